@@ -1,0 +1,12 @@
+"""Prices of path-dependent derivatives, with their errors.
+
+The names exported here are the whole public interface. The modules below are internal.
+"""
+
+from pricing.case import Case
+from pricing.engine import price
+from pricing.errors import CaseError
+from pricing.files.cases import load, save
+from pricing.result import Result
+
+__all__ = ["Case", "CaseError", "Result", "load", "price", "save"]

@@ -1,0 +1,93 @@
+"""`exact`, `fsg` and `adaptive_grid`: backward induction on a lattice that the user chooses."""
+
+import math
+from collections.abc import Callable
+
+from pricing.algorithms.sweeps.averages import AdaptiveGrid, ExactGeometric, ShootingGrid
+from pricing.algorithms.sweeps.counters import CounterSweep
+from pricing.algorithms.sweeps.enumerated import EnumeratedSweep
+from pricing.algorithms.sweeps.extremes import ExactExtreme, InterpolatedExtreme
+from pricing.algorithms.sweeps.sweep import Sweep
+from pricing.algorithms.sweeps.windows import LINEAR, NEAREST, QUADRATIC
+from pricing.algorithms.task import Plan, Run, Task
+from pricing.claims.states import Average, Extreme
+from pricing.lattices.lattice import Lattice
+from pricing.monitor import Monitor
+
+# When no step count is given, the first of these that takes no more than a moment.
+DEFAULT_STEPS = (200, 100, 50, 24, 16, 12)
+A_MOMENT = 6e7
+
+SweepMaker = Callable[[Task, Lattice], Sweep]
+
+
+def _on_the_lattice(task: Task, lattice: Lattice) -> Sweep | None:
+    """The exact sweep, where the state takes no values between the lattice's own."""
+    state = task.claim.state
+    if lattice.branches == 1:
+        return EnumeratedSweep(task.claim, lattice)
+    if isinstance(state, Extreme):
+        return ExactExtreme(task.claim, lattice) if lattice.level else None
+    return None if isinstance(state, Average) else CounterSweep(task.claim, lattice)
+
+
+def exact_sweep(task: Task, lattice: Lattice) -> Sweep:
+    sweep, state = _on_the_lattice(task, lattice), task.claim.state
+    if sweep is None and isinstance(state, Average) and state.geometric:
+        geometric = ExactGeometric(task.claim, lattice)
+        sweep = geometric if geometric.applies else None
+    return sweep or EnumeratedSweep(task.claim, lattice)
+
+
+def shooting_sweep(task: Task, lattice: Lattice) -> Sweep:
+    if sweep := _on_the_lattice(task, lattice):
+        return sweep
+    method, root_dt = task.method, math.sqrt(task.claim.maturity / lattice.steps)
+    rho = method.rho * (root_dt if method.rho_rule == "sqrt_dt" else 1)
+    points = {"nearest": NEAREST, "linear": LINEAR, "quadratic": QUADRATIC}[method.interpolation]
+    grid = InterpolatedExtreme if isinstance(task.claim.state, Extreme) else ShootingGrid
+    return grid(task.claim, lattice, rho * task.market.volatility * root_dt, points)
+
+
+def adaptive_sweep(task: Task, lattice: Lattice, effort: float = 1.0) -> Sweep:
+    if sweep := _on_the_lattice(task, lattice):
+        return sweep
+    # A small tree has few paths, so its values are far from smooth; but it can afford many states.
+    fineness = effort * min(max(200 / lattice.steps, 1), 20)
+    if isinstance(task.claim.state, Extreme):
+        return InterpolatedExtreme(task.claim, lattice, lattice.move / math.ceil(4 * fineness))
+    return AdaptiveGrid(task.claim, lattice, 50 * fineness, 6.0)
+
+
+def _plan(task: Task, algorithm: str, make: SweepMaker, remedy: str, preferred: str = "crr") -> Plan:
+    for steps in DEFAULT_STEPS:
+        sweep = make(task, task.lattice(steps, preferred))
+        if task.method.steps or sweep.work <= A_MOMENT:
+            break
+    task.check_memory(sweep.memory, "method.steps", f"Lower steps from {sweep.lattice.steps:,}{remedy}")
+
+    def run(monitor: Monitor) -> Run:
+        return Run(task.result_on(sweep.lattice, algorithm, sweep.price(monitor)), sweep.lattice, sweep)
+
+    return run
+
+
+def plan_exact(task: Task) -> Plan:
+    remedy = ", use adaptive_grid" if isinstance(task.claim.state, Average | Extreme) else ""
+    return _plan(task, "exact", exact_sweep, remedy)
+
+
+def plan_fsg(task: Task) -> Plan:
+    return _plan(task, "fsg", shooting_sweep, f", raise rho from {task.method.rho:g}")
+
+
+def plan_adaptive(task: Task) -> Plan:
+    return _plan(task, "adaptive_grid", adaptive_sweep, "", "trinomial")
+
+
+def plan_best(task: Task) -> Plan:
+    """The lattice's own price: exactly if that is quick, and otherwise by the adaptive grid."""
+    lattice = task.lattice(DEFAULT_STEPS[0])
+    exact = _on_the_lattice(task, lattice) or exact_sweep(task, lattice).work <= A_MOMENT
+    fixed = task.using(lattice=lattice.name)
+    return plan_exact(fixed) if exact else plan_adaptive(fixed)

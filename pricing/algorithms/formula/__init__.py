@@ -1,0 +1,50 @@
+"""`formula`: closed forms for European claims."""
+
+from collections.abc import Callable
+
+from pricing.algorithms.formula import averages, barriers, lookbacks
+from pricing.algorithms.formula.lognormal import plain
+from pricing.algorithms.task import Plan, Run, Task
+from pricing.claims.claim import Claim
+from pricing.claims.states import Average, Counter, Extreme
+from pricing.errors import fault
+from pricing.markets import BlackScholes
+from pricing.monitor import Monitor
+from pricing.result import Result
+
+Formula = Callable[[Claim, BlackScholes], float]
+
+# What cancellation can cost, as a fraction of the spot or the price.
+ROUNDING = 1e-10
+
+
+def closed_form(claim: Claim) -> Formula | None:
+    state = claim.state
+    if claim.early_exercise:
+        return None
+    if isinstance(state, Average):
+        if state.geometric:
+            return averages.geometric
+        return averages.linear if averages.is_linear(claim) else None
+    if state is None:
+        return plain
+    if not claim.observations.continuous:
+        return None
+    if isinstance(state, Counter):
+        return barriers.barrier if state.window == 1 else None
+    return lookbacks.lookback if isinstance(state, Extreme) else None
+
+
+def plan(task: Task) -> Plan:
+    task.require_european("No closed form allows for early exercise.")
+    formula = closed_form(task.claim)
+    if formula is None:
+        arithmetic = isinstance(task.claim.state, Average)
+        subject = "an arithmetic average, unless the strike is zero" if arithmetic else "dated observations"
+        raise fault("method.algorithm", f"There is no closed form for {subject}. Use auto.")
+
+    def run(monitor: Monitor) -> Run:
+        price = max(float(formula(task.claim, task.market)), 0.0)
+        return Run(Result(price=price, error=ROUNDING * max(price, task.market.spot), algorithm="formula"))
+
+    return run

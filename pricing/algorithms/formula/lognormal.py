@@ -1,0 +1,55 @@
+"""Expectations over a normal variable, kept in logarithms so that tiny volatilities do not overflow."""
+
+import math
+
+from pricing.claims.claim import Claim
+from pricing.compiled import also_in_kernels
+from pricing.markets import BlackScholes
+
+# Below this deviation nothing moves in double precision; it stands in for zero.
+LEAST_DEVIATION = 1e-12
+
+
+def normal(x: float) -> float:
+    return 0.5 * math.erfc(-x / math.sqrt(2))
+
+
+@also_in_kernels
+def log_normal(x: float) -> float:
+    """The logarithm of the normal distribution function, however far into the tail."""
+    if x > -30:
+        return math.log(0.5 * math.erfc(-x / math.sqrt(2)))
+    series = 1 - (1 - (3 - 15 / (x * x)) / (x * x)) / (x * x)
+    return -x * x / 2 - math.log(-x * math.sqrt(2 * math.pi) / series)
+
+
+def scaled_mass(log_scale: float, low: float, high: float) -> float:
+    """e^log_scale × P(low < Z < high), for a standard normal Z."""
+    if low >= high:
+        return 0.0
+    if low > 0:
+        low, high = -high, -low
+    below = math.exp(log_scale + log_normal(low)) if low > -math.inf else 0.0
+    return math.exp(log_scale + log_normal(high)) - below
+
+
+def exchange(receive: float, pay: float, variance: float) -> float:
+    """E max(X - Y, 0) for lognormals with means `receive` and `pay`, where log(X / Y) has this variance."""
+    if min(receive, pay) <= 0 or variance <= LEAST_DEVIATION**2:
+        return max(receive - pay, 0.0)
+    deviation = math.sqrt(variance)
+    distance = math.log(receive / pay) / deviation
+    return receive * normal(distance + deviation / 2) - pay * normal(distance - deviation / 2)
+
+
+def positive_part(one: float, other: float, variance: float) -> float:
+    """`exchange` for the signed means of a payoff's two legs."""
+    return exchange(max(one, other), -min(one, other), variance)
+
+
+def plain(claim: Claim, market: BlackScholes) -> float:
+    """Black and Scholes, with Merton's dividend yield."""
+    forward = market.spot * math.exp(market.carry * claim.maturity)
+    variance = market.volatility**2 * claim.maturity
+    expected = positive_part(claim.payoff.spot_weight * forward, claim.payoff.cash, variance)
+    return math.exp(-market.rate * claim.maturity) * expected

@@ -1,0 +1,145 @@
+"""Refine, extrapolate, and estimate the error from what the refinements show."""
+
+import math
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pricing.algorithms.sweeps.sweep import Sweep
+from pricing.algorithms.task import Plan, Run, Rung, Task
+from pricing.claims import rules
+from pricing.claims.timetable import timetable
+from pricing.compiled import Floats
+from pricing.lattices.timegrid import pieces, subdivide
+from pricing.monitor import Monitor
+from pricing.result import Result
+
+# A level past the first few is run only within these: some seconds of work, in state updates.
+WORK_BUDGET = 1.5e9
+MEMORY_BUDGET = 1.5e8
+MOST_LEVELS = 14
+
+
+@dataclass(frozen=True)
+class Level:
+    """One run of a scheme. `held` computes today's value of holding on."""
+
+    steps: int
+    work: float
+    memory: float
+    held: Callable[[Monitor], float]
+    sweep: Sweep | None = None
+
+
+class Scheme(ABC):
+    """Each level refines the time steps, the state grid and the truncation together.
+
+    Where steps double, `orders` are the known powers of the step in the error. A `spectral` scheme
+    gains several digits a level. `neglected` bounds whatever no level refines.
+    """
+
+    algorithm: str
+    lattice: str | None = None
+    orders: tuple[float, ...] = ()
+    spectral = False
+    neglected = 0.0
+
+    def __init__(self, task: Task) -> None:
+        self.claim, self.market = task.claim, task.market
+
+    @abstractmethod
+    def level(self, index: int) -> Level: ...
+
+    def times(self, longest: float, index: int) -> Floats:
+        """Steps of at most `longest`, halved `index` times. A gap that is all but nothing stays whole."""
+        dates = self.claim.dates
+        halved = pieces(dates, longest) * 2**index
+        return subdivide(dates, np.where(np.diff(dates) < longest / 2**12, 1, halved))
+
+
+def extrapolate(values: list[float], orders: tuple[float, ...]) -> float:
+    """Richardson's rule on the last values, for as many orders as they allow."""
+    column = values[-len(orders) - 1 :]
+    for order in orders[: len(column) - 1]:
+        column = [fine + (fine - coarse) / (2**order - 1) for coarse, fine in pairwise(column)]
+    return column[-1]
+
+
+def estimate_error(estimates: list[float], spectral: bool) -> float | None:
+    """The last change, unless it is too small to believe after the one before."""
+    changes = np.abs(np.diff(estimates[-3:]))
+    if changes.size < (1 if spectral else 2):
+        return None
+    return 2 * float(changes[-1]) if spectral else max(1.25 * float(changes[-1]), float(changes[0]) / 3)
+
+
+def exercise_today(task: Task) -> float:
+    """What stopping now pays, or 0 if the holder may not."""
+    claim, spot = task.claim, task.market.spot
+    if not claim.exercise.today:
+        return 0.0
+    if claim.observations.continuous:
+        return rules.exercise_value(claim.terms, spot, claim.terms.start)
+    table = timetable(claim, claim.dates)
+    state = rules.observe(claim.terms, claim.terms.start, spot, table.shares[0])
+    return rules.settle(claim.terms, spot, state, 0.0, table.exercisable[0])
+
+
+def plan(task: Task, scheme: Scheme) -> Plan:
+    first = scheme.level(0)
+    task.check_memory(first.memory, "method.memory_gb", "Use fewer dates")
+    return lambda monitor: _climb(task, scheme, first, monitor)
+
+
+def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
+    # Holding on is what converges smoothly: near the exercise boundary, every coarse level would
+    # agree on exercising today, and so claim an error of zero.
+    values: list[float] = []
+    estimates: list[float] = []
+    rungs: list[Rung] = []
+    floor, started, shown = exercise_today(task), time.perf_counter(), level.sweep
+    for index in range(1, MOST_LEVELS + 1):
+        values.append(level.held(monitor))
+        estimates.append(extrapolate(values, scheme.orders))
+        price, error = max(estimates[-1], floor), estimate_error(estimates, scheme.spectral)
+        rungs.append(Rung(level.steps, price, time.perf_counter() - started))
+        shown = level.sweep
+        if error is not None:
+            rounding = 1e-10 * max(price, task.market.spot)
+            error = max(error - (price - estimates[-1]) / 2, 0) + scheme.neglected + rounding
+        result = Result(
+            price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps
+        )
+        target = task.method.tolerance * max(price, 0.01 * task.market.spot)
+        if not math.isfinite(estimates[-1]):
+            return Run(replace(result, price=math.nan))
+        if error is not None and error <= target and (scheme.spectral or index > len(scheme.orders) + 1):
+            break
+        level = scheme.level(index)
+        over_budget = level.work > WORK_BUDGET or level.memory > MEMORY_BUDGET
+        if (
+            index == MOST_LEVELS
+            or level.memory > task.method.memory_gb * 1e9
+            or (error is not None and over_budget)
+        ):
+            result = _short_of(result, target, estimates)
+            break
+        monitor.rough(result)
+    return Run(result, shown.lattice if shown else None, shown, tuple(rungs))
+
+
+def _short_of(result: Result, target: float, estimates: list[float]) -> Result:
+    if result.error is None:
+        # Too few levels fitted in memory for the usual estimate.
+        result = replace(result, error=4 * abs(estimates[-1] - estimates[0]) or result.price)
+    assert result.error is not None
+    if result.error <= target:
+        return result
+    note = (
+        f"The tolerance is out of reach within the budget: the error is {result.error:.2g}, not {target:.2g}."
+    )
+    return replace(result, warnings=(note,))

@@ -1,0 +1,136 @@
+"""Claims that one variable describes.
+
+With no state, or a counter, it is the log spot. A payoff that scales with spot and state together
+needs only their ratio, with the stock as the unit of account. Two European fixed strikes reduce
+too: a lookback's payoff is linear in the extreme, and an average is such a ratio in reversed time.
+"""
+
+import math
+
+import numpy as np
+
+from pricing.algorithms.refined import quadrature
+from pricing.algorithms.refined.chain import Chain, mesh_for
+from pricing.algorithms.refined.ladder import Level, Scheme
+from pricing.algorithms.task import Task
+from pricing.claims import rules
+from pricing.claims.claim import Claim
+from pricing.claims.schedule import SAME_TIME
+from pricing.claims.states import Average, Counter, Extreme
+from pricing.claims.timetable import Timetable, final_weights, timetable
+from pricing.compiled import Floats
+from pricing.monitor import Monitor
+
+FIRST_STEPS = 8
+
+
+def reduces(claim: Claim) -> bool:
+    return not isinstance(claim.state, Average | Extreme) or claim.scale_free or not claim.early_exercise
+
+
+class Reduction(Scheme):
+    algorithm = "reduction"
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        claim = self.claim = task.claim.lifted()
+        if claim.exercise.continuous:
+            self.orders = (1, 1.5)
+        elif isinstance(claim.state, Average) and claim.observations.continuous:
+            self.orders = (1, 2) if claim.early_exercise else (2, 4)
+        self.spectral = not self.orders
+
+    def level(self, index: int) -> Level:
+        if self.spectral:
+            times, panel, reach = self.claim.dates, 5 / 1.2**index, 5.5 + 0.4 * index
+        else:
+            times, panel, reach = self._times(index), 4.5 / 1.04**index, 5.6 + 0.15 * index
+        chain, start, count, unit, offset = self._reduce(times, timetable(self.claim, times, limit=True))
+        mesh = mesh_for(chain, start, panel, reach)
+        points = quadrature.points_by_date(mesh) * quadrature.counts_kept(chain.terms)
+
+        def held(monitor: Monitor) -> float:
+            return unit * quadrature.continuation(chain, mesh, start, count, monitor) + offset
+
+        return Level(
+            times.size - 1, quadrature.POINT_WORK * float(points.sum()), 80 * float(points.max()), held
+        )
+
+    def _times(self, index: int) -> Floats:
+        claim = self.claim
+        longest = min(claim.maturity / FIRST_STEPS, 0.5 / self.market.volatility**2)
+        times = self.times(longest, index)
+        if claim.exercise.continuous and claim.exercise.today:
+            # Today's spot may be close to the exercise boundary, which only short steps resolve.
+            early = times < claim.dates[1]
+            times[early] = times[early] ** 2 / claim.dates[1]
+        return times
+
+    def _reduce(self, times: Floats, table: Timetable) -> tuple[Chain, float, int, float, float]:
+        """The chain, today's z and count, and the unit and offset that turn its value into the claim's."""
+        claim, market, terms = self.claim, self.market, self.claim.terms
+        spot, discount = market.spot, math.exp(-market.rate * claim.maturity)
+        state = rules.observe(terms, terms.start, spot, table.shares[0])
+        if not isinstance(claim.state, Average | Extreme):
+            chain = self._chain(
+                times, table, terms.spot_weight * spot, terms.cash, market.log_drift, market.rate
+            )
+            return self._with_barrier(chain, times), 0.0, int(state), 1.0, 0.0
+
+        if isinstance(claim.state, Average) and not claim.scale_free:
+            weights = final_weights(table.shares)[::-1]
+            totals, future = np.cumsum(weights), float(weights.sum())
+            reverse = Timetable(
+                weights / np.where(totals > 0, totals, 1), table.exercisable, table.exercisable_before
+            )
+            if claim.state.geometric:
+                # A geometric average's ratio is raised to the future's share, which scales its steps.
+                scale, slope, constant = future, spot**future * terms.start ** (1 - future), 0.0
+            else:
+                scale, slope, constant = 1.0, future * spot, (1 - future) * terms.start
+            slope, constant = terms.state_weight * slope, terms.state_weight * constant + terms.cash
+            chain = self._chain(
+                times[-1] - times[::-1], reverse, slope, constant, market.log_drift, market.rate
+            )
+            chain = chain._replace(
+                drifts=scale * chain.drifts, deviations=max(scale, 1e-9) * chain.deviations
+            )
+            return chain, 0.0, 0, 1.0, 0.0
+
+        start, drift = math.log(max(state / spot, 1e-300)), -market.carry - market.volatility**2 / 2
+        if claim.scale_free:
+            chain = self._chain(
+                times, table, terms.state_weight, terms.spot_weight, drift, market.dividend_yield
+            )
+            return chain, start, 0, spot, 0.0
+        chain = self._chain(times, table, 1.0, 0.0, drift, market.dividend_yield)
+        return chain, start, 0, terms.state_weight * spot, terms.cash * discount
+
+    def _chain(
+        self, times: Floats, table: Timetable, slope: float, constant: float, drift: float, rate: float
+    ) -> Chain:
+        intervals = times[1:] - times[:-1]
+        return Chain(
+            terms=self.claim.terms,
+            table=table,
+            slope=slope,
+            constant=constant,
+            level=0.0,
+            watched=self.claim.observations.continuous and not isinstance(self.claim.state, Average),
+            drifts=drift * intervals,
+            deviations=self.market.volatility * np.sqrt(intervals),
+            discounts=np.exp(-rate * intervals),
+            touch_payments=np.zeros(intervals.size),
+        )
+
+    def _with_barrier(self, chain: Chain, times: Floats) -> Chain:
+        claim, state = self.claim, self.claim.state
+        if not isinstance(state, Counter):
+            return chain
+        if chain.watched and not state.knocks_in:
+            chain.touch_payments[:] = state.rebate
+            if claim.exercise.continuous:
+                # An American holder exercises an instant before the touch, if that pays more.
+                free = times[:-1] >= claim.exercise.start - SAME_TIME
+                chain.touch_payments[free] = max(state.rebate, float(claim.payoff(state.level, 0.0)))
+        return chain._replace(level=math.log(state.level / self.market.spot))

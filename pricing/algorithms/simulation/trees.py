@@ -1,0 +1,112 @@
+"""Ferrando and Bernal's samplers. Each is unbiased for the lattice's own price."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from pricing.algorithms.simulation.payoffs import path_values
+from pricing.algorithms.simulation.sampler import Sampler
+from pricing.algorithms.simulation.shifts import shifted_barrier_values, shifted_values
+from pricing.algorithms.simulation.strata import Strata, arrange, count_range, stratify
+from pricing.algorithms.task import Task
+from pricing.claims import rules
+from pricing.claims.timetable import timetable
+from pricing.compiled import Floats, Ints
+from pricing.errors import fault
+from pricing.lattices.lattice import Lattice
+
+
+class TreeSampler(Sampler):
+    def __init__(self, task: Task, lattice: Lattice) -> None:
+        super().__init__(task, lattice.steps)
+        self.lattice, self.terms = lattice, task.claim.terms
+        self.shares = timetable(task.claim, lattice.times).shares
+        self.discounts = np.append(1, np.cumprod(lattice.discounts))
+
+    def payoffs(self, logs: Floats) -> Floats:
+        return path_values(self.terms, self.shares, self.discounts, np.exp(logs))
+
+    def log_spots(self, nodes: Ints) -> Floats:
+        return self.lattice.origins + self.lattice.spacing * nodes
+
+
+class PlainSampler(TreeSampler):
+    def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
+        uniforms = generator.random((strata.size, self.steps))
+        nodes = np.zeros((strata.size, self.steps + 1), np.int64)
+        for edge in np.cumsum(self.lattice.probabilities, axis=1).T[:-1]:
+            nodes[:, 1:] += uniforms >= edge
+        return self.payoffs(self.log_spots(np.cumsum(nodes, axis=1)))
+
+
+class LocalizedSampler(TreeSampler):
+    def __init__(self, task: Task, lattice: Lattice) -> None:
+        if not lattice.even:
+            raise fault(
+                "method.algorithm",
+                "Reordering a path's moves needs identical steps, and these dates make them uneven. "
+                "Use mc or quasi_mc.",
+            )
+        super().__init__(task, lattice)
+        self.memory += 100.0 * math.prod(
+            len(count_range(self.steps, p)) for p in lattice.probabilities[0, 1:]
+        )
+
+    @cached_property
+    def classes(self) -> Strata:
+        return stratify(self.steps, self.lattice.probabilities[0], self.task.method.paths)
+
+    def strata(self) -> Floats:
+        return self.classes.probabilities
+
+    def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
+        moves = self.classes.draw_moves(strata, generator.random(strata.size))
+        return self.payoffs(self.log_spots(arrange(moves, generator.random((strata.size, self.steps)))))
+
+
+class CyclicShiftSampler(LocalizedSampler):
+    """All rotations of a path's moves are equally likely, so their mean payoff is unbiased too."""
+
+    def __init__(self, task: Task, lattice: Lattice) -> None:
+        super().__init__(task, lattice)
+        observed = np.nonzero(self.shares[1:])[0] + 1
+        self.stride = int(observed[0]) if observed.size else 0
+        regular = self.stride and np.array_equal(
+            observed, np.arange(self.stride, self.steps + 1, self.stride)
+        )
+        self.fast = not self.stride or (
+            regular and observed[-1] == self.steps and self._equal_weights(observed)
+        )
+        if not self.fast:
+            self.batch = max(1, self.batch // self.steps)
+            self.memory += 24.0 * self.steps**2
+            self.warnings.append("These terms have no fast update, so each shift was valued in full.")
+
+    def _equal_weights(self, observed: Ints) -> bool:
+        shares = self.shares[observed]
+        if self.terms.kind in (rules.MEAN, rules.GEOMETRIC):
+            return bool(np.allclose(shares[:-1] * (1 - shares[1:]), shares[1:], rtol=1e-9, atol=0))
+        return self.terms.window == 1
+
+    def payoffs(self, logs: Floats) -> Floats:
+        return self.shifted_payoffs(logs).mean(axis=1)
+
+    def shifted_payoffs(self, logs: Floats) -> Floats:
+        """A column for each shift."""
+        terms = self.terms
+        state = rules.observe(terms, terms.start, self.task.market.spot, self.shares[0])
+        if not self.stride or (terms.kind == rules.COUNTER and state >= terms.window):
+            return super().payoffs(logs)[:, None]
+        if not self.fast:
+            return self._shift_in_full(logs)
+        if terms.kind == rules.COUNTER:
+            return shifted_barrier_values(terms, self.stride, self.discounts, logs)
+        kept = float(np.prod(1 - self.shares[1:]))
+        return shifted_values(terms, state, kept, self.stride, self.discounts[-1], logs, np.exp(logs))
+
+    def _shift_in_full(self, logs: Floats) -> Floats:
+        twice = np.hstack([logs, logs[:, 1:] + logs[:, -1:] - logs[:, :1]])
+        shifts = np.lib.stride_tricks.sliding_window_view(twice[:, :-1], self.steps + 1, axis=1)
+        paths = shifts - shifts[:, :, :1] + logs[0, 0]
+        return super().payoffs(paths.reshape(-1, self.steps + 1)).reshape(-1, self.steps)

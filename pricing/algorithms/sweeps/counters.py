@@ -1,0 +1,102 @@
+"""Exact induction for claims with no state, or with a counter: one row of nodes for each count."""
+
+import math
+
+import numpy as np
+
+from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
+from pricing.claims import rules
+from pricing.claims.claim import Claim
+from pricing.claims.timetable import Timetable
+from pricing.compiled import Floats, kernel
+from pricing.lattices.lattice import Lattice, Nodes
+from pricing.monitor import Monitor, backward_slices
+
+
+class CounterSweep(Sweep):
+    def __init__(self, claim: Claim, lattice: Lattice) -> None:
+        super().__init__(claim, lattice)
+        self.counts = np.arange(self.terms.window + 1 if self.terms.kind == rules.COUNTER else 1, dtype=float)
+        self.width = int(self.nodes.widths.max()) + lattice.branches
+        self.work = float(self.nodes.widths.sum()) * self.counts.size / 4
+        self.memory = 16.0 * self.width * (self.counts.size + 1) + 100.0 * lattice.steps
+
+    def layer(self, step: int) -> Layer:
+        width = self.nodes.last[step] - self.nodes.first[step] + 1
+        return Layer(np.arange(width + 1) * self.counts.size, np.tile(self.counts, width))
+
+    def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
+        steps, widths = self.lattice.steps, self.nodes.widths
+        held = np.empty((self.counts.size, self.width))
+        held[:] = [[rules.lapse_value(self.terms, count)] for count in self.counts]
+        arrival = np.zeros_like(held)
+        growth = np.exp(self.nodes.spacing * np.arange(self.width))
+        work_per_step = math.inf if visit else self.work / steps
+        for later, earlier in backward_slices(steps, work_per_step, monitor):
+            if visit:
+                visit(later, held[:, : widths[later]].T.flatten())
+            _induct(self.terms, self.nodes, self.table, growth, held, arrival, later, earlier)
+        if visit:
+            visit(0, held[:, 0].copy())
+        return float(held[int(self.first_state), 0])
+
+
+@kernel
+def _induct(
+    terms: rules.Terms,
+    nodes: Nodes,
+    table: Timetable,
+    growth: Floats,
+    held: Floats,
+    arrival: Floats,
+    later: int,
+    earlier: int,
+) -> None:
+    """Turn the values of holding on at step `later` into those at step `earlier`, in place."""
+    branches = nodes.probabilities.shape[1]
+    for step in range(later, earlier, -1):
+        width = nodes.last[step] - nodes.first[step] + 1
+        lowest_spot = math.exp(nodes.origins[step] + nodes.first[step] * nodes.spacing)
+        for count in range(held.shape[0]):
+            row = held[count]
+            if rules.knocked_out(terms, count):
+                for node in range(width):
+                    row[node] = terms.rebate
+            elif table.exercisable[step] and not rules.waiting(terms, count):
+                for node in range(width):
+                    exercise = terms.spot_weight * lowest_spot * growth[node] + terms.cash
+                    row[node] = exercise if exercise > row[node] else row[node]
+
+        parents = nodes.last[step - 1] - nodes.first[step - 1] + 1
+        shift = nodes.first[step - 1] - nodes.first[step]
+        for count in range(held.shape[0]):
+            reached = arrival[count]
+            if terms.kind == rules.COUNTER and table.shares[step] > 0:
+                for slot in range(parents + branches - 1):
+                    node = min(max(slot + shift, 0), width - 1)
+                    after = rules.observe(terms, float(count), lowest_spot * growth[node], 1.0)
+                    reached[slot] = held[int(after), node]
+            else:
+                _copy_clamped(held[count], width, shift, reached, parents + branches - 1)
+
+        # A binomial step has no third branch; its weight is then zero.
+        down = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 0]
+        middle = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 1]
+        up = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 2] if branches == 3 else 0.0
+        for count in range(held.shape[0]):
+            row, reached = held[count], arrival[count]
+            for node in range(parents):
+                value = down * reached[node] + middle * reached[node + 1] + up * reached[node + 2]
+                row[node] = 0.0 if value < 1e-290 else value  # Denormals are slow.
+
+
+@kernel
+def _copy_clamped(source: Floats, size: int, shift: int, target: Floats, count: int) -> None:
+    start, stop = min(max(-shift, 0), count), max(min(size - shift, count), 0)
+    for slot in range(start):
+        target[slot] = source[0]
+    inside, into = source[start + shift :], target[start:]
+    for slot in range(stop - start):
+        into[slot] = inside[slot]
+    for slot in range(stop, count):
+        target[slot] = source[size - 1]

@@ -1,0 +1,109 @@
+"""Exact induction where states lie on no grid: list every reachable one."""
+
+import numpy as np
+
+from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor, bracket
+from pricing.claims import rules
+from pricing.claims.claim import Claim
+from pricing.compiled import Floats, kernel
+from pricing.lattices.lattice import Branching, Lattice
+from pricing.monitor import Monitor
+
+
+class EnumeratedSweep(Sweep):
+    def __init__(self, claim: Claim, lattice: Lattice) -> None:
+        super().__init__(claim, lattice)
+        self._layers: list[Layer] = []
+        total = largest = states = levels = 1.0
+        for width, share in zip(self.nodes.widths[1:].tolist(), self.table.shares[1:].tolist(), strict=True):
+            states = min(states * lattice.branches, levels * width)
+            if share:
+                levels = levels + width if self.terms.kind == rules.EXTREME else states
+            total, largest = total + states, max(largest, states)
+            if total > 1e18:
+                break
+        self.work = 10 * total + 5000.0 * self.nodes.widths.sum()
+        self.memory = 8 * total + 24 * largest
+
+    def layer(self, step: int) -> Layer:
+        if not self._layers:
+            self._layers.append(Layer(np.arange(2), np.array([self.first_state])))
+        while len(self._layers) <= step:
+            self._layers.append(self._next_layer())
+        return self._layers[step]
+
+    def _next_layer(self) -> Layer:
+        step, (offsets, states) = len(self._layers), self._layers[-1]
+        branching = self.nodes.branching(step - 1)
+        reached = []
+        for child, spot in enumerate(branching.child_spots):
+            parents = np.nonzero(branching.children == child)[0]
+            before = np.concatenate([states[:0], *(states[offsets[j] : offsets[j + 1]] for j in parents)])
+            after = np.sort(_observe_all(self.terms, before, spot, self.table.shares[step]), kind="stable")
+            # Two orders of the same fixings differ only by rounding.
+            reached.append(after[np.diff(after, prepend=-1.0) > 1e-14 * after])
+        return Layer(np.cumsum([0, *map(len, reached)]), np.concatenate(reached))
+
+    def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
+        steps = self.lattice.steps
+        for step in range(steps + 1):
+            monitor.progress(step / steps / 2)
+            self.layer(step)
+        held = _lapse_all(self.terms, self.layer(steps).states)
+        for step in range(steps, 0, -1):
+            monitor.progress(1 - step / steps / 2)
+            if visit:
+                visit(step, held)
+            held = _induct(
+                self.terms,
+                self.layer(step - 1),
+                self.nodes.branching(step - 1),
+                self.layer(step),
+                held,
+                self.table.shares[step],
+                self.table.exercisable[step],
+            )
+        if visit:
+            visit(0, held)
+        return float(held[0])
+
+
+@kernel
+def _observe_all(terms: rules.Terms, states: Floats, spot: float, share: float) -> Floats:
+    after = np.empty(states.size)
+    for index in range(states.size):
+        after[index] = rules.observe(terms, states[index], spot, share)
+    return after
+
+
+@kernel
+def _lapse_all(terms: rules.Terms, states: Floats) -> Floats:
+    values = np.empty(states.size)
+    for index in range(states.size):
+        values[index] = rules.lapse_value(terms, states[index])
+    return values
+
+
+@kernel
+def _induct(
+    terms: rules.Terms,
+    layer: Layer,
+    branching: Branching,
+    later: Layer,
+    later_held: Floats,
+    share: float,
+    exercisable: bool,
+) -> Floats:
+    held = np.zeros(layer.states.size)
+    for node in range(layer.offsets.size - 1):
+        for branch in range(branching.children.shape[1]):
+            child = branching.children[node, branch]
+            weight = branching.discounts[node] * branching.probabilities[node, branch]
+            spot, start, stop = branching.child_spots[child], later.offsets[child], later.offsets[child + 1]
+            below = start
+            for index in range(layer.offsets[node], layer.offsets[node + 1]):
+                state = rules.observe(terms, layer.states[index], spot, share)
+                below, above, part = bracket(later.states, start, stop, below, state)
+                onward = later_held[above if part > 0.5 else below]
+                held[index] += weight * rules.settle(terms, spot, state, onward, exercisable)
+    return held

@@ -1,0 +1,68 @@
+"""What all backward inductions share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.claims import rules
+from pricing.claims.claim import Claim
+from pricing.claims.timetable import timetable
+from pricing.compiled import Floats, Ints, kernel
+from pricing.lattices.lattice import ALL_THAT_COUNTS, Lattice
+from pricing.monitor import Monitor
+
+# Is given each step from last to first, with the value of holding on in each state of its layer.
+Visitor = Callable[[int, Floats], None]
+
+
+class Layer(NamedTuple):
+    """The states kept at one step, after its observation. Node j has states[offsets[j]:offsets[j + 1]], rising."""
+
+    offsets: Ints
+    states: Floats
+
+
+class Sweep(ABC):
+    """Building one is cheap, and predicts `work` (state updates) and `memory` (bytes) before any is spent."""
+
+    work: float
+    memory: float
+
+    def __init__(
+        self, claim: Claim, lattice: Lattice, deviations: float = ALL_THAT_COUNTS, *, limit: bool = False
+    ) -> None:
+        self.claim, self.lattice, self.terms = claim, lattice, claim.terms
+        self.nodes = lattice.nodes(deviations)
+        self.table = timetable(claim, lattice.times, limit=limit)
+        self.spot = float(np.exp(lattice.origins[0]))
+
+    @property
+    def first_state(self) -> float:
+        """The state after today's observation, if there is one."""
+        return rules.observe(self.claim.terms, self.terms.start, self.spot, self.table.shares[0])
+
+    @abstractmethod
+    def layer(self, step: int) -> Layer: ...
+
+    @abstractmethod
+    def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
+        """Today's value of holding on."""
+
+    def price(self, monitor: Monitor, visit: Visitor | None = None) -> float:
+        held = self.continuation(monitor, visit)
+        return rules.settle(self.terms, self.spot, self.first_state, held, self.table.exercisable[0])
+
+
+@kernel
+def bracket(states: Floats, start: int, stop: int, guess: int, state: float) -> tuple[int, int, float]:
+    """Walk from `guess` to the two of states[start:stop] around `state`; also the upper one's weight."""
+    below = guess
+    while below > start and states[below] > state:
+        below -= 1
+    while below + 1 < stop and states[below + 1] <= state:
+        below += 1
+    if below + 1 == stop or state <= states[below]:
+        return below, below, 0.0
+    return below, below + 1, (state - states[below]) / (states[below + 1] - states[below])

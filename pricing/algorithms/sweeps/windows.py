@@ -1,0 +1,96 @@
+"""Which levels of a logarithmic grid of states each node keeps, found in one forward pass."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.claims import rules
+from pricing.compiled import Floats, Ints, kernel
+from pricing.lattices.lattice import Nodes
+
+NEAREST, LINEAR, QUADRATIC, CUBIC = 1, 2, 3, 4
+
+
+class Grid(NamedTuple):
+    """Level k of step i is the state exp(origins[i] + k × spacings[i]).
+
+    `points` is the size of the interpolating stencil. With `deviations` above zero a node keeps
+    only the averages within that many conditional deviations of their conditional mean.
+    """
+
+    origins: Floats
+    spacings: Floats
+    points: int
+    deviations: float = 0.0
+
+
+class Windows(NamedTuple):
+    """Node j of step i keeps the levels lows[n] to highs[n], where n = starts[i] + j."""
+
+    starts: Ints
+    lows: Ints
+    highs: Ints
+
+
+# Rows of the forward pass, with a column for each node. Mean and variance are conditional on the node.
+PROBABILITY, LEAST, MOST, MEAN, VARIANCE = range(5)
+
+
+@kernel
+def plan_windows(
+    terms: rules.Terms, nodes: Nodes, shares: Floats, grid: Grid, windows: Windows, known: Floats, step: int
+) -> Floats:
+    """Fill in the windows of `step` from what is `known` of the step before, and return its successor."""
+    found = _gather(nodes, known, step)
+    origin, spacing, share = grid.origins[step], grid.spacings[step], shares[step]
+    for node in range(found.shape[1]):
+        log_spot = nodes.origins[step] + (nodes.first[step] + node) * nodes.spacing
+        least = log_spot + rules.observe_ratio(terms, found[LEAST, node] - log_spot, share)
+        most = log_spot + rules.observe_ratio(terms, found[MOST, node] - log_spot, share)
+        found[LEAST, node], found[MOST, node] = least, most
+        if grid.deviations > 0:
+            fixing = log_spot if terms.kind == rules.GEOMETRIC else math.exp(log_spot)
+            centre = found[MEAN, node] = (1 - share) * found[MEAN, node] + share * fixing
+            variance = found[VARIANCE, node] = (1 - share) ** 2 * found[VARIANCE, node]
+            if terms.kind == rules.MEAN:
+                variance = math.log1p(variance / centre**2)
+                centre = math.log(centre) - variance / 2
+            # Value grows with the average, which moves the part that matters up by one variance.
+            reach = grid.deviations * math.sqrt(variance)
+            least, most = (
+                max(least, min(centre - reach, most)),
+                min(most, max(centre + reach + variance, least)),
+            )
+        low, high = (least - origin) / spacing, (most - origin) / spacing
+        if grid.points % 2:
+            margin = grid.points // 2 if share else 0
+            first, last = math.floor(low + 0.5) - margin, math.floor(high + 0.5) + margin
+        else:
+            margin = 2 if grid.points == CUBIC else 0
+            first, last = math.floor(low + 1e-6) - margin, math.ceil(high - 1e-6) + margin
+        windows.lows[windows.starts[step] + node], windows.highs[windows.starts[step] + node] = first, last
+        if grid.deviations == 0:
+            found[LEAST, node], found[MOST, node] = origin + first * spacing, origin + last * spacing
+    return found
+
+
+@kernel
+def _gather(nodes: Nodes, known: Floats, step: int) -> Floats:
+    """Move probabilities, ranges and moments along the branches into `step`."""
+    width = nodes.last[step] - nodes.first[step] + 1
+    found = np.zeros((5, width))
+    for child in range(width):
+        found[LEAST, child], found[MOST, child] = math.inf, -math.inf
+    for node in range(known.shape[1]):
+        for branch in range(nodes.probabilities.shape[1]):
+            child = min(max(nodes.first[step - 1] + node + branch - nodes.first[step], 0), width - 1)
+            mass = max(known[PROBABILITY, node] * nodes.probabilities[step - 1, branch], 1e-300)
+            found[PROBABILITY, child] += mass
+            part, gap = mass / found[PROBABILITY, child], known[MEAN, node] - found[MEAN, child]
+            found[MEAN, child] += part * gap
+            spread = found[VARIANCE, child] + part * gap * gap
+            found[VARIANCE, child] = (1 - part) * spread + part * known[VARIANCE, node]
+            found[LEAST, child] = min(found[LEAST, child], known[LEAST, node])
+            found[MOST, child] = max(found[MOST, child], known[MOST, node])
+    return found

@@ -1,0 +1,1 @@
+"""What algorithms consume: a path state, its dates, a payoff, and who may do what when."""

@@ -1,0 +1,100 @@
+"""A contract, resolved into what an algorithm needs to know."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.claims import rules
+from pricing.claims.schedule import SAME_TIME, Dates, distinct
+from pricing.claims.states import Average, Counter, Extreme, PathState
+from pricing.compiled import Floats
+
+
+class Payoff(NamedTuple):
+    """max(spot_weight × spot + state_weight × state + cash, 0)."""
+
+    spot_weight: float
+    state_weight: float
+    cash: float
+
+    def __call__(self, spot: Floats | float, state: Floats | float) -> Floats:
+        return np.maximum(self.spot_weight * spot + self.state_weight * state + self.cash, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """On a date the observation comes first, then any knock-out, then exercise.
+
+    `exercise` holds the early dates only: maturity always pays.
+    """
+
+    maturity: float
+    payoff: Payoff
+    exercise: Dates = field(default_factory=Dates)
+    state: PathState = None
+    observations: Dates = field(default_factory=Dates)
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def early_exercise(self) -> bool:
+        return self.exercise.continuous or bool(self.exercise.times.size)
+
+    @property
+    def continuous(self) -> bool:
+        """Whether anything happens between dates."""
+        return self.exercise.continuous or self.observations.continuous
+
+    @property
+    def scale_free(self) -> bool:
+        """Whether doubling the spot and the state doubles the payoff."""
+        return self.payoff.cash == 0
+
+    @property
+    def strike(self) -> float | None:
+        return abs(self.payoff.cash) or None
+
+    @cached_property
+    def dates(self) -> Floats:
+        """Today, maturity, and every date between that a time grid must meet."""
+        inner = distinct(
+            np.concatenate([self.observations.times, self.exercise.times, [self.exercise.start]])
+        )
+        inner = inner[(inner > SAME_TIME) & (inner < self.maturity - SAME_TIME)]
+        return np.concatenate([[0.0], inner, [self.maturity]])
+
+    def european(self) -> "Claim":
+        return replace(self, exercise=Dates())
+
+    def lifted(self) -> "Claim":
+        """The same claim with an extreme that starts no worse than the strike, which pays the same.
+
+        The payoff is then linear in every state that can be reached.
+        """
+        state = self.state
+        if not isinstance(state, Extreme) or self.strike is None:
+            return self
+        further = max if state.sign > 0 else min
+        return replace(self, state=replace(state, so_far=further(state.so_far, self.strike)))
+
+    @cached_property
+    def terms(self) -> rules.Terms:
+        """The flat form that kernels read."""
+        terms, state = rules.Terms(rules.NO_STATE, *map(float, self.payoff)), self.state
+        if isinstance(state, Average):
+            return terms._replace(kind=rules.GEOMETRIC if state.geometric else rules.MEAN, start=state.so_far)
+        if isinstance(state, Extreme):
+            return terms._replace(kind=rules.EXTREME, start=state.so_far, sign=float(state.sign))
+        if isinstance(state, Counter):
+            return terms._replace(
+                kind=rules.COUNTER,
+                start=float(state.so_far),
+                sign=float(state.sign),
+                threshold=state.threshold,
+                window=state.window,
+                consecutive=state.consecutive,
+                knocks_in=state.knocks_in,
+                rebate=float(state.rebate),
+            )
+        return terms

@@ -1,0 +1,93 @@
+"""A claim's terms as compiled functions of one spot and one state, shared by every kernel."""
+
+import math
+from typing import NamedTuple
+
+from pricing.compiled import kernel
+
+NO_STATE, MEAN, GEOMETRIC, EXTREME, COUNTER = range(5)
+
+
+class Terms(NamedTuple):
+    kind: int
+    spot_weight: float
+    state_weight: float
+    cash: float
+    start: float = 0.0
+    sign: float = 1.0
+    threshold: float = 0.0
+    window: int = 1
+    consecutive: bool = False
+    knocks_in: bool = False
+    rebate: float = 0.0
+    # An extreme records the spot times e^overshoot: how far a continuous path strays past a node.
+    overshoot: float = 0.0
+
+
+@kernel
+def observe(terms: Terms, state: float, spot: float, share: float) -> float:
+    """The state after a date. `share` is the fixing's part in the new average, and 0 if none is taken."""
+    if share == 0 or terms.kind == NO_STATE:
+        return state
+    if terms.kind == MEAN:
+        return (1 - share) * state + share * spot
+    if terms.kind == GEOMETRIC:
+        return spot * (state / spot) ** (1 - share)
+    if terms.kind == EXTREME:
+        seen = spot * math.exp(terms.overshoot) if terms.overshoot else spot
+        return seen if terms.sign * (seen - state) > 0 else state
+    if state >= terms.window:
+        return state
+    if terms.sign * (spot - terms.threshold) >= 0:
+        return state + 1
+    return 0.0 if terms.consecutive else state
+
+
+@kernel
+def observe_ratio(terms: Terms, log_ratio: float, share: float) -> float:
+    """`observe` for an average or an extreme, on the logarithm of state over spot."""
+    if share == 0:
+        return log_ratio
+    if terms.kind == EXTREME:
+        return log_ratio if terms.sign * (log_ratio - terms.overshoot) > 0 else terms.overshoot
+    if terms.kind == GEOMETRIC:
+        return (1 - share) * log_ratio
+    if terms.kind == MEAN:
+        return math.log((1 - share) * math.exp(log_ratio) + share)
+    return log_ratio
+
+
+@kernel
+def knocked_out(terms: Terms, state: float) -> bool:
+    return terms.kind == COUNTER and not terms.knocks_in and state >= terms.window
+
+
+@kernel
+def waiting(terms: Terms, state: float) -> bool:
+    """A knock-in that has not knocked: it cannot be exercised."""
+    return terms.knocks_in and state < terms.window
+
+
+@kernel
+def exercise_value(terms: Terms, spot: float, state: float) -> float:
+    if waiting(terms, state) or knocked_out(terms, state):
+        return 0.0
+    return max(terms.spot_weight * spot + terms.state_weight * state + terms.cash, 0.0)
+
+
+@kernel
+def lapse_value(terms: Terms, state: float) -> float:
+    """What is paid at maturity without exercise."""
+    return terms.rebate if waiting(terms, state) else 0.0
+
+
+@kernel
+def settle(terms: Terms, spot: float, state: float, continuation: float, exercisable: bool) -> float:
+    """The value on arriving in a state, given the value of holding on."""
+    if knocked_out(terms, state):
+        return terms.rebate
+    if exercisable:
+        exercise = exercise_value(terms, spot, state)
+        if exercise > continuation:
+            return exercise
+    return continuation

@@ -1,0 +1,64 @@
+"""The path states: all that a claim remembers of where the spot has been."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Average:
+    """A running sum, carried as the average that it implies.
+
+    `weight` is what the past counts for: a number of fixings, or years if averaging is continuous.
+    """
+
+    geometric: bool
+    so_far: float
+    weight: float
+    counts_today: bool
+
+    @property
+    def label(self) -> str:
+        return "Geometric average" if self.geometric else "Average"
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """The running maximum (`sign` +1) or minimum (-1)."""
+
+    sign: int
+    so_far: float
+
+    @property
+    def label(self) -> str:
+        return "Maximum" if self.sign > 0 else "Minimum"
+
+
+@dataclass(frozen=True)
+class Counter:
+    """Observations at or above (`sign` +1) or below (-1) a level. It knocks on reaching `window`.
+
+    A knock-out pays `rebate` as it knocks. A knock-in that never knocks pays it at maturity.
+    """
+
+    sign: int
+    level: float
+    knocks_in: bool
+    rebate: float = 0.0
+    window: int = 1
+    consecutive: bool = False
+    so_far: int = 0
+    level_name: str = "Barrier"
+
+    @property
+    def label(self) -> str:
+        return "Touched" if self.window == 1 else "Count"
+
+    @property
+    def threshold(self) -> float:
+        """The level, eased so that a node placed on it touches it despite rounding."""
+        return self.level * (1 - self.sign * 1e-10)
+
+    def reached_by(self, spot: float) -> bool:
+        return self.sign * (spot - self.threshold) >= 0
+
+
+PathState = Average | Extreme | Counter | None

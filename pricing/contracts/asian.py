@@ -1,0 +1,80 @@
+"""Options on an average."""
+
+from statistics import fmean, geometric_mean
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pricing.claims.claim import Claim
+from pricing.claims.schedule import Dates
+from pricing.claims.states import Average
+from pricing.contracts.option import Observations, Option, spoken
+from pricing.errors import fault
+from pricing.fields import Draft, amount, amounts, choice, flag, years
+
+
+def _continuous(terms: Draft) -> bool:
+    return str(terms.get("observations", "continuous")).strip().lower() == "continuous"
+
+
+class Asian(Option):
+    average: Annotated[
+        str, choice("Average", "The mean of the fixings, or of their logarithms.", "arithmetic", "geometric")
+    ] = "arithmetic"
+    observations: Observations = "continuous"
+    include_start: Annotated[
+        bool | None,
+        flag(
+            "Count today",
+            "Whether today's spot is a fixing. By default it is only if averaging is continuous.",
+        ),
+    ] = None
+    past_fixings: Annotated[
+        tuple[float, ...],
+        amounts("Past fixings", "Fixings already taken.", when=lambda t: not _continuous(t), blank="none"),
+    ] = ()
+    elapsed: Annotated[float, years("Elapsed", "How long averaging has already run.", when=_continuous)] = 0.0
+    average_so_far: Annotated[
+        float | None,
+        amount("Average so far", "The average over the elapsed time.", when=_continuous, blank="none"),
+    ] = None
+
+    @model_validator(mode="after")
+    def _check_history(self) -> Self:
+        if self.observations == "continuous":
+            if self.past_fixings:
+                raise fault(
+                    "past_fixings",
+                    "A continuous average has none. Give elapsed and average_so_far, or dated observations.",
+                )
+            if self.elapsed and self.average_so_far is None:
+                raise fault("average_so_far", f"A value is needed, since elapsed is {self.elapsed:g}.")
+            if self.average_so_far is not None and "elapsed" not in self.model_fields_set:
+                raise fault("elapsed", "A value is needed: it says how much the average so far weighs.")
+        elif self.elapsed or self.average_so_far is not None:
+            name = "elapsed" if self.elapsed else "average_so_far"
+            raise fault(
+                name, "It belongs to a continuous average. With dated observations give past_fixings."
+            )
+        elif not (self.observations or self.past_fixings or self.include_start):
+            raise fault("observations", "There is nothing to average. Give a date or a past fixing.")
+        return self
+
+    def resolve(self, spot: float) -> Claim:
+        dates, geometric = Dates.of(self.observations, self.maturity), self.average == "geometric"
+        counts_today = dates.continuous if self.include_start is None else self.include_start
+        so_far, weight = spot, 0.0
+        if self.past_fixings:
+            so_far = (geometric_mean if geometric else fmean)(self.past_fixings)
+            weight = float(len(self.past_fixings))
+        elif self.elapsed and self.average_so_far:
+            so_far, weight = self.average_so_far, self.elapsed
+        if counts_today and not dates.today:
+            dates = Dates(np.concatenate([[0.0], dates.times]))
+        return self.claim(self.state_payoff(), Average(geometric, so_far, weight, counts_today), dates)
+
+    def describe(self) -> str:
+        average = f"the {self.average} average"
+        past = f", after {len(self.past_fixings)} past fixings" if self.past_fixings else ""
+        return f"{self.pays(average, average)} The spot is averaged {spoken(self.observations)}{past}."

@@ -1,0 +1,59 @@
+"""Options that a touch ends or brings to life."""
+
+from typing import Annotated
+
+from pricing.claims.claim import Claim, Payoff
+from pricing.claims.schedule import Dates
+from pricing.claims.states import Counter
+from pricing.contracts.option import FixedStrike, Observations, Option, spoken
+from pricing.fields import LARGEST_AMOUNT, amount, choice, flag, number
+
+
+class Barrier(Option):
+    strike: FixedStrike
+    kind: Annotated[
+        str,
+        choice(
+            "Kind",
+            "Which way the barrier lies, and whether a touch ends the option or starts it.",
+            "down_and_out",
+            "down_and_in",
+            "up_and_out",
+            "up_and_in",
+            initial=lambda _: "down_and_out",
+        ),
+    ]
+    barrier: Annotated[
+        float, amount("Barrier", "Reaching this level is touching it.", initial=lambda spot: 0.85 * spot)
+    ]
+    rebate: Annotated[
+        float,
+        number(
+            "Rebate", "Paid on a knock-out, or at maturity if a knock-in never knocks.", 0, LARGEST_AMOUNT
+        ),
+    ] = 0.0
+    observations: Observations = "continuous"
+    touched: Annotated[bool, flag("Touched", "The barrier was touched before today.")] = False
+
+    def resolve(self, spot: float) -> Claim:
+        dates, knocks_in = Dates.of(self.observations, self.maturity), self.kind.endswith("in")
+        state = Counter(1 if self.kind.startswith("up") else -1, self.barrier, knocks_in, self.rebate)
+        if self.touched and not knocks_in:
+            note = "The option was knocked out before today and any rebate paid then, so nothing is left."
+            return self.claim(Payoff(0, 0, 0), None, None, note)
+        if self.touched or (dates.today and state.reached_by(spot)):
+            if knocks_in:
+                note = "The barrier has been touched, so this is now a plain option."
+                return self.claim(self.spot_payoff(), None, None, note)
+            note = "Today's spot touches the barrier, so only the rebate is left."
+            return self.claim(self.spot_payoff(), state, dates, note)
+        return self.claim(self.spot_payoff(), state, dates)
+
+    def describe(self) -> str:
+        touch = f"the spot {'rises' if self.kind.startswith('up') else 'falls'} to {self.barrier:,.10g}"
+        watched = f"observed {spoken(self.observations)}"
+        if self.kind.endswith("in"):
+            rebate = f"; otherwise it pays {self.rebate:,.10g} at maturity" if self.rebate else ""
+            return f"{self.pays()} It comes to life only if {touch}, {watched}{rebate}."
+        rebate = f", and then pays {self.rebate:,.10g}" if self.rebate else ""
+        return f"{self.pays()} It ends if {touch}, {watched}{rebate}."

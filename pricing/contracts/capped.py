@@ -1,0 +1,40 @@
+"""Options that exercise themselves at a cap (Barraquand and Pudet, section 3.1)."""
+
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from pricing.claims.claim import Claim
+from pricing.claims.schedule import Dates
+from pricing.claims.states import Counter
+from pricing.contracts.option import FixedStrike, Observations, Option, spoken
+from pricing.errors import fault
+from pricing.fields import amount
+
+
+class Capped(Option):
+    strike: FixedStrike
+    cap: Annotated[
+        float,
+        amount("Cap", "Reaching this level exercises the option.", initial=lambda spot: 1.3 * spot),
+    ]
+    observations: Observations = "continuous"
+
+    @model_validator(mode="after")
+    def _check_cap(self) -> Self:
+        if self.sign * (self.cap - self.strike) < 0:
+            side = "above" if self.right == "call" else "below"
+            raise fault(
+                "cap", f"{self.cap:g} must be {side} the strike, {self.strike:g}, for a {self.right}."
+            )
+        return self
+
+    def resolve(self, spot: float) -> Claim:
+        state = Counter(self.sign, self.cap, False, abs(self.cap - self.strike), level_name="Cap")
+        return self.claim(self.spot_payoff(), state, Dates.of(self.observations, self.maturity))
+
+    def describe(self) -> str:
+        return (
+            f"{self.pays()} If the spot reaches {self.cap:,.10g}, observed {spoken(self.observations)}, "
+            f"it pays {abs(self.cap - self.strike):,.10g} at once and ends."
+        )

@@ -1,0 +1,33 @@
+"""Options on the highest or lowest spot."""
+
+from typing import Annotated
+
+from pricing.claims.claim import Claim
+from pricing.claims.schedule import Dates
+from pricing.claims.states import Extreme
+from pricing.contracts.option import Observations, Option, spoken
+from pricing.fields import amount
+
+
+class Lookback(Option):
+    observations: Observations = "continuous"
+    extreme_so_far: Annotated[
+        float | None,
+        amount("Extreme so far", "The past maximum or minimum, whichever the payoff uses.", blank="the spot"),
+    ] = None
+
+    @property
+    def _direction(self) -> int:
+        return -self.sign if self.strike == "floating" else self.sign
+
+    def resolve(self, spot: float) -> Claim:
+        further = max if self._direction > 0 else min
+        state = Extreme(self._direction, further(spot, self.extreme_so_far or spot))
+        warnings = []
+        if self.extreme_so_far not in (None, state.so_far):
+            warnings.append(f"Today's spot replaces extreme_so_far as the {state.label.lower()}.")
+        return self.claim(self.state_payoff(), state, Dates.of(self.observations, self.maturity), *warnings)
+
+    def describe(self) -> str:
+        extreme = "the highest spot seen" if self._direction > 0 else "the lowest spot seen"
+        return f"{self.pays(extreme, extreme)} The spot is observed {spoken(self.observations)}."

@@ -1,0 +1,54 @@
+"""Case files."""
+
+import tomllib
+from collections.abc import Mapping, MutableMapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from pricing.case import Case, read_case
+from pricing.errors import CaseError
+from pricing.files.text import read_text, write_text
+
+MOST_BYTES = 5_000_000
+
+
+def load(source: str | PathLike[str] | Mapping[str, Any]) -> Case:
+    """Read a case from a TOML file, or from a mapping of the same shape."""
+    if isinstance(source, Mapping):
+        return read_case(source)
+    if not isinstance(source, str | PathLike):
+        raise CaseError(f"A case is loaded from a path or a mapping, not from a {type(source).__name__}.")
+    text = read_text(Path(source), MOST_BYTES)
+    try:
+        mapping = tomllib.loads(text)
+    except RecursionError:
+        raise CaseError(f"{source} nests its values too deeply to be a case.") from None
+    except ValueError as error:
+        raise CaseError(
+            f"{source} is not valid TOML: {error}. Put words and percentages in straight quotes, "
+            "and write numbers like 1250.5."
+        ) from None
+    return read_case(mapping)
+
+
+def save(case: Case, path: str | PathLike[str]) -> None:
+    """Write a case atomically. A file that is already there keeps its comments and its order."""
+    try:
+        document = tomlkit.parse(read_text(Path(path), MOST_BYTES))
+    except (ValueError, RecursionError, tomlkit.exceptions.TOMLKitError):
+        document = tomlkit.document()
+    _update(document, case.to_dict())
+    write_text(Path(path), tomlkit.dumps(document))
+
+
+def _update(table: MutableMapping[str, Any], fields: Mapping[str, Any]) -> None:
+    for key in [key for key in table if key not in fields]:
+        del table[key]
+    for key, value in fields.items():
+        if isinstance(value, Mapping) and isinstance(table.get(key), MutableMapping):
+            _update(table[key], value)
+        elif value != {} and (key not in table or table[key] != value):
+            table[key] = value

@@ -1,0 +1,1 @@
+"""Nodes, probabilities and discounts."""

@@ -1,0 +1,106 @@
+"""A recombining lattice of log spots."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.compiled import Floats, Ints
+
+# Nodes beyond this many deviations hold under 1e-20 of the probability: less than rounding.
+ALL_THAT_COUNTS = 10.0
+
+
+class Branching(NamedTuple):
+    """One step, node by node: where each branch leads, counted from the first node kept, and how likely."""
+
+    children: Ints
+    probabilities: Floats
+    discounts: Floats
+    child_spots: Floats
+
+
+class Nodes(NamedTuple):
+    """The flat form that kernels read. Step i keeps nodes first[i] to last[i].
+
+    Node j lies at the log spot origins[i] + j × spacing. Its branch b leads to node j + b of
+    the next step, or to the nearest one kept.
+    """
+
+    origins: Floats
+    spacing: float
+    probabilities: Floats
+    discounts: Floats
+    first: Ints
+    last: Ints
+
+    def spots(self, step: int) -> Floats:
+        return np.exp(self.origins[step] + self.spacing * np.arange(self.first[step], self.last[step] + 1))
+
+    def branching(self, step: int) -> Branching:
+        nodes = np.arange(self.first[step], self.last[step] + 1)
+        reached = nodes[:, None] + np.arange(self.probabilities.shape[1]) - self.first[step + 1]
+        return Branching(
+            np.minimum(np.maximum(reached, 0), self.last[step + 1] - self.first[step + 1]),
+            np.repeat(self.probabilities[step : step + 1], nodes.size, axis=0),
+            np.full(nodes.size, self.discounts[step]),
+            self.spots(step + 1),
+        )
+
+    @property
+    def widths(self) -> Ints:
+        return self.last - self.first + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """`probabilities` has a row for each step, from the lowest branch to the highest."""
+
+    name: str
+    times: Floats
+    origins: Floats
+    spacing: float
+    probabilities: Floats
+    discounts: Floats
+
+    @property
+    def steps(self) -> int:
+        return self.times.size - 1
+
+    @property
+    def branches(self) -> int:
+        return self.probabilities.shape[1]
+
+    @property
+    def move(self) -> float:
+        """Half the distance between the highest and lowest branches, in log spot."""
+        return self.spacing * (self.branches - 1) / 2
+
+    @property
+    def even(self) -> bool:
+        """Whether all steps are identically distributed."""
+        return bool(np.ptp(np.diff(self.times)) <= 1e-12 * self.times[-1])
+
+    @property
+    def level(self) -> bool:
+        """Whether nodes return to the same spots, rather than drifting."""
+        centres = self.origins + self.move * np.arange(self.steps + 1)
+        return bool(np.ptp(centres) <= 1e-9 * self.move)
+
+    def step_moments(self) -> tuple[Floats, Floats]:
+        """Each step's mean and variance, in nodes."""
+        moves = np.arange(self.branches)
+        means = self.probabilities @ moves
+        return means, np.maximum(self.probabilities @ moves**2 - means**2, 0)
+
+    def nodes(self, deviations: float = ALL_THAT_COUNTS) -> Nodes:
+        """Keep the nodes within so many deviations, whether cash or the stock is the unit of account."""
+        means, variances = self.step_moments()
+        mean, variance = np.append(0, np.cumsum(means)), np.append(0, np.cumsum(variances))
+        # A lopsided step has a Poisson tail, which Bernstein's term allows for.
+        lopsided = np.abs(means / max(self.branches - 1, 1) - 0.5).max() * 2
+        reach = deviations * np.sqrt(variance) + 1 + lopsided * deviations**2 / 3
+        highest = np.arange(self.steps + 1) * (self.branches - 1)
+        first = np.clip(np.ceil(mean - reach), 0, highest).astype(np.int64)
+        last = np.clip(np.floor(mean + reach + variance * self.spacing), 0, highest).astype(np.int64)
+        return Nodes(self.origins, self.spacing, self.probabilities, self.discounts, first, last)

@@ -1,0 +1,131 @@
+"""Lattices for a lognormal stock. On each, the discounted stock is a martingale to rounding."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pricing.compiled import Floats
+from pricing.errors import fault
+from pricing.lattices.lattice import Lattice
+from pricing.lattices.timegrid import even_steps, pieces, subdivide
+from pricing.markets import BlackScholes
+from pricing.method import MOST_STEPS
+
+STRETCH = math.sqrt(3)
+
+# From the market, the steps' lengths and the stretch: each step's lowest move, the spacing, the probabilities.
+Shape = tuple[Floats, float, Floats]
+
+
+def _crr(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
+    """Cox, Ross and Rubinstein: moves of ±σ√dt, with p = (e^(carry dt) - d) / (u - d)."""
+    move = market.volatility * math.sqrt(intervals[0])
+    up = (np.expm1(market.carry * intervals) - math.expm1(-move)) / (2 * math.sinh(move))
+    return np.full(intervals.size, -move), 2 * move, np.column_stack([1 - up, up])
+
+
+def _jarrow_rudd(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
+    """Equal probabilities, and moves of ±σ√dt about the drift that prices the forward exactly."""
+    move = market.volatility * math.sqrt(intervals[0])
+    lowest = market.carry * intervals - math.log(math.cosh(move)) - move
+    return lowest, 2 * move, np.full((intervals.size, 2), 0.5)
+
+
+def _trinomial(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
+    """Kwok's level tree with a stretched move; it matches the forward and the log's second moment."""
+    move = stretch * market.volatility * math.sqrt(intervals.max())
+    outer = (market.volatility**2 * intervals + (market.log_drift * intervals) ** 2) / move**2
+    lean = (np.expm1(market.carry * intervals) - outer * 2 * math.sinh(move / 2) ** 2) / math.sinh(move)
+    probabilities = np.column_stack([(outer - lean) / 2, 1 - outer, (outer + lean) / 2])
+    return np.full(intervals.size, -move), move, probabilities
+
+
+def _drifting_trinomial(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
+    """A symmetric tree about the drift. It is always valid, and at √3 it matches five moments."""
+    move = stretch * market.volatility * math.sqrt(intervals.max())
+    outer = intervals / (intervals.max() * stretch**2)
+    lowest = market.carry * intervals - np.log1p(outer * 2 * math.sinh(move / 2) ** 2) - move
+    return lowest, move, np.column_stack([outer / 2, 1 - outer, outer / 2])
+
+
+def _forward_path(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
+    """The one path that a stock without volatility takes."""
+    return market.carry * intervals, 0.0, np.ones((intervals.size, 1))
+
+
+_SHAPES: dict[str, Callable[[BlackScholes, Floats, float], Shape]] = {
+    "crr": _crr,
+    "jarrow_rudd": _jarrow_rudd,
+    "trinomial": _trinomial,
+    "drifting_trinomial": _drifting_trinomial,
+    "forward_path": _forward_path,
+}
+
+
+def lattice_on(name: str, market: BlackScholes, times: Floats, stretch: float = STRETCH) -> Lattice:
+    """The lattice on given times, with its probabilities unchecked."""
+    intervals = np.diff(times)
+    lowest, spacing, probabilities = _SHAPES[name](market, intervals, stretch)
+    # Summed as offsets from the first move, so that a level lattice stays level to rounding.
+    offsets = np.append(0, np.cumsum(lowest - lowest[0]))
+    origins = math.log(market.spot) + np.arange(times.size) * lowest[0] + offsets
+    return Lattice(name, times, origins, spacing, probabilities, np.exp(-market.rate * intervals))
+
+
+def stock_lattice(
+    name: str, market: BlackScholes, dates: Floats, steps: int, stretch: float = STRETCH
+) -> Lattice:
+    """At least `steps` steps that meet `dates`, or a refusal that names what would work."""
+    if market.volatility < 1e-12:
+        if name != "jarrow_rudd":
+            raise fault(
+                "method.lattice",
+                f"{name} has no moves at a volatility of 0, however many steps. Use jarrow_rudd, or auto.",
+            )
+        return lattice_on("forward_path", market, subdivide(dates, pieces(dates, dates[-1] / steps)))
+    lattice = lattice_on(name, market, _times(name, dates, steps), stretch)
+    if not _valid(lattice.probabilities):
+        worst = lattice.probabilities.flat[np.argmax(np.abs(lattice.probabilities - 0.5))]
+        enough = _steps_that_work(name, market, dates[-1], lattice.steps, stretch)
+        remedy = f"Use at least {enough:,} steps, or" if enough else "No allowed number of steps helps. Use"
+        raise fault(
+            "method.steps",
+            f"With {lattice.steps:,} steps a probability of the {name} lattice would be {worst:.3g}, "
+            f"outside [0, 1]. {remedy} the jarrow_rudd lattice.",
+        )
+    return lattice
+
+
+def _times(name: str, dates: Floats, steps: int) -> Floats:
+    # A binomial tree recombines only with equal steps, so it may be rounded up much further.
+    most = 2 * max(steps, dates.size) if name == "trinomial" else max(10 * steps, 10 * dates.size, 4000)
+    count = even_steps(dates, steps, most)
+    if count is not None:
+        return np.arange(count + 1) / count * dates[-1]
+    if name != "trinomial":
+        raise fault(
+            "method.lattice",
+            f"{name} needs equal steps, and no number from {steps:,} to {most:,} meets the contract's "
+            "dates. Use the trinomial lattice, whose steps may be uneven.",
+        )
+    return subdivide(dates, pieces(dates, dates[-1] / steps))
+
+
+def _valid(probabilities: Floats) -> bool:
+    return bool(np.all((probabilities >= 0) & (probabilities <= 1)))
+
+
+def _steps_that_work(
+    name: str, market: BlackScholes, maturity: float, failed: int, stretch: float
+) -> int | None:
+    def works(steps: int) -> bool:
+        return _valid(_SHAPES[name](market, np.array([maturity / steps]), stretch)[2])
+
+    enough = MOST_STEPS
+    if not works(enough):
+        return None
+    while enough - failed > 1:
+        middle = (enough + failed) // 2
+        failed, enough = (failed, middle) if works(middle) else (middle, enough)
+    return enough

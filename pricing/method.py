@@ -1,0 +1,109 @@
+"""How a case is to be priced."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from pricing.fields import Draft, Section, choice, number, whole
+
+TREE_SAMPLERS = ("mc", "localized_mc", "cyclic_shift")
+GAUSSIAN_SAMPLERS = ("continuous_mc", "quasi_mc")
+ON_A_LATTICE = ("exact", "fsg", "adaptive_grid", "full_tree", *TREE_SAMPLERS)
+ALGORITHM_NAMES = ("auto", "formula", "reduction", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS)
+LATTICE_NAMES = ("crr", "jarrow_rudd", "trinomial")
+MOST_STEPS = 1_000_000
+
+
+def _using(*algorithms: str) -> Callable[[Draft], bool]:
+    return lambda method: method.get("algorithm", "auto") in algorithms
+
+
+class Method(Section):
+    algorithm: Annotated[str, choice("Algorithm", "How the price is computed.", *ALGORITHM_NAMES)] = "auto"
+    lattice: Annotated[
+        str | None,
+        choice(
+            "Lattice",
+            "The tree of spots.",
+            *LATTICE_NAMES,
+            when=_using("auto", *ON_A_LATTICE),
+            blank="automatic",
+        ),
+    ] = None
+    steps: Annotated[
+        int | None,
+        whole(
+            "Steps",
+            "Time steps, rounded up to meet the contract's dates.",
+            1,
+            MOST_STEPS,
+            when=_using("auto", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS),
+            blank="automatic",
+        ),
+    ] = None
+    tolerance: Annotated[
+        float,
+        number(
+            "Tolerance",
+            "Refine until the error is this fraction of the price, or of 1% of the spot if that is more.",
+            1e-10,
+            0.5,
+            when=_using("auto", "reduction"),
+        ),
+    ] = 1e-4
+    stretch: Annotated[
+        float,
+        number(
+            "Stretch",
+            "A trinomial move, in deviations of one step.",
+            1.01,
+            10,
+            when=lambda method: method.get("lattice") == "trinomial",
+            blank="√3",
+        ),
+    ] = 3**0.5
+    rho: Annotated[
+        float,
+        number(
+            "Rho", "The spacing of log averages, in deviations of one step.", 1e-6, 10, when=_using("fsg")
+        ),
+    ] = 0.1
+    rho_rule: Annotated[
+        str,
+        choice(
+            "Rho rule",
+            "Keep rho fixed, or multiply it by the square root of the step in years, which converges.",
+            "fixed",
+            "sqrt_dt",
+            when=_using("fsg"),
+        ),
+    ] = "fixed"
+    interpolation: Annotated[
+        str,
+        choice(
+            "Interpolation",
+            "How a value is read between two averages of the grid.",
+            "nearest",
+            "linear",
+            "quadratic",
+            when=_using("fsg"),
+        ),
+    ] = "linear"
+    paths: Annotated[
+        int,
+        whole(
+            "Paths", "How many paths to draw.", 100, 10**9, when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS)
+        ),
+    ] = 65_536
+    seed: Annotated[
+        int,
+        whole(
+            "Seed",
+            "The same seed draws the same paths.",
+            0,
+            2**53,
+            when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS),
+        ),
+    ] = 0
+    memory_gb: Annotated[
+        float, number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB")
+    ] = 2.0

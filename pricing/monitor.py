@@ -1,0 +1,33 @@
+"""The line from a running computation to whoever is waiting for it."""
+
+from collections.abc import Iterator
+
+from pricing.result import Result
+
+# About 20 ms of a kernel's time, in updates of one state.
+SLICE_WORK = 8_000_000
+
+
+class Cancelled(Exception):
+    """Raised from a monitor to end the computation between two slices."""
+
+
+class Monitor:
+    """Hears of progress between slices of work, and may raise `Cancelled`. This one ignores it."""
+
+    def progress(self, fraction: float) -> None:
+        """The current stage is this far along."""
+
+    def rough(self, result: Result) -> None:
+        """A first price that a sharper one will follow."""
+
+
+SILENT = Monitor()
+
+
+def backward_slices(steps: int, work_per_step: float, monitor: Monitor) -> Iterator[tuple[int, int]]:
+    """Cut the steps from last to first into (later, earlier) spans of one slice each."""
+    span = max(1, int(SLICE_WORK / max(work_per_step, 1)))
+    for later in range(steps, 0, -span):
+        monitor.progress(1 - later / steps)
+        yield later, max(later - span, 0)

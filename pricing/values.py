@@ -1,0 +1,119 @@
+"""Readers for single values, as files and people write them. Each raises ValueError with the way out."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal, InvalidOperation
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+from pricing.errors import suggest
+
+MOST_DATES = 20_000
+
+
+def shown(value: Any) -> str:
+    """A value as a message quotes it."""
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def spelling(word: str) -> str:
+    """Names ignore case, and take spaces or hyphens for underscores."""
+    return "_".join(word.lower().replace("-", " ").split())
+
+
+def read_number(value: Any, *, percent: bool = False) -> float:
+    try:
+        if isinstance(value, str):
+            text = value.strip().replace("−", "-")
+            number = float(Decimal(text[:-1]).scaleb(-2) if percent and text.endswith("%") else Decimal(text))
+        elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
+            number = float(value)
+        else:
+            raise ValueError
+    except (ArithmeticError, InvalidOperation, ValueError):
+        example = '0.05 or "5%"' if percent else "1250.5"
+        raise ValueError(f"{shown(value)} is not a number. Write it like {example}.") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{shown(value)} is not a finite number.")
+    return number
+
+
+def within(number: float, low: float, high: float, *, above: bool = False) -> float:
+    if above and number <= low:
+        raise ValueError(f"{number:.12g} is too small. It must be above {low:,.12g}.")
+    if number < low:
+        raise ValueError(f"{number:.12g} is too small. It must be at least {low:,.12g}.")
+    if number > high:
+        raise ValueError(f"{number:.12g} is too large. It must be at most {high:,.12g}.")
+    return number
+
+
+def read_rate(value: Any, low: float, high: float) -> float:
+    number = read_number(value, percent=True)
+    if low <= number <= high:
+        return number
+    if number < 0 <= low:
+        raise ValueError(f"{shown(value)} is negative. It must be at least 0.")
+    if isinstance(value, str) and "%" in value:
+        raise ValueError(f"{value.strip()} is outside {low:.0%} to {high:.0%}.")
+    raise ValueError(
+        f"{number:g} would be {number:,.0%}, so it is probably a percentage. "
+        f'Write {number / 100:g} or "{number:g}%".'
+    )
+
+
+def read_whole(value: Any, low: int, high: int) -> int:
+    number = read_number(value)
+    if not number.is_integer():
+        raise ValueError(f"{shown(value)} is not a whole number.")
+    return int(within(number, low, high))
+
+
+def read_choice(value: Any, choices: Sequence[str]) -> str:
+    word = spelling(str(value))
+    if word not in choices:
+        raise ValueError(f"{shown(value)} is not known. {suggest(word, choices)}")
+    return word
+
+
+def read_flag(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "yes", "1", "false", "no", "0"):
+        raise ValueError(f"{shown(value)} is neither true nor false.")
+    return word in ("true", "yes", "1")
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def read_numbers(value: Any, low: float, high: float, *, above: bool = False) -> tuple[float, ...]:
+    if not is_list(value):
+        raise ValueError(f"{shown(value)} is not a list. Write it like [101.5, 99.2].")
+    numbers = tuple(within(read_number(each), low, high, above=above) for each in value)
+    if len(numbers) > MOST_DATES:
+        raise ValueError(f"{len(numbers):,} entries are too many. The limit is {MOST_DATES:,}.")
+    return numbers
+
+
+def read_schedule(value: Any) -> int | tuple[float, ...] | str:
+    """A count of equal intervals, a list of times in years, or "continuous"."""
+    if is_list(value):
+        times = tuple(sorted(read_numbers(value, 0, math.inf)))
+        twice = next((time for time, after in pairwise(times) if time == after), None)
+        if twice is not None:
+            raise ValueError(f"{twice:g} is listed twice. List each time once.")
+        return times
+    if isinstance(value, str) and spelling(value) == "continuous":
+        return "continuous"
+    try:
+        whole = read_number(value).is_integer()
+    except ValueError:
+        whole = False
+    if not whole:
+        raise ValueError(
+            f'{shown(value)} is not a schedule. Give a count of dates, a list of times, or "continuous".'
+        )
+    return read_whole(value, 1, MOST_DATES)
