@@ -23,6 +23,7 @@ class Hints(TypedDict, total=False):
     when: Callable[[Draft], bool]
     initial: Callable[[float], Any]
     blank: str
+    span: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class About:
 
     `choices` are the words that it takes, beside numbers where it takes those too. `when` says
     whether it matters, given its section as typed so far. `initial` gives a value to start a
-    form from, given the spot, and `blank` says what leaving it empty means.
+    form from, given the spot, and `blank` says what leaving it empty means. A slider covers
+    `span`, or the neighbourhood of the value if it `is_price`.
     """
 
     kind: Kind
@@ -43,6 +45,8 @@ class About:
     when: Callable[[Draft], bool] = lambda _: True
     initial: Callable[[float], Any] | None = None
     blank: str = ""
+    span: tuple[float, float] | None = None
+    is_price: bool = False
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self.read)
@@ -55,14 +59,14 @@ def number(label: str, help: str, low: float, high: float, unit: str = "", **hin
     return About("number", label, help, read, unit, **hints)
 
 
-def amount(label: str, help: str, **hints: Unpack[Hints]) -> About:
-    """A positive price or level."""
+def amount(label: str, help: str, *, zero: bool = False, **hints: Unpack[Hints]) -> About:
+    """A positive price or level, or `zero` too."""
 
     def read(value: Any) -> float:
-        positive = values.within(values.read_number(value), 0, LARGEST_AMOUNT, above=True)
-        return values.within(positive, SMALLEST_AMOUNT, LARGEST_AMOUNT)
+        number = values.within(values.read_number(value), 0, LARGEST_AMOUNT, above=not zero)
+        return number and values.within(number, SMALLEST_AMOUNT, LARGEST_AMOUNT)
 
-    return About("number", label, help, read, **hints)
+    return About("number", label, help, read, is_price=True, **hints)
 
 
 def amount_or(word: str, label: str, help: str, **hints: Unpack[Hints]) -> About:
@@ -75,7 +79,7 @@ def amount_or(word: str, label: str, help: str, **hints: Unpack[Hints]) -> About
             return word
         return values.within(values.read_number(value), 0, LARGEST_AMOUNT)
 
-    return About("number", label, help, read, choices=(word,), **hints)
+    return About("number", label, help, read, choices=(word,), is_price=True, **hints)
 
 
 def amounts(label: str, help: str, **hints: Unpack[Hints]) -> About:

@@ -38,6 +38,7 @@ class Method(Section):
             MOST_STEPS,
             when=_using("auto", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS),
             blank="automatic",
+            span=(1, 1000),
         ),
     ] = None
     tolerance: Annotated[

@@ -25,11 +25,14 @@ class Rung(NamedTuple):
 
 @dataclass(frozen=True)
 class Run:
-    """A result, with what the studies need in order to show how it was reached."""
+    """A result, with what the studies need in order to show how it was reached.
+
+    `lattice` is set if the user's choice was priced. `sweeps` rebuild the inductions, coarsest first.
+    """
 
     result: Result
     lattice: Lattice | None = None
-    sweep: Sweep | None = None
+    sweeps: tuple[Callable[[], Sweep], ...] = ()
     rungs: tuple[Rung, ...] = ()
 
 

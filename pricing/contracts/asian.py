@@ -28,6 +28,7 @@ class Asian(Option):
         flag(
             "Count today",
             "Whether today's spot is a fixing. By default it is only if averaging is continuous.",
+            blank="if continuous",
         ),
     ] = None
     past_fixings: Annotated[

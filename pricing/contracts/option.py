@@ -9,10 +9,18 @@ from pricing.claims.claim import Claim, Payoff
 from pricing.claims.schedule import SAME_TIME, Dates
 from pricing.claims.states import PathState
 from pricing.errors import fault
-from pricing.fields import LARGEST_AMOUNT, Schedule, Section, amount_or, choice, number, schedule, years
+from pricing.fields import (
+    Schedule,
+    Section,
+    amount,
+    amount_or,
+    choice,
+    schedule,
+    years,
+)
 
 FixedStrike = Annotated[
-    float, number("Strike", "The price paid or received on exercise.", 0, LARGEST_AMOUNT, initial=float)
+    float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)
 ]
 AnyStrike = Annotated[
     float | str,
@@ -26,7 +34,9 @@ class Option(Section):
         str, choice("Right", "A call buys and a put sells.", "call", "put", initial=lambda _: "call")
     ]
     strike: AnyStrike
-    maturity: Annotated[float, years("Maturity", "Years from today to the end.", initial=lambda _: 1.0)]
+    maturity: Annotated[
+        float, years("Maturity", "Years from today to the end.", initial=lambda _: 1.0, span=(0.05, 5))
+    ]
     exercise: Annotated[
         str,
         choice(

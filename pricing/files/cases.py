@@ -10,7 +10,7 @@ import tomlkit
 
 from pricing.case import Case, read_case
 from pricing.errors import CaseError
-from pricing.files.text import read_text, write_text
+from pricing.files.text import read_text, write_bytes
 
 MOST_BYTES = 5_000_000
 
@@ -41,7 +41,7 @@ def save(case: Case, path: str | PathLike[str]) -> None:
     except (ValueError, RecursionError, tomlkit.exceptions.TOMLKitError):
         document = tomlkit.document()
     _update(document, case.to_dict())
-    write_text(Path(path), tomlkit.dumps(document))
+    write_bytes(Path(path), tomlkit.dumps(document).encode("utf-8", "replace"))
 
 
 def _update(table: MutableMapping[str, Any], fields: Mapping[str, Any]) -> None:

@@ -32,13 +32,19 @@ def _jarrow_rudd(market: BlackScholes, intervals: Floats, stretch: float) -> Sha
     return lowest, 2 * move, np.full((intervals.size, 2), 0.5)
 
 
-def _trinomial(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
-    """Kwok's level tree with a stretched move; it matches the forward and the log's second moment."""
+def _trinomial(
+    market: BlackScholes, intervals: Floats, stretch: float, slides: Floats | float = 0.0
+) -> Shape:
+    """Kwok's level tree with a stretched move; it matches the forward and the log's second moment.
+
+    `slides` move the middle branch of each step.
+    """
     move = stretch * market.volatility * math.sqrt(intervals.max())
-    outer = (market.volatility**2 * intervals + (market.log_drift * intervals) ** 2) / move**2
-    lean = (np.expm1(market.carry * intervals) - outer * 2 * math.sinh(move / 2) ** 2) / math.sinh(move)
+    outer = (market.volatility**2 * intervals + (market.log_drift * intervals - slides) ** 2) / move**2
+    growth = np.expm1(market.carry * intervals - slides)
+    lean = (growth - outer * 2 * math.sinh(move / 2) ** 2) / math.sinh(move)
     probabilities = np.column_stack([(outer - lean) / 2, 1 - outer, (outer + lean) / 2])
-    return np.full(intervals.size, -move), move, probabilities
+    return np.full(intervals.size, -move) + slides, move, probabilities
 
 
 def _drifting_trinomial(market: BlackScholes, intervals: Floats, stretch: float) -> Shape:
@@ -65,12 +71,28 @@ _SHAPES: dict[str, Callable[[BlackScholes, Floats, float], Shape]] = {
 
 def lattice_on(name: str, market: BlackScholes, times: Floats, stretch: float = STRETCH) -> Lattice:
     """The lattice on given times, with its probabilities unchecked."""
+    return _assemble(name, market, times, _SHAPES[name](market, np.diff(times), stretch))
+
+
+def anchored_trinomial(
+    market: BlackScholes, times: Floats, anchor: float, offset: float, steps: int
+) -> Lattice:
+    """A trinomial that slides during its first `steps`, until a node lies `offset` moves from `anchor`."""
     intervals = np.diff(times)
-    lowest, spacing, probabilities = _SHAPES[name](market, intervals, stretch)
-    # Summed as offsets from the first move, so that a level lattice stays level to rounding.
-    offsets = np.append(0, np.cumsum(lowest - lowest[0]))
-    origins = math.log(market.spot) + np.arange(times.size) * lowest[0] + offsets
-    return Lattice(name, times, origins, spacing, probabilities, np.exp(-market.rate * intervals))
+    move = _trinomial(market, intervals, STRETCH)[1]
+    position = math.log(anchor / market.spot) / move + offset
+    slides = np.zeros(intervals.size)
+    # A tie breaks towards the offset, so that a spot on the anchor is treated alike at every step count.
+    slides[:steps] = (position - round(position - 1e-9 * offset)) * move / steps
+    return _assemble("trinomial", market, times, _trinomial(market, intervals, STRETCH, slides))
+
+
+def _assemble(name: str, market: BlackScholes, times: Floats, shape: Shape) -> Lattice:
+    lowest, spacing, probabilities = shape
+    # Summed as offsets from the last move, so that a level lattice stays level to rounding.
+    offsets = np.append(0, np.cumsum(lowest - lowest[-1]))
+    origins = math.log(market.spot) + np.arange(times.size) * lowest[-1] + offsets
+    return Lattice(name, times, origins, spacing, probabilities, np.exp(-market.rate * np.diff(times)))
 
 
 def stock_lattice(

@@ -32,7 +32,7 @@ class Level:
     work: float
     memory: float
     held: Callable[[Monitor], float]
-    sweep: Sweep | None = None
+    sweep: Callable[[], Sweep] | None = None
 
 
 class Scheme(ABC):
@@ -101,13 +101,14 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
     values: list[float] = []
     estimates: list[float] = []
     rungs: list[Rung] = []
-    floor, started, shown = exercise_today(task), time.perf_counter(), level.sweep
+    sweeps = []
+    floor, started = exercise_today(task), time.perf_counter()
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.held(monitor))
         estimates.append(extrapolate(values, scheme.orders))
         price, error = max(estimates[-1], floor), estimate_error(estimates, scheme.spectral)
         rungs.append(Rung(level.steps, price, time.perf_counter() - started))
-        shown = level.sweep
+        sweeps += [level.sweep] if level.sweep else []
         if error is not None:
             rounding = 1e-10 * max(price, task.market.spot)
             error = max(error - (price - estimates[-1]) / 2, 0) + scheme.neglected + rounding
@@ -129,7 +130,7 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
             result = _short_of(result, target, estimates)
             break
         monitor.rough(result)
-    return Run(result, shown.lattice if shown else None, shown, tuple(rungs))
+    return Run(result, None, tuple(sweeps), tuple(rungs))
 
 
 def _short_of(result: Result, target: float, estimates: list[float]) -> Result:

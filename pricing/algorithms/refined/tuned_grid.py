@@ -1,13 +1,17 @@
 """Early exercise with a fixed strike on an average or an extreme: two variables, on tuned trinomial lattices."""
 
+from functools import partial
+
 from pricing.algorithms.refined.ladder import Level, Scheme
 from pricing.algorithms.sweeps.averages import AdaptiveGrid
 from pricing.algorithms.sweeps.extremes import LimitExtreme
-from pricing.algorithms.sweeps.sweep import Sweep
+from pricing.algorithms.sweeps.grid import GridSweep
+from pricing.algorithms.sweeps.strides import in_strides
 from pricing.algorithms.task import Task
 from pricing.claims.states import Extreme
-from pricing.compiled import Floats
-from pricing.lattices.stock import lattice_on
+from pricing.lattices.lattice import Lattice
+from pricing.lattices.stock import anchored_trinomial, lattice_on
+from pricing.lattices.timegrid import pieces, subdivide
 
 FIRST_STEPS = 24
 # An extreme wants a level lattice, unless the drift outruns one of this many steps.
@@ -20,32 +24,40 @@ class TunedGrid(Scheme):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
-        claim, variance = self.claim, self.market.volatility**2
-        self.longest = min(claim.maturity / FIRST_STEPS, 0.1 / variance)
-        self.shape = "drifting_trinomial"
-        extreme = isinstance(claim.state, Extreme)
-        if extreme:
-            level = variance / max(12 * self.market.log_drift**2, 1e-300)
-            if level * MOST_LEVEL_STEPS >= claim.maturity:
-                self.shape, self.longest = "trinomial", min(self.longest, level)
-        if claim.exercise.continuous:
-            self.orders = (1, 1.5)
-        elif claim.observations.continuous or extreme:
-            self.orders = (1,)
+        claim, variance = task.claim.lifted(), self.market.volatility**2
+        self.claim, self.longest = claim, min(claim.maturity / FIRST_STEPS, 0.1 / variance)
+        level = variance / max(12 * self.market.log_drift**2, 1e-300)
+        self.aligned = isinstance(claim.state, Extreme) and level * MOST_LEVEL_STEPS >= claim.maturity
+        if self.aligned:
+            self.longest = min(self.longest, level)
+        self.orders = (1, 1.5) if claim.observations.continuous else (1,)
 
     def level(self, index: int) -> Level:
-        sweep = self._sweep(self.times(self.longest, index), index)
-        return Level(sweep.lattice.steps, sweep.work, sweep.memory, sweep.continuation, sweep)
+        lattice, deviations = self._lattice(2**index), 5.1 + 0.1 * index
+        if self.claim.observations.continuous or index < 2:
+            sweep = self._sweep(lattice, index, deviations)
+        else:
+            coarse, strides = in_strides(lattice, 2**index, deviations)
+            sweep = self._sweep(coarse, index, deviations)
+            sweep.take_strides(strides)
+        step_by_step = partial(self._sweep, lattice, index, deviations)
+        return Level(lattice.steps, sweep.work, sweep.memory, sweep.continuation, step_by_step)
 
-    def _sweep(self, times: Floats, index: int) -> Sweep:
+    def _lattice(self, stride: int) -> Lattice:
+        claim = self.claim
+        times = subdivide(claim.dates, pieces(claim.dates, self.longest) * stride)
+        if not self.aligned:
+            return lattice_on("drifting_trinomial", self.market, times)
+        if claim.observations.continuous:
+            return anchored_trinomial(self.market, times, claim.terms.start, -claim.terms.sign / 2, 1)
+        return anchored_trinomial(self.market, times, claim.terms.start, 0, stride)
+
+    def _sweep(self, lattice: Lattice, index: int, deviations: float) -> GridSweep:
         claim, market = self.claim, self.market
-        lattice, deviations = lattice_on(self.shape, market, times), 4.8 + 0.15 * index
         if not isinstance(claim.state, Extreme):
-            return AdaptiveGrid(claim, lattice, 12 * 1.3**index, deviations, limit=True)
-        overshoot = lattice.move / 2
-        if self.shape != "trinomial":
+            return AdaptiveGrid(claim, lattice, 18 * 1.25**index, deviations, limit=True)
+        overshoot = lattice.spacing / 2 if claim.observations.continuous else 0.0
+        if not self.aligned:
             # Under a dominant drift a path turns back by σ² / (2 drift) at most, on average.
             overshoot = min(overshoot, market.volatility**2 / abs(2 * market.log_drift))
-        return LimitExtreme(
-            claim, lattice, deviations + 0.5, overshoot if claim.observations.continuous else 0.0
-        )
+        return LimitExtreme(claim, lattice, deviations + 0.3, overshoot, self.aligned)

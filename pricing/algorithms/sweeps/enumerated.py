@@ -25,18 +25,21 @@ class EnumeratedSweep(Sweep):
         self.work = 10 * total + 5000.0 * self.nodes.widths.sum()
         self.memory = 8 * total + 24 * largest
 
-    def layer(self, step: int) -> Layer:
+    def prepare(self, monitor: Monitor) -> None:
         if not self._layers:
             self._layers.append(Layer(np.arange(2), np.array([self.first_state])))
-        while len(self._layers) <= step:
-            self._layers.append(self._next_layer())
+        while len(self._layers) <= self.lattice.steps:
+            self._layers.append(self._next_layer(monitor))
+
+    def layer(self, step: int) -> Layer:
         return self._layers[step]
 
-    def _next_layer(self) -> Layer:
+    def _next_layer(self, monitor: Monitor) -> Layer:
         step, (offsets, states) = len(self._layers), self._layers[-1]
         branching = self.nodes.branching(step - 1)
         reached = []
         for child, spot in enumerate(branching.child_spots):
+            monitor.progress(step / self.lattice.steps / 2)
             parents = np.nonzero(branching.children == child)[0]
             before = np.concatenate([states[:0], *(states[offsets[j] : offsets[j + 1]] for j in parents)])
             after = np.sort(_observe_all(self.terms, before, spot, self.table.shares[step]), kind="stable")
@@ -46,9 +49,7 @@ class EnumeratedSweep(Sweep):
 
     def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
         steps = self.lattice.steps
-        for step in range(steps + 1):
-            monitor.progress(step / steps / 2)
-            self.layer(step)
+        self.prepare(monitor)
         held = _lapse_all(self.terms, self.layer(steps).states)
         for step in range(steps, 0, -1):
             monitor.progress(1 - step / steps / 2)

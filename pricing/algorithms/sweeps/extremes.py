@@ -24,10 +24,6 @@ class _ExtremeGrid(GridSweep):
         size = self.lattice.steps + 1
         return Grid(np.full(size, self.origin), np.full(size, self.spacing), self.points)
 
-    def position(self, state: float) -> float:
-        """How many levels a state lies from the origin, in the extreme's own direction."""
-        return self.terms.sign * (math.log(state) - self.origin) / self.spacing
-
 
 class ExactExtreme(_ExtremeGrid):
     """On a level lattice an extreme is a node's spot, or the extreme so far, which the level short of it stands for."""
@@ -35,9 +31,8 @@ class ExactExtreme(_ExtremeGrid):
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
         self.lay_out(lattice.origins[0], lattice.move, NEAREST)
-
-    def root_levels(self) -> tuple[int, Floats]:
-        return int(self.terms.sign) * math.floor(max(self.position(self.terms.start), 0)), np.ones(1)
+        beyond = max(self.terms.sign * (math.log(self.terms.start) - self.origin) / self.spacing, 0)
+        self.root_level = int(self.terms.sign) * math.floor(beyond)
 
     def level_states(self, step: int, low: int, high: int) -> Floats:
         further = np.maximum if self.terms.sign > 0 else np.minimum
@@ -53,29 +48,20 @@ class InterpolatedExtreme(_ExtremeGrid):
 
 
 class LimitExtreme(_ExtremeGrid):
-    """A lattice that stands for continuous time.
+    """For a lattice that stands for continuous time. The extreme so far is a level of the grid.
 
-    A continuous path strays half a move past the furthest node that it visits. Allowing for that
-    turns an error of order √dt into one of order dt. Today's extreme is read off four levels.
+    A continuous path strays past the furthest node that it visits, by `overshoot` in log spot.
+    Allowing for that turns an error of order √dt into one of order dt.
     """
 
     exercises_shots = smooths = True
 
-    def __init__(self, claim: Claim, lattice: Lattice, deviations: float, overshoot: float) -> None:
-        super().__init__(claim.lifted(), lattice, deviations, limit=True)
+    def __init__(
+        self, claim: Claim, lattice: Lattice, deviations: float, overshoot: float, aligned: bool
+    ) -> None:
+        super().__init__(claim, lattice, deviations, limit=True)
         self.terms = self.terms._replace(overshoot=self.terms.sign * overshoot)
-        self.on_levels = lattice.level
-        if self.on_levels:
-            self.lay_out(lattice.origins[0] + self.terms.overshoot, lattice.move, NEAREST)
-        else:
-            self.lay_out(math.log(self.terms.start), lattice.move / 2, LINEAR)
-
-    def root_levels(self) -> tuple[int, Floats]:
-        position = self.position(self.terms.start)
-        if abs(position - round(position)) < 1e-9:
-            return int(self.terms.sign) * round(position), np.ones(1)
-        # The value is smooth only past both the spot and the strike.
-        nearest = max(math.floor(position) - 1, 0, math.ceil(self.position(self.claim.strike or self.spot)))
-        levels = np.sort(int(self.terms.sign) * (nearest + np.arange(4)))
-        gaps = levels - self.terms.sign * position
-        return int(levels[0]), np.linalg.solve(np.vander(gaps, increasing=True).T, [1.0, 0, 0, 0])
+        self.lay_out(
+            math.log(self.terms.start),
+            *((lattice.spacing, NEAREST) if aligned else (lattice.spacing / 2, LINEAR)),
+        )

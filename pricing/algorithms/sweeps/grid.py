@@ -9,11 +9,12 @@ import numpy as np
 from pricing.algorithms.sweeps import shooting
 from pricing.algorithms.sweeps.exercise import exercise_levels, exercise_shots, smooth_kinks
 from pricing.algorithms.sweeps.shooting import Rows
+from pricing.algorithms.sweeps.strides import Strides, diffuse
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
 from pricing.algorithms.sweeps.windows import Grid, Windows, plan_windows
 from pricing.claims import rules
 from pricing.compiled import Floats, kernel
-from pricing.monitor import SILENT, Monitor
+from pricing.monitor import Monitor
 
 
 class GridSweep(Sweep):
@@ -22,7 +23,9 @@ class GridSweep(Sweep):
     # Exercise at the shot states rather than at the grid's levels, and mend the kinks that leaves.
     exercises_shots = False
     smooths = False
-    _windows: Windows | None = None
+    root_level = 0
+    _strides: Strides | None = None
+    _windows: Windows
 
     @cached_property
     @abstractmethod
@@ -33,15 +36,16 @@ class GridSweep(Sweep):
         self.work = float(states.sum() + 50 * self.nodes.widths.sum() + 5000 * states.size)
         self.memory = float(40 * states.max() + 56 * states_per_node.max() + 16 * self.nodes.widths.sum())
 
+    def take_strides(self, strides: Strides) -> None:
+        """Treat each step of the lattice as a stride. The payoff must not depend on the spot."""
+        self._strides = strides
+        self.work *= 2 + strides.steps / 5
+
     def span_so_far(self) -> Floats:
         """At each step, the range of the log spots kept up to then."""
         lowest = self.nodes.origins + self.nodes.first * self.nodes.spacing
         highest = self.nodes.origins + self.nodes.last * self.nodes.spacing
         return np.maximum.accumulate(highest) - np.minimum.accumulate(lowest)
-
-    def root_levels(self) -> tuple[int, Floats]:
-        """Today's lowest level, and the weights that give today's state from it and those above."""
-        return 0, np.ones(1)
 
     def level_states(self, step: int, low: int, high: int) -> Floats:
         return np.exp(self.grid.origins[step] + self.grid.spacings[step] * np.arange(low, high + 1))
@@ -52,7 +56,8 @@ class GridSweep(Sweep):
         return Layer(rows.offsets, _spread(rows, self.level_states(step, low, rows.highs.max()), low))
 
     def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
-        steps, windows, table = self.lattice.steps, self._plan(monitor), self.table
+        self.prepare(monitor)
+        steps, windows, table = self.lattice.steps, self._windows, self.table
         capacity = int(np.add.reduceat(windows.highs - windows.lows + 1, windows.starts[:-1]).max())
         held, arrived, payoffs = np.zeros(capacity + 4), np.empty(0), np.empty((2, 0))
         later = self._rows(steps)
@@ -76,35 +81,42 @@ class GridSweep(Sweep):
             )
             for gains in moments:
                 exercise_shots(arrivals, gains, arrived)
-                if self.smooths:
+                if self.smooths and (step == steps or not self.claim.exercise.continuous):
                     smooth_kinks(arrivals, gains, arrived, self.terms.kind != rules.EXTREME)
-            shooting.mix(self.nodes, step - 1, arrivals, arrived, parents, held)
+            self._expect(step - 1, arrivals, arrived, parents, held)
             later = parents
-        weights = self.root_levels()[1]
         if visit:
-            visit(0, held[: weights.size].copy())
-        return float(weights @ held[: weights.size])
+            visit(0, held[:1].copy())
+        return float(held[0])
+
+    def _expect(self, step: int, arrivals: Rows, arrived: Floats, parents: Rows, held: Floats) -> None:
+        if self._strides is None:
+            shooting.mix(self.nodes, step, arrivals, arrived, parents, held)
+            return
+        payoffs = self.claim.payoff(0.0, self.level_states(step, parents.lows.min(), parents.highs.max()))
+        american = self.claim.exercise.continuous and self.table.exercisable[step]
+        # A floor just above zero also keeps denormals away.
+        floors = american * payoffs + 1e-290
+        diffuse(self._strides.steps, self._strides.weights[step], floors, arrivals, arrived, parents, held)
 
     def _rows(self, step: int) -> Rows:
-        starts, lows, highs = self._plan(SILENT)
+        starts, lows, highs = self._windows
         return shooting.rows_of(lows[starts[step] : starts[step + 1]], highs[starts[step] : starts[step + 1]])
 
-    def _plan(self, monitor: Monitor) -> Windows:
-        if self._windows is None:
+    def prepare(self, monitor: Monitor) -> None:
+        if not hasattr(self, "_windows"):
             starts = np.append(0, np.cumsum(self.nodes.widths))
             windows = Windows(starts, np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64))
-            low, weights = self.root_levels()
-            windows.lows[0], windows.highs[0] = low, low + weights.size - 1
-            least, most = self.grid.origins[0] + self.grid.spacings[0] * np.array([low, windows.highs[0]])
-            mean = math.exp(least) if self.terms.kind == rules.MEAN else least
-            known = np.array([[1.0], [least], [most], [mean], [0.0]])
+            windows.lows[0] = windows.highs[0] = self.root_level
+            root = self.grid.origins[0] + self.grid.spacings[0] * self.root_level
+            mean = math.exp(root) if self.terms.kind == rules.MEAN else root
+            known = np.array([[1.0], [root], [root], [mean], [0.0]])
             for step in range(1, self.lattice.steps + 1):
                 monitor.progress(0)
                 known = plan_windows(
                     self.terms, self.nodes, self.table.shares, self.grid, windows, known, step
                 )
             self._windows = windows
-        return self._windows
 
 
 @kernel

@@ -43,6 +43,9 @@ class Sweep(ABC):
         """The state after today's observation, if there is one."""
         return rules.observe(self.claim.terms, self.terms.start, self.spot, self.table.shares[0])
 
+    def prepare(self, monitor: Monitor) -> None:  # noqa: B027
+        """Lay out the states, if that takes a pass of its own. `layer` needs it done."""
+
     @abstractmethod
     def layer(self, step: int) -> Layer: ...
 

@@ -1,0 +1,111 @@
+"""Price against steps, for several algorithms and lattices."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pricing.algorithms.task import Run, Task
+from pricing.claims.states import Average
+from pricing.engine import settled, solve
+from pricing.errors import CaseError
+from pricing.monitor import Monitor
+from pricing.result import Result
+
+STEP_COUNTS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256, 362, 512, 724, 1024)
+# A series ends with its first point that takes this long.
+LONGEST_SECONDS = 0.08
+MOST_MEMORY_GB = 0.1
+
+
+class Variant(NamedTuple):
+    algorithm: str
+    label: str
+    settings: dict[str, Any]
+
+
+VARIANTS = {
+    "exact": Variant("exact", "Exact", {}),
+    "adaptive_grid": Variant("adaptive_grid", "Adaptive grid", {}),
+    "fsg": Variant("fsg", "FSG as set", {}),
+    "fsg_nearest": Variant("fsg", "FSG nearest", {"interpolation": "nearest", "rho_rule": "fixed"}),
+    "fsg_linear": Variant("fsg", "FSG linear", {"interpolation": "linear", "rho_rule": "fixed"}),
+    "fsg_quadratic": Variant("fsg", "FSG quadratic", {"interpolation": "quadratic", "rho_rule": "fixed"}),
+    "fsg_shrinking": Variant("fsg", "FSG linear, ρ√dt", {"interpolation": "linear", "rho_rule": "sqrt_dt"}),
+    "full_tree": Variant("full_tree", "Full tree", {}),
+}
+
+
+class Series(NamedTuple):
+    variant: str
+    lattice: str
+
+
+class Point(NamedTuple):
+    series: Series
+    steps: int
+    price: float
+    seconds: float
+
+
+class Study(NamedTuple):
+    run: Run
+    reference: Result
+    variants: list[str]
+    lattices: list[str]
+
+    @property
+    def series(self) -> list[Series]:
+        return [Series(variant, lattice) for variant in self.variants for lattice in self.lattices]
+
+
+def suggested(task: Task, run: Run) -> tuple[list[str], list[str]]:
+    """The variants and lattices worth comparing, the user's own first."""
+    own = [task.method.algorithm] if task.method.algorithm in VARIANTS else []
+    chosen = [run.lattice.name] if run.lattice and run.lattice.branches > 1 else []
+    if isinstance(task.claim.state, Average):
+        variants = [*own, "adaptive_grid", *([] if "fsg" in own else ["fsg_linear"])]
+        return list(dict.fromkeys(variants)), chosen or ["trinomial"]
+    return own or ["exact"], list(dict.fromkeys([*chosen, "crr", "trinomial"]))
+
+
+def reference(task: Task, run: Run, monitor: Monitor) -> Result:
+    """The model's own price, with its error."""
+    if settled(task):
+        raise CaseError("The contract ends today, so no number of steps changes its price.")
+    if run.result.error is not None and run.result.standard_error is None:
+        return run.result
+    return solve(task.using(algorithm="auto", lattice=None, steps=None), monitor).result
+
+
+def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[Point]:
+    """Coarsest first, taking the series in turn. Step counts that are refused are left out."""
+    reached = dict.fromkeys(series, 0)
+    dates = task.claim.dates.size - 1
+    for count in sorted({*STEP_COUNTS, *(dates * each for each in (1, 2, 3, 4) if dates > 100)}):
+        for each in [each for each, steps in reached.items() if steps < count]:
+            variant = VARIANTS[each.variant]
+            settings = {
+                "algorithm": variant.algorithm,
+                "lattice": each.lattice,
+                "steps": count,
+                **variant.settings,
+            }
+            trial = task.using(**settings, memory_gb=min(task.method.memory_gb, MOST_MEMORY_GB))
+            try:
+                if not reached[each]:
+                    solve(trial, monitor)  # A first run may load or compile kernels, which is not its cost.
+                result = solve(trial, monitor).result
+            except CaseError:
+                continue
+            reached[each] = result.steps or count
+            yield Point(each, reached[each], result.price, result.seconds)
+            if result.seconds > LONGEST_SECONDS:
+                del reached[each]
+
+
+def fitted_order(found: Iterable[Point], truth: Result) -> float | None:
+    """p in error ∝ steps^-p, from the finest points whose error stands clear of the reference's own."""
+    clear = [(each.steps, abs(each.price - truth.price)) for each in found]
+    clear = [(steps, error) for steps, error in clear if error > 2 * (truth.error or 0)][-10:]
+    return -float(np.polyfit(*np.log(clear).T, 1)[0]) if len(clear) >= 4 else None

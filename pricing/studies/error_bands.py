@@ -1,0 +1,84 @@
+"""Monte Carlo estimates against the number of paths, for several samplers at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pricing.algorithms.simulation import GAUSSIAN_SAMPLERS, TREE_SAMPLERS
+from pricing.algorithms.simulation.sampler import Estimate, Sampler
+from pricing.algorithms.task import Run, Task
+from pricing.errors import CaseError
+from pricing.lattices.lattice import Lattice
+from pricing.monitor import Monitor
+from pricing.studies import shown
+from pricing.studies.convergence import reference
+
+# Steps that each sampler takes in all, unless it is the one that gave the price.
+MOST_POINTS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What is simulated, and the price that the samplers should close on."""
+
+    lattice: Lattice | None
+    target: float
+    european_twin: bool
+    notes: tuple[str, ...]
+
+
+class Band(NamedTuple):
+    sampler: str
+    estimate: Estimate
+
+
+def variance_reduction(plain: Estimate, other: Estimate) -> float | None:
+    """How many plain paths one of the other's is worth; None if it has no variance at all."""
+    if other.standard_error <= 1e-12 * abs(other.mean):
+        return None
+    return plain.standard_error**2 * plain.paths / (other.standard_error**2 * other.paths)
+
+
+def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
+    """A sampler that gave the price runs as it did then, and so ends on that price."""
+    own, twin = task.method.algorithm, task.european()
+    samplers: dict[str, Sampler] = {}
+    notes = []
+
+    def sized(name: str, steps: int) -> Task:
+        return (
+            twin if name == own else twin.using(paths=max(min(task.method.paths, MOST_POINTS // steps), 400))
+        )
+
+    if own in GAUSSIAN_SAMPLERS:
+        lattice, target = None, reference(task, run, monitor).price
+        samplers = {
+            name: make(sized(name, run.result.steps or 1)) for name, make in GAUSSIAN_SAMPLERS.items()
+        }
+    else:
+        lattice = run.lattice
+        if lattice is None or not (own in TREE_SAMPLERS or shown.fits(shown.quick_sweep(twin, lattice))):
+            lattice = shown.illustration(task, "crr")
+        sweep = shown.quick_sweep(twin, lattice)
+        if not shown.fits(sweep):
+            raise CaseError(
+                "The lattice is too large to price beside its samplers. Lower the steps to see them."
+            )
+        target = sweep.price(monitor)
+        for name, make_on_tree in TREE_SAMPLERS.items():
+            try:
+                sampler = make_on_tree(sized(name, lattice.steps), lattice)
+                if sampler.warnings and name != own:
+                    # Shifted the slow way, a path costs as much as one plain path for each step.
+                    sampler = make_on_tree(sized(name, lattice.steps**2 // 8 + 1), lattice)
+                if sampler.memory <= task.method.memory_gb * 1e9 and (name == own or sampler.memory < 1e8):
+                    samplers[name] = sampler
+            except CaseError:
+                notes.append("Uneven steps rule out localizing and shifts.")
+
+    def bands() -> Iterator[Band]:
+        for estimates in zip_longest(*(each.estimates(monitor) for each in samplers.values())):
+            yield from (Band(name, each) for name, each in zip(samplers, estimates, strict=True) if each)
+
+    return Setting(lattice, target, task.claim.early_exercise, tuple(dict.fromkeys(notes))), bands()

@@ -1,0 +1,61 @@
+"""Which induction the lattice and exercise panels show, and how it relates to the price."""
+
+from typing import NamedTuple
+
+from pricing.algorithms.backward import A_MOMENT, adaptive_sweep, exact_sweep
+from pricing.algorithms.sweeps.sweep import Sweep
+from pricing.algorithms.task import Run, Task
+from pricing.engine import settled
+from pricing.errors import CaseError
+from pricing.lattices.lattice import Lattice
+
+ILLUSTRATION_STEPS = 120
+# Showing an induction takes several times its own work, and keeps some of its layers.
+MOST_WORK, MOST_MEMORY, MOST_STEPS = 1e9, 3e7, 20_000
+QUICK_WORK = 1.5e7
+
+
+class Shown(NamedTuple):
+    sweep: Sweep
+    relation: str
+
+
+def quick_sweep(task: Task, lattice: Lattice) -> Sweep:
+    exact = exact_sweep(task, lattice)
+    return exact if exact.work <= A_MOMENT / 4 else adaptive_sweep(task, lattice, effort=0.5)
+
+
+def illustration(task: Task, preferred: str) -> Lattice:
+    """A lattice of moderate size, of the user's kind if that can be built."""
+    if settled(task):
+        raise CaseError("The contract ends today, so there is no lattice and there are no paths.")
+    try:
+        return task.using(steps=None).lattice(ILLUSTRATION_STEPS, preferred)
+    except CaseError:
+        return task.using(steps=None, lattice=None).lattice(ILLUSTRATION_STEPS, preferred)
+
+
+def fits(sweep: Sweep) -> bool:
+    return sweep.work <= MOST_WORK and sweep.memory <= MOST_MEMORY and sweep.lattice.steps <= MOST_STEPS
+
+
+def choose(task: Task, run: Run) -> Shown:
+    if run.lattice is not None:
+        if run.sweeps and fits(sweep := run.sweeps[0]()):
+            return Shown(sweep, "as priced")
+        if fits(sweep := quick_sweep(task, run.lattice)):
+            return Shown(sweep, "the lattice that was priced, valued by induction")
+        reason = "in place of one too large to draw"
+    elif run.sweeps:
+        sweep, level = run.sweeps[0](), 1
+        while level < len(run.sweeps) and (finer := run.sweeps[level]()).work <= QUICK_WORK:
+            sweep, level = finer, level + 1
+        if fits(sweep):
+            return Shown(sweep, f"level {level} of the {len(run.sweeps)} that auto ran")
+        reason = "in place of one too large to draw"
+    else:
+        reason = "as an illustration, since the price used no lattice"
+    sweep = quick_sweep(task, illustration(task, "trinomial"))
+    if not fits(sweep):
+        raise CaseError("This contract has too many dates for its lattice to be drawn.")
+    return Shown(sweep, reason)

@@ -1,0 +1,172 @@
+"""A record of one backward induction: some of its steps, node by node and state by state."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.algorithms.simulation.sampler import Estimate
+from pricing.algorithms.sweeps.sweep import Layer, Sweep
+from pricing.algorithms.task import Run, Task
+from pricing.claims import rules
+from pricing.claims.claim import Claim
+from pricing.claims.schedule import nearest_steps
+from pricing.claims.states import Counter
+from pricing.compiled import Flags, Floats, Ints, kernel
+from pricing.lattices.lattice import Lattice
+from pricing.monitor import Monitor
+from pricing.studies import shown
+from pricing.studies.flow import masses
+from pricing.studies.replay import Replay
+
+MOST_SLICES, MOST_STATES = 130, 48
+# Holding on and exercising that differ by less than this fraction are a tie, which is not exercise.
+TIE = 1e-9
+
+
+class NodeDetail(NamedTuple):
+    states: Floats
+    held: Floats
+    exercise: Floats
+
+
+@dataclass(frozen=True)
+class Slice:
+    """One step. Arrays have an entry a node, and count only states that are reachable and not knocked out.
+
+    `value` is a node's mean over its states, by probability. `share` is the part of its states that
+    exercise (Dai, equation 4.6), and `weighted_share` the part of its probability. Row j of `details`
+    holds up to MOST_STATES of node j's states, their values held, and their values exercised.
+    """
+
+    step: int
+    time: float
+    exercisable: bool
+    spots: Floats
+    children: Ints
+    probability: Floats
+    states: Floats
+    value: Floats
+    share: Floats
+    weighted_share: Floats
+    details: Floats
+
+    def detail(self, node: int) -> NodeDetail:
+        return NodeDetail(*self.details[node, :, : min(int(self.states[node]), MOST_STATES)])
+
+    def furthest_states(self) -> Floats:
+        """For each node its highest state, which for a counter is the furthest along, and that state's two values."""
+        return self.details[
+            np.arange(self.spots.size), :, np.clip(self.states.astype(int), 1, MOST_STATES) - 1
+        ]
+
+    def nearest_node(self, spot: float) -> int:
+        return int(np.argmin(np.abs(np.log(self.spots / spot))))
+
+
+@dataclass(frozen=True)
+class Trace:
+    claim: Claim
+    lattice: Lattice
+    relation: str
+    price: float
+    slices: tuple[Slice, ...]
+    replay: tuple[Estimate, ...]
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The spots that the contract names."""
+        state, strike = self.claim.state, self.claim.strike
+        levels = {"Strike": strike} if strike else {}
+        return levels | ({state.level_name: state.level} if isinstance(state, Counter) else {})
+
+    def nearest_slice(self, time: float, *, exercisable: bool = False) -> Slice:
+        candidates = [each for each in self.slices if each.exercisable or not exercisable]
+        return min(candidates, key=lambda each: abs(each.time - time))
+
+
+def trace(task: Task, run: Run, monitor: Monitor) -> Trace:
+    sweep, relation = shown.choose(task, run)
+    sweep.prepare(monitor)
+    wanted = _steps_to_keep(sweep)
+    kept = {step: mass for step, mass in enumerate(masses(sweep, monitor)) if wanted[step]}
+    replay = Replay(sweep, task.method.seed, monitor) if task.claim.early_exercise else None
+    slices = []
+
+    def visit(step: int, held: Floats) -> None:
+        if replay or wanted[step]:
+            layer = sweep.layer(step)
+            if replay:
+                replay.visit(step, layer, held)
+            if wanted[step]:
+                slices.append(_slice(sweep, step, layer, held, kept.pop(step)))
+
+    price = sweep.price(monitor, visit)
+    return Trace(
+        task.claim, sweep.lattice, relation, price, tuple(slices[::-1]), replay.estimates() if replay else ()
+    )
+
+
+def _steps_to_keep(sweep: Sweep) -> Flags:
+    """All of them if they are few. Otherwise the dates, filled in evenly unless they are dense already."""
+
+    def thinned(steps: Ints) -> Ints:
+        return steps[np.rint(np.linspace(0, steps.size - 1, min(steps.size, MOST_SLICES))).astype(int)]
+
+    every, claim = np.arange(sweep.lattice.steps + 1), sweep.claim
+    dates = nearest_steps(sweep.lattice.times, claim.dates)
+    wanted = np.zeros(every.size, dtype=bool)
+    wanted[thinned(dates)] = True
+    wanted[thinned(np.append(nearest_steps(sweep.lattice.times, claim.exercise.times), 0))] = True
+    if np.diff(dates).max() > max(every.size / 40, 1) or every.size <= 40:
+        wanted[thinned(every)] = True
+    return wanted
+
+
+def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) -> Slice:
+    spots, exercisable = sweep.nodes.spots(step), bool(sweep.table.exercisable[step])
+    totals, details = _summarise(sweep.terms, layer, spots, exercisable, held, mass)
+    probability, states, value, exercised, exercised_mass = totals
+    alive = np.where(states > 0, 1.0, np.nan)
+    children = (
+        sweep.nodes.branching(step).children if step < sweep.lattice.steps else np.empty((spots.size, 0), int)
+    )
+    return Slice(
+        step=step,
+        time=float(sweep.lattice.times[step]),
+        exercisable=exercisable,
+        spots=spots,
+        children=children,
+        probability=probability,
+        states=states,
+        value=value / (probability * alive),
+        share=exercised / (states * alive),
+        weighted_share=exercised_mass / (probability * alive),
+        details=details,
+    )
+
+
+@kernel
+def _summarise(
+    terms: rules.Terms, layer: Layer, spots: Floats, exercisable: bool, held: Floats, mass: Floats
+) -> tuple[Floats, Floats]:
+    offsets, states = layer
+    totals, details = np.zeros((5, spots.size)), np.zeros((spots.size, 3, MOST_STATES))
+    live = np.empty(states.size, np.int64)
+    for node in range(spots.size):
+        count = 0
+        for index in range(offsets[node], offsets[node + 1]):
+            if mass[index] > 0 and not rules.knocked_out(terms, states[index]):
+                live[count], count = index, count + 1
+                value = rules.settle(terms, spots[node], states[index], held[index], exercisable)
+                exercised = value > max(held[index], 0.0) * (1 + TIE)
+                totals[0, node] += mass[index]
+                totals[2, node] += mass[index] * value
+                totals[3, node] += exercised
+                totals[4, node] += exercised * mass[index]
+        totals[1, node], size = count, min(count, MOST_STATES)
+        for column in range(size):
+            index = live[column * (count - 1) // max(size - 1, 1)]
+            details[node, 0, column], details[node, 1, column] = states[index], held[index]
+            details[node, 2, column] = rules.exercise_value(terms, spots[node], states[index])
+    return totals, details

@@ -1,0 +1,62 @@
+"""Seeded random cases of every kind, for the accuracy sweep and its short form in the tests."""
+
+import numpy as np
+
+KINDS = ("vanilla", "asian", "asian", "asian", "lookback", "lookback", "barrier", "barrier", "capped")
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def schedule(rng, maturity, continuous=True):
+    style = rng.random()
+    if style < 0.35 and continuous:
+        return "continuous"
+    if style < 0.8:
+        return pick(rng, 1, 2, 4, 6, 12, 26, 52, 126)
+    times = sorted({round(float(time) * maturity, 4) for time in rng.uniform(0.02, 0.99, rng.integers(1, 9))})
+    return [*times, maturity] if rng.random() < 0.6 else times
+
+
+def random_case(seed):
+    rng = np.random.default_rng(seed)
+    spot, maturity = pick(rng, 0.01, 1.085, 42.5, 100.0, 3150.0, 50_000.0), pick(rng, 0.1, 0.25, 0.5, 1, 2, 5)
+    volatility = float(np.exp(rng.uniform(np.log(0.05), np.log(0.8))))
+    deviation = volatility * maturity**0.5
+
+    def near(width=0.6):
+        return spot * float(np.exp(width * deviation * rng.standard_normal()))
+
+    kind, right = pick(rng, *KINDS), pick(rng, "call", "put")
+    contract = {"type": kind, "right": right, "strike": near(), "maturity": maturity}
+    contract["exercise"] = pick(rng, "european", "american", "bermudan")
+    if kind != "vanilla":
+        contract["observations"] = schedule(rng, maturity)
+    if contract["exercise"] == "bermudan":
+        same = contract.get("observations", "continuous") != "continuous" and rng.random() < 0.6
+        contract["exercise_times"] = contract["observations"] if same else schedule(rng, maturity, False)
+    if contract["exercise"] != "european" and rng.random() < 0.2:
+        contract["exercise_from"] = pick(rng, 0.25, 0.5, 0.61) * maturity
+    if kind in ("asian", "lookback") and rng.random() < 0.35:
+        contract["strike"] = "floating"
+    under_way = rng.random() < 0.35
+    if kind == "asian":
+        contract["average"] = pick(rng, "arithmetic", "arithmetic", "geometric")
+        if under_way and contract["observations"] == "continuous":
+            contract |= {"elapsed": float(rng.uniform(0.1, 2)) * maturity, "average_so_far": near(0.4)}
+        elif under_way:
+            contract["past_fixings"] = [near(0.4) for _ in range(rng.integers(1, 20))]
+    elif kind == "lookback" and under_way:
+        contract["extreme_so_far"] = near()
+    elif kind == "barrier":
+        contract["kind"] = pick(rng, "down_and_out", "down_and_in", "up_and_out", "up_and_in")
+        away = deviation * pick(rng, 0.002, 0.1, 0.5, 1.0, 1.5) * (1 if contract["kind"][0] == "u" else -1)
+        contract |= {"barrier": spot * float(np.exp(away)), "rebate": pick(rng, 0, 0, 0.02) * spot}
+    elif kind == "capped":
+        further, sign = (max, 1) if right == "call" else (min, -1)
+        contract["cap"] = further(spot, contract["strike"]) * float(
+            np.exp(sign * deviation * rng.uniform(0.1, 1.5))
+        )
+    rates = {"rate": float(rng.uniform(-0.02, 0.12)), "dividend_yield": pick(rng, 0.0, 0.02, 0.06)}
+    return {"contract": contract, "market": {"spot": spot, "volatility": volatility, **rates}}

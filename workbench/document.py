@@ -1,0 +1,129 @@
+"""The case being edited: a draft that may be unfinished, its file, and its history."""
+
+import copy
+import time
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+import pricing
+from pricing.case import FAMILIES, SECTIONS, model_of
+from pricing.fields import About
+
+Draft = dict[str, Any]
+
+# Edits of one field this close together, as in typing or dragging, undo as one.
+GESTURE_SECONDS = 1.0
+
+
+def readable(about: About, value: Any) -> bool:
+    try:
+        about.read(value)
+    except ValueError:
+        return False
+    return True
+
+
+class Document(QObject):
+    """The draft also remembers fields that do not apply just now, so that switching back restores them."""
+
+    changed = Signal()
+
+    def __init__(self, case: pricing.Case, path: Path | None, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.history = QUndoStack(self, undoLimit=500)
+        self.draft, self.path = case.to_dict(), path
+
+    @property
+    def modified(self) -> bool:
+        return not self.history.isClean()
+
+    @property
+    def title(self) -> str:
+        return self.path.name if self.path else self.draft.get("name") or "Untitled"
+
+    def reset(self, case: pricing.Case, path: Path | None) -> None:
+        self.path = path
+        self.history.clear()
+        self.show(case.to_dict())
+
+    def show(self, draft: Draft) -> None:
+        self.draft = draft
+        self.changed.emit()
+
+    def edit(self, field: str, value: Any) -> None:
+        """Set a dotted field; None leaves it to its default."""
+        draft = copy.deepcopy(self.draft)
+        section, _, name = field.rpartition(".")
+        fields = draft[section] if section else draft
+        if value is None:
+            fields.pop(name, None)
+        else:
+            fields[name] = value
+        if section:
+            _complete(draft, section, name)
+        if draft != self.draft:
+            self.history.push(_Edit(self, field, draft))
+
+    def case(self) -> pricing.Case:
+        mapping = dict(self.draft)
+        for section in SECTIONS:
+            fields = self.draft[section]
+            abouts = model_of(section, fields).abouts()
+            mapping[section] = {
+                name: value
+                for name, value in fields.items()
+                if name in FAMILIES.get(section, ())[:1]
+                # An unused setting of the method does no harm, and so is saved too.
+                or (
+                    name in abouts
+                    and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
+                )
+            }
+        return pricing.load(mapping)
+
+    def save(self, path: Path) -> None:
+        pricing.save(self.case(), path)
+        self.path = path
+        self.history.setClean()
+
+
+def _complete(draft: Draft, section: str, edited: str) -> None:
+    """After a choice, give a starting value to each field that it has brought in."""
+    fields, spot = draft[section], draft["market"].get("spot")
+    abouts = model_of(section, fields).abouts()
+    if edited in abouts and abouts[edited].kind != "choice":
+        return
+    for name, about in abouts.items():
+        if about.initial and about.when(fields) and (name not in fields or not readable(about, fields[name])):
+            value = about.initial(spot if isinstance(spot, float) else 100.0)
+            fields[name] = float(f"{value:.6g}") if isinstance(value, float) else value
+
+
+class _Edit(QUndoCommand):
+    def __init__(self, document: Document, field: str, after: Draft) -> None:
+        super().__init__(f"change of {field.rpartition('.')[2].replace('_', ' ')}")
+        self.document, self.field, self.moment = document, field, time.monotonic()
+        self.before, self.after = document.draft, after
+
+    def id(self) -> int:
+        return 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if (
+            not isinstance(other, _Edit)
+            or other.field != self.field
+            or other.moment - self.moment > GESTURE_SECONDS
+        ):
+            return False
+        self.after, self.moment = other.after, other.moment
+        self.setObsolete(self.after == self.before)
+        return True
+
+    def redo(self) -> None:
+        self.document.show(self.after)
+
+    def undo(self) -> None:
+        self.document.show(self.before)

@@ -1,0 +1,1 @@
+"""The form, generated from the fields of a case."""

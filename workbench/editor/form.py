@@ -1,0 +1,159 @@
+"""The contract, the market and the method, each laid out from its model's fields."""
+
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+
+from pricing import Case, CaseError
+from pricing.case import FAMILIES, SECTIONS, model_of
+from pricing.fields import About, Section, choice
+from workbench.document import Document
+from workbench.editor.inputs import Choice, Input, input_for
+from workbench.labels import label, restyle
+from workbench.session import Session
+
+
+class Row:
+    """A label, an input, and room beneath for what is wrong with it."""
+
+    def __init__(self, grid: QGridLayout, about: About, default: Any) -> None:
+        self.label, self.input = label(about.label, "muted"), input_for(about, default)
+        self.problem = label("", "problem", wrap=True)
+        self.label.setBuddy(self.input)
+        self.label.setToolTip(self.input.toolTip())
+        line = grid.rowCount()
+        grid.addWidget(self.label, line, 0)
+        grid.addWidget(self.input, line, 1)
+        grid.addWidget(self.problem, line + 1, 0, 1, 2)
+        self.problem.hide()
+
+    def set_visible(self, visible: bool) -> None:
+        self.label.setVisible(visible)
+        self.input.setVisible(visible)
+
+    def set_problem(self, text: str) -> None:
+        self.problem.setText(text)
+        self.problem.setVisible(bool(text))
+        self.input.set_faulty(bool(text))
+
+
+class Part(QWidget):
+    """The rows of one model."""
+
+    def __init__(
+        self, document: Document, section: str, abouts: dict[str, About], defaults: dict[str, Any]
+    ) -> None:
+        super().__init__()
+        grid = QGridLayout(self, horizontalSpacing=8, verticalSpacing=3)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
+        grid.setColumnStretch(1, 1)
+        self.rows = {name: Row(grid, about, defaults.get(name)) for name, about in abouts.items()}
+        for name, row in self.rows.items():
+            row.input.edited.connect(partial(document.edit, f"{section}.{name}"))
+
+    def show_fields(self, fields: dict[str, Any]) -> None:
+        for name, row in self.rows.items():
+            row.set_visible(row.input.about.when(fields))
+            row.input.show_value(fields.get(name))
+
+
+class Form(QScrollArea):
+    def __init__(self, document: Document, session: Session) -> None:
+        super().__init__(
+            widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff
+        )
+        self.setObjectName("form")
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 3 + 20)
+        self._document = document
+        self._pickers: dict[str, Part] = {}
+        self._parts: dict[type[Section], Part] = {}
+        self._shown: dict[str, Part] = {}
+        self._slots: dict[str, QVBoxLayout] = {}
+        self.name = QLineEdit(placeholderText="Name this case", accessibleName="Name")
+        self.name.setObjectName("name")
+        self.name.textEdited.connect(lambda text: document.edit("name", text or None))
+        self.sentence: QLabel = label("", "sentence", wrap=True)
+        body = QFrame()
+        column = QVBoxLayout(body, spacing=3)
+        column.setContentsMargins(12, 6, 12, 8)
+        column.addWidget(self.name)
+        for section in SECTIONS:
+            column.addWidget(label(section.upper(), "heading"))
+            key, default, models = FAMILIES.get(section, ("", None, {}))
+            if len(models) > 1:
+                about = choice(key.capitalize(), f"The kind of {section}.", *models)
+                self._pickers[section] = Part(document, section, {key: about}, {key: default})
+                column.addWidget(self._pickers[section])
+            self._slots[section] = QVBoxLayout()
+            column.addLayout(self._slots[section])
+            if section == "contract":
+                column.addWidget(self.sentence)
+        column.addStretch()
+        self.setWidget(body)
+        self._show_draft()
+        session.outdated.connect(self._show_draft)
+        session.validated.connect(self._accept)
+        session.refused.connect(self._blame)
+        session.choices_known.connect(self._grey_out)
+
+    @property
+    def rows(self) -> dict[str, Row]:
+        """The rows of the present models, by dotted name, from top to bottom."""
+        parts = [
+            (section, group[section])
+            for section in SECTIONS
+            for group in (self._pickers, self._shown)
+            if section in group
+        ]
+        return {f"{section}.{name}": row for section, part in parts for name, row in part.rows.items()}
+
+    def _show_draft(self) -> None:
+        draft = self._document.draft
+        if self.name.text() != draft.get("name", ""):
+            self.name.setText(draft.get("name", ""))
+            self.name.setCursorPosition(0)
+        for section in SECTIONS:
+            self._switch(section, model_of(section, draft[section]))
+            for group in (self._pickers, self._shown):
+                if section in group:
+                    group[section].show_fields(draft[section])
+
+    def _switch(self, section: str, model: type[Section]) -> None:
+        if model not in self._parts:
+            defaults = {
+                name: field.default for name, field in model.model_fields.items() if not field.is_required()
+            }
+            self._parts[model] = Part(self._document, section, model.abouts(), defaults)
+            self._slots[section].addWidget(self._parts[model])
+        if self._shown.get(section) is not self._parts[model]:
+            if section in self._shown:
+                self._shown[section].hide()
+            self._shown[section] = self._parts[model]
+            self._shown[section].show()
+            previous: QWidget = self.name
+            for row in self.rows.values():
+                QWidget.setTabOrder(previous, row.input.control)
+                previous = row.input.control
+
+    def _accept(self, case: Case) -> None:
+        self.sentence.setText(case.contract.describe())
+        restyle(self.sentence, "state", "")
+        for row in self.rows.values():
+            row.set_problem("")
+
+    def _blame(self, error: CaseError) -> None:
+        problems = dict(error.problems)
+        restyle(
+            self.sentence, "state", "stale" if any(each.startswith("contract") for each in problems) else ""
+        )
+        for name, row in self.rows.items():
+            row.set_problem(problems.get(name, ""))
+
+    def _grey_out(self, refusals: dict[str, dict[str, str]]) -> None:
+        for name, reasons in refusals.items():
+            picker: Input = self.rows[f"method.{name}"].input
+            assert isinstance(picker, Choice)
+            picker.refuse(reasons)

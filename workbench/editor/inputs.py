@@ -1,0 +1,212 @@
+"""One input for each kind of field."""
+
+import math
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QIcon, QKeyEvent, QKeySequence, QStandardItemModel, QWheelEvent
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QHBoxLayout,
+    QLineEdit,
+    QMenu,
+    QScrollArea,
+    QSlider,
+    QWidget,
+)
+
+from pricing.algorithms import ALGORITHMS
+from pricing.fields import About
+from workbench import wording
+from workbench.document import readable
+from workbench.editor.text import from_text, stepped, to_text
+from workbench.examples import RESOURCES
+from workbench.labels import label, restyle
+
+NOTCHES = 200
+COMMON_COUNTS = ("4", "12", "52", "252")
+
+
+class Input(QWidget):
+    """`edited` reports what the user did, and is silent when a value is shown. `control` takes the focus."""
+
+    edited = Signal(object)
+
+    def __init__(self, about: About, default: Any, control: QWidget) -> None:
+        super().__init__()
+        self.about, self.default, self.control = about, default, control
+        self.row = QHBoxLayout(self, spacing=6)
+        self.row.setContentsMargins(0, 0, 0, 0)
+        self.row.addWidget(control, 1)
+        self.setFocusProxy(control)
+        self.setToolTip(f"<p>{about.help}</p>")
+        control.setAccessibleName(about.label)
+        control.setAccessibleDescription(about.help)
+        self.watch(control)
+
+    def watch(self, control: QWidget) -> None:
+        control.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        control.installEventFilter(self)
+
+    def show_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def set_faulty(self, faulty: bool) -> None:
+        restyle(self.control, "faulty", faulty)
+
+    def turn(self, notches: int) -> bool:
+        """Answer the wheel or an arrow key, and say whether that was done."""
+        return False
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QWheelEvent) and isinstance(watched, QWidget):
+            if not watched.hasFocus() and (self._form_scrolls() or isinstance(watched, QComboBox)):
+                event.ignore()
+                return True
+            return bool(event.angleDelta().y()) and self.turn(1 if event.angleDelta().y() > 0 else -1)
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
+            # Undo belongs to the document, not to one field's own history.
+            return event.matches(QKeySequence.StandardKey.Undo) or event.matches(
+                QKeySequence.StandardKey.Redo
+            )
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            notches = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(event.key()))
+            return notches is not None and self.turn(notches)
+        return False
+
+    def _form_scrolls(self) -> bool:
+        parent = self.parentWidget()
+        while parent is not None and not isinstance(parent, QScrollArea):
+            parent = parent.parentWidget()
+        return parent is not None and parent.verticalScrollBar().maximum() > 0
+
+
+class Choice(Input):
+    def __init__(self, about: About, default: Any) -> None:
+        self.box = QComboBox(
+            sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        super().__init__(about, default, self.box)
+        options: list[tuple[str, Any]] = [(wording.title(name), name) for name in about.choices]
+        if about.kind == "flag":
+            options = [("Yes", True), ("No", False)]
+        if about.blank:
+            options.insert(0, (about.blank.capitalize(), None))
+        self._values = [value for _, value in options]
+        self.box.addItems([text for text, _ in options])
+        self.box.setMaxVisibleItems(30)
+        self.box.activated.connect(lambda index: self.edited.emit(self._values[index]))
+        self.refuse({})
+
+    def show_value(self, value: Any) -> None:
+        value = self.default if value is None else value
+        self.box.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
+    def refuse(self, reasons: dict[str, str]) -> None:
+        """Grey out choices, each with its reason."""
+        model = self.box.model()
+        assert isinstance(model, QStandardItemModel)
+        for index, value in enumerate(self._values):
+            hint = reasons.get(value) or (ALGORITHMS[value].help if value in ALGORITHMS else "")
+            model.item(index).setEnabled(value not in reasons)
+            model.item(index).setToolTip(hint and f"<p>{hint}</p>")
+
+
+class Tick(Input):
+    def __init__(self, about: About, default: Any) -> None:
+        self.box = QCheckBox()
+        super().__init__(about, default, self.box)
+        self.box.clicked.connect(self.edited.emit)
+
+    def show_value(self, value: Any) -> None:
+        self.box.setChecked(bool(self.default if value is None else value))
+
+
+class Entry(Input):
+    """A typed value, with its unit, a menu of the words that it takes, and a slider where one helps."""
+
+    def __init__(self, about: About, default: Any) -> None:
+        self.line = QLineEdit(placeholderText=about.blank or to_text(about, default))
+        super().__init__(about, default, self.line)
+        self._value: Any = None
+        self._span = about.span or (0.0, 0.0)
+        self.line.textEdited.connect(lambda text: self.edited.emit(from_text(about, text)))
+        if about.unit:
+            unit = label(about.unit, "unit")
+            inside = QHBoxLayout(self.line)
+            inside.setContentsMargins(0, 0, 6, 0)
+            inside.addWidget(unit, 0, Qt.AlignmentFlag.AlignRight)
+            self.line.setTextMargins(0, 0, unit.sizeHint().width(), 0)
+        if about.choices:
+            menu = QMenu(self)
+            for word in (*about.choices, *(COMMON_COUNTS if about.kind == "schedule" else ())):
+                menu.addAction(word, partial(self.edited.emit, from_text(about, word)))
+            opener = self.line.addAction(
+                QIcon(str(RESOURCES / "chevron.svg")), QLineEdit.ActionPosition.TrailingPosition
+            )
+            opener.triggered.connect(lambda: menu.popup(self.line.mapToGlobal(self.line.rect().bottomLeft())))
+        self.slider = QSlider(Qt.Orientation.Horizontal, self, maximum=NOTCHES, pageStep=NOTCHES // 10)
+        self.slider.setVisible(bool(about.span or about.is_price))
+        self.slider.setAccessibleName(f"{about.label} slider")
+        self.watch(self.slider)
+        self.slider.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.slider.valueChanged.connect(self._slide)
+        self.row.setStretch(0, 5)
+        self.row.addWidget(self.slider, 4)
+
+    @property
+    def _number(self) -> float | None:
+        value = self.default if self._value is None else self._value
+        return value if isinstance(value, int | float) else None
+
+    def show_value(self, value: Any) -> None:
+        self._value = value
+        # Text that already means the value is left as it is being typed.
+        if from_text(self.about, self.line.text()) != value:
+            self.line.setText(to_text(self.about, value))
+            self.line.setCursorPosition(0)
+        number = self._number
+        if (
+            self.about.is_price
+            and number
+            and not self._span[0] < number < self._span[1]
+            and not self.slider.isSliderDown()
+        ):
+            self._span = (number / 2, number * 3 / 2)
+        self.slider.setEnabled(bool(self.about.span or (number and self._span[1])))
+        if not self.slider.isSliderDown():
+            self.slider.blockSignals(True)
+            self.slider.setValue(round(NOTCHES * self._fraction(number)))
+            self.slider.blockSignals(False)
+
+    def turn(self, notches: int) -> bool:
+        if self._number is not None and readable(
+            self.about, value := stepped(self.about, self._number, notches)
+        ):
+            self.edited.emit(value)
+        return True
+
+    def _fraction(self, number: float | None) -> float:
+        low, high = self._span
+        if number is None or low == high:
+            return 0
+        if self.about.kind == "whole":
+            return math.log(max(number, low) / low) / math.log(high / low)
+        return min(max((number - low) / (high - low), 0), 1)
+
+    def _slide(self, position: int) -> None:
+        (low, high), fraction = self._span, position / NOTCHES
+        if self.about.kind == "whole":
+            self.edited.emit(round(low * (high / low) ** fraction))
+        else:
+            self.edited.emit(
+                round(low + (high - low) * fraction, -math.floor(math.log10((high - low) / NOTCHES)))
+            )
+
+
+def input_for(about: About, default: Any) -> Input:
+    if about.kind == "flag" and default is not None:
+        return Tick(about, default)
+    return (Choice if about.kind in ("choice", "flag") else Entry)(about, default)

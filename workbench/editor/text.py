@@ -1,0 +1,55 @@
+"""Between a field's value and what is typed for it."""
+
+import math
+import re
+from decimal import Decimal
+from typing import Any
+
+from pricing.fields import About
+
+
+def to_text(about: About, value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return (value or "").removesuffix("%" if about.kind == "percent" else "")
+    if isinstance(value, list | tuple):
+        listed = ", ".join(each if isinstance(each, str) else f"{each:.12g}" for each in value)
+        # A lone whole number would read as a count.
+        return f"[{listed}]" if about.kind == "schedule" and (not value or listed.isdigit()) else listed
+    if about.kind == "percent":
+        value = float(Decimal(repr(value)).scaleb(2))
+    return str(value) if isinstance(value, int) else f"{value:.12g}"
+
+
+def from_text(about: About, text: str) -> Any:
+    """The value, or None if blank. What cannot be read is returned as typed, for the case to explain."""
+    text = text.strip()
+    if not text:
+        return None
+    value: Any = text
+    if about.kind == "percent":
+        value = text.removesuffix("%").rstrip() + "%"
+    elif about.kind == "numbers" or (about.kind == "schedule" and re.search(r"[.,;\s\[]", text)):
+        # A comma with no space after it may be a decimal one, so it does not separate.
+        value = [each for each in re.split(r"(?:,\s|,$|[;\s])+", text.strip("[]() ")) if each]
+    try:
+        read = about.read(value)
+    except ValueError:
+        return value
+    return list(read) if isinstance(read, tuple) else read
+
+
+def stepped(about: About, value: float, notches: int) -> float:
+    """The value after so many turns of the wheel: half a point of a rate, or about 1% of an amount."""
+    if about.kind == "percent":
+        return round(value + 0.005 * notches, 10)
+    if about.kind in ("whole", "schedule"):
+        return int(value) + notches * int(max(10 ** (len(str(int(value))) - 3), 1))
+    if about.unit == "years":
+        return round(value + 0.05 * notches, 10)
+    digits = 2 if about.is_price else 1 if value >= 1 else 0
+    step = (
+        10.0 ** (math.floor(math.log10(value * (1 if about.is_price or notches > 0 else 0.999))) - digits)
+        if value > 0
+        else 0.1
+    )
+    return float(f"{value + step * notches:.12g}")

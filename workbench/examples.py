@@ -1,0 +1,32 @@
+"""The files that ship with the program."""
+
+from pathlib import Path
+
+import pricing
+from pricing.errors import suggest
+
+OPENING_EXAMPLE = "american-asian"
+
+# A wheel carries the resources inside the package; a checkout keeps them beside it.
+_PACKAGE = Path(__file__).resolve().parent
+RESOURCES = _PACKAGE / "resources" if (_PACKAGE / "resources").is_dir() else _PACKAGE.parent / "resources"
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((RESOURCES / "examples").glob("*.toml"))}
+
+
+def find_case(name: str) -> tuple[pricing.Case, Path | None]:
+    """Load a file, or else a bundled example, which has no path to save back to."""
+    path, bundled = Path(name), examples()
+    example = name.lower().replace("_", "-").removesuffix(".toml")
+    try:
+        exists = path.exists()
+    except OSError:
+        exists = False
+    if exists and not (path.is_dir() and example in bundled):
+        return pricing.load(path), path
+    if example in bundled:
+        return pricing.load(bundled[example]), None
+    hint = "" if path.suffix or len(path.parts) > 1 else f" {suggest(name, bundled)}"
+    raise pricing.CaseError(f"There is no file or example named {name}.{hint}")

@@ -1,0 +1,115 @@
+"""New, Open, Save and recent files, with the questions that keep work from being lost."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QSettings, Qt
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+import pricing
+from workbench.document import Document
+from workbench.examples import examples
+
+FILTER = "Cases (*.toml);;All files (*)"
+MOST_RECENT = 8
+NEW_CASE = {
+    "contract": {"type": "vanilla", "right": "call", "strike": 100, "maturity": 1},
+    "market": {"spot": 100, "rate": 0.05, "volatility": 0.2},
+}
+
+
+def report(parent: QWidget, heading: str, text: str) -> None:
+    box = QMessageBox(QMessageBox.Icon.Warning, heading, f"{heading}\n\n{text}", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
+
+
+def ask_save_path(parent: QWidget, heading: str, suggestion: Path, kinds: str) -> Path | None:
+    """A name typed without an ending gets the suggestion's."""
+    name, _ = QFileDialog.getSaveFileName(parent, heading, str(suggestion), kinds)
+    if not name or Path(name).suffix:
+        return Path(name) if name else None
+    path = Path(name + suggestion.suffix)
+    # The dialog asked about overwriting the name as typed, not this one.
+    return ask_save_path(parent, heading, path, kinds) if path.exists() else path
+
+
+class Files(QObject):
+    def __init__(self, document: Document, settings: QSettings, window: QWidget) -> None:
+        super().__init__(window)
+        self._document, self._settings, self._window = document, settings, window
+        if document.path:
+            self._remember(document.path)
+
+    def recent(self) -> list[Path]:
+        stored = self._settings.value("recent")
+        names = [stored] if isinstance(stored, str) else stored if isinstance(stored, list) else []
+        return [Path(name) for name in names if isinstance(name, str) and name]
+
+    def new(self) -> None:
+        if self.may_discard():
+            self._document.reset(pricing.load(NEW_CASE), None)
+
+    def choose_and_open(self) -> None:
+        name, _ = QFileDialog.getOpenFileName(self._window, "Open a case", str(self._folder()), FILTER)
+        if name:
+            self.open(Path(name))
+
+    def open(self, path: Path) -> None:
+        # Asked first, because the answer may be to save into this very file.
+        if not self.may_discard():
+            return
+        try:
+            case = pricing.load(path)
+        except pricing.CaseError as error:
+            report(self._window, f"{path.name} cannot be opened.", str(error))
+            return
+        self._document.reset(case, path)
+        self._remember(path)
+
+    def open_example(self, name: str) -> None:
+        if self.may_discard():
+            self._document.reset(pricing.load(examples()[name]), None)
+
+    def save(self) -> bool:
+        return self._save_to(self._document.path) if self._document.path else self.save_as()
+
+    def save_as(self) -> bool:
+        path = ask_save_path(
+            self._window, "Save the case", self._document.path or self._folder() / "case.toml", FILTER
+        )
+        return path is not None and self._save_to(path)
+
+    def may_discard(self) -> bool:
+        if not self._document.modified:
+            return True
+        button = QMessageBox.StandardButton
+        answer = QMessageBox.question(
+            self._window,
+            "Unsaved changes",
+            "Save the changes to this case?",
+            button.Save | button.Discard | button.Cancel,
+            button.Save,
+        )
+        return self.save() if answer == button.Save else answer == button.Discard
+
+    def _save_to(self, path: Path) -> bool:
+        try:
+            self._document.save(path)
+        except pricing.CaseError as error:
+            report(self._window, "The case was not saved.", str(error))
+            return False
+        self._remember(path)
+        self._window.setWindowTitle(window_title(self._document))
+        return True
+
+    def _folder(self) -> Path:
+        return next((path.parent for path in self.recent()), Path.cwd())
+
+    def _remember(self, path: Path) -> None:
+        paths = dict.fromkeys([path.resolve(), *self.recent()])
+        self._settings.setValue("recent", [str(each) for each in paths][:MOST_RECENT])
+
+
+def window_title(document: Document) -> str:
+    return f"{document.title}[*] - Pricing Workbench"

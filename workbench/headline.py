@@ -1,0 +1,75 @@
+"""The price, its error, and how it was reached."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
+
+from pricing import CaseError, Result
+from workbench import wording
+from workbench.labels import Line, label, restyle
+from workbench.session import Session
+
+
+class Headline(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setObjectName("headline")
+        self._session = session
+        self.price, self.summary, self.method = label("…", "price"), Line("strong"), Line("muted")
+        self.price.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.price.setAccessibleName("Price")
+        layout = self._grid = QGridLayout(self)
+        layout.setContentsMargins(14, 6, 10, 6)
+        layout.setHorizontalSpacing(20)
+        layout.setVerticalSpacing(0)
+        layout.addWidget(self.price, 0, 0, 2, 1)
+        layout.addWidget(self.summary, 0, 1)
+        layout.addWidget(self.method, 1, 1)
+        layout.setColumnStretch(1, 1)
+        session.outdated.connect(self._outdate)
+        session.stopped.connect(self._stopped)
+        session.refused.connect(self._refuse)
+        session.roughly_priced.connect(self._show_rough)
+        session.priced.connect(self._show)
+        session.twin_priced.connect(self._show_twin)
+
+    def add_controls(self, controls: QWidget) -> None:
+        self._grid.addWidget(controls, 0, 2, 2, 1)
+
+    def _say(self, state: str, summary: str, method: str | None = None) -> None:
+        restyle(self.price, "state", state)
+        restyle(self.summary, "state", state)
+        self.summary.say(summary)
+        if method is not None:
+            self.method.say(method)
+
+    def _outdate(self) -> None:
+        self._say("stale", "Pricing…" if self._session.live else "Out of date. Run to price these terms.")
+
+    def _stopped(self) -> None:
+        if self._session.result is None:
+            self._say("stale", "Stopped before the price was final.")
+
+    def _refuse(self, error: CaseError) -> None:
+        self.price.setText("No price")
+        field, text = error.problems[0]
+        self._say(
+            "refused", f"Check {field.rpartition('.')[2].replace('_', ' ')}" if field else "Refused", text
+        )
+
+    def _show_rough(self, result: Result) -> None:
+        text = wording.price_text(result) if result.error else f"≈ {wording.figure(result.price, 3)}"
+        self.price.setText(text)
+        self._say("rough", "Sharpening…", wording.method_text(result).rpartition(",")[0])
+
+    def _show(self, result: Result) -> None:
+        self.price.setText(wording.price_text(result))
+        self._say("final", wording.error_text(result), wording.method_text(result))
+
+    def _show_twin(self, twin: Result) -> None:
+        if result := self._session.result:
+            decimals = len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
+            premium = round(result.price - twin.price, decimals) + 0.0
+            self.summary.say(
+                f"European {twin.price:,.{decimals}f}, early exercise premium {premium:,.{decimals}f}"
+            )
+            self.method.say(f"{wording.method_text(result)}. {wording.error_text(result)}.")

@@ -1,0 +1,135 @@
+"""Background work, and the one bridge from worker threads to the window's."""
+
+import gc
+import logging
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from pricing import CaseError, Result
+from pricing.compiled import watch_compiler
+from pricing.monitor import Cancelled, Monitor
+
+# Compiling recurses deeper than the default stack of a thread on macOS allows.
+WORKER_STACK = 8 * 2**20
+
+
+class Job(Monitor):
+    """A worker's view of its job. Once cancelled, nothing that it sent is delivered."""
+
+    def __init__(self, post: Callable[[object], None], on_rough: Callable[[Result], None] | None) -> None:
+        self._post, self._on_rough = post, on_rough
+        self.cancelled, self.fraction = False, 0.0
+
+    def progress(self, fraction: float) -> None:
+        if self.cancelled:
+            raise Cancelled
+        self.fraction = fraction
+
+    def rough(self, result: Result) -> None:
+        if self._on_rough:
+            self.send(self._on_rough, result)
+
+    def send(self, receiver: Callable[..., None], *arguments: Any) -> None:
+        """Call `receiver` on the window's thread."""
+        self._post(lambda: None if self.cancelled else receiver(*arguments))
+
+
+Work = Callable[[Job], None]
+
+
+class Jobs(QObject):
+    """Runs named jobs; a new one cancels the older of its name. Urgent ones have a thread to themselves."""
+
+    changed = Signal()
+    _posted = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.running: dict[str, Job] = {}
+        self.compiling = False
+        self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        threading.stack_size(WORKER_STACK)
+        self._urgent = ThreadPoolExecutor(1, "price")
+        self._others = ThreadPoolExecutor(min(max((os.cpu_count() or 2) - 1, 1), 3), "panel")
+        self._unwatch: Callable[[], None] | None = watch_compiler(
+            lambda active: self._posted.emit(partial(self._set_compiling, active))
+        )
+        # Left to itself the collector runs on any thread, and would destroy widgets on a worker.
+        self._collected_before = gc.isenabled()
+        gc.disable()
+        self._collector = QTimer(self, interval=250)
+        self._collector.timeout.connect(self._collect)
+        self._collector.start()
+
+    def start(
+        self,
+        name: str,
+        work: Work,
+        on_failure: Callable[[CaseError], None],
+        on_rough: Callable[[Result], None] | None = None,
+        *,
+        urgent: bool = False,
+    ) -> None:
+        if self._unwatch is None:
+            return
+        if name in self.running:
+            self.running[name].cancelled = True
+        job = self.running[name] = Job(self._posted.emit, on_rough)
+
+        def run() -> None:
+            try:
+                job.progress(0)
+                work(job)
+            except Cancelled:
+                pass
+            except CaseError as refusal:
+                job.send(on_failure, refusal)
+            except Exception as error:
+                logging.getLogger(__name__).exception("The %s job failed", name)
+                job.send(on_failure, CaseError(f"An unexpected error stopped this: {error!r}"))
+            job.send(self._finish, name)
+
+        (self._urgent if urgent else self._others).submit(run)
+        self.changed.emit()
+
+    def cancel_all(self) -> None:
+        for job in self.running.values():
+            job.cancelled = True
+        self.running.clear()
+        self.changed.emit()
+
+    def shut_down(self) -> None:
+        """Cancel everything and wait for the workers to end."""
+        if self._unwatch is None:
+            return
+        self.cancel_all()
+        for pool in (self._urgent, self._others):
+            pool.shutdown(cancel_futures=True)
+        self._unwatch()
+        self._unwatch = None
+        self._collector.stop()
+        if self._collected_before:
+            gc.enable()
+
+    def _deliver(self, call: Callable[[], None]) -> None:
+        call()
+
+    def _finish(self, name: str) -> None:
+        del self.running[name]
+        self.changed.emit()
+
+    def _set_compiling(self, active: bool) -> None:
+        self.compiling = active
+        self.changed.emit()
+
+    def _collect(self) -> None:
+        young, middle, old = gc.get_count()
+        if young > 2000:
+            # The oldest generation is slow to scan, so it waits for a quiet moment.
+            gc.collect(2 if old > 10 and not self.running else 1 if middle > 5 else 0)

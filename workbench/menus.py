@@ -1,0 +1,151 @@
+"""The menu bar, and the run controls beside it."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QMenu, QMessageBox, QToolButton, QWidget
+
+import pricing
+from workbench import wording
+from workbench.examples import examples
+from workbench.theme import THEMES
+
+if TYPE_CHECKING:
+    from workbench.window import Window
+
+Key = QKeySequence.StandardKey
+
+GUIDE = """\
+Edit the terms on the left. With Live ticked, each edit, wheel turn or slider drag reprices.
+
+Click a lattice node to open it. Drag the vertical line, or press Left and Right on a plot, to move \
+through time. Scroll to zoom, drag to pan, and double-click to see the whole plot again.
+
+Each panel can be maximised (Ctrl+1 to Ctrl+4), floated and exported from its title bar."""
+
+
+def _add(menu: QMenu, text: str, slot: Callable[[], object], *keys: Key | str) -> QAction:
+    action = menu.addAction(text)
+    bindings = [
+        each
+        for key in keys
+        for each in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
+    ]
+    action.setShortcuts(list(dict.fromkeys(bindings)))
+    action.triggered.connect(lambda: slot())
+    return action
+
+
+class Menus:
+    def __init__(self, window: "Window") -> None:
+        self._window, bar = window, window.menuBar()
+        self._file(bar.addMenu("&File"))
+        self._edit(bar.addMenu("&Edit"))
+        self._view(bar.addMenu("&View"))
+        self._run(bar.addMenu("&Run"))
+        self.examples = bar.addMenu("E&xamples")
+        self.examples.aboutToShow.connect(self._fill_examples)
+        # An empty menu is hidden on macOS, and would never get to fill itself.
+        self.examples.addAction("…")
+        help_menu = bar.addMenu("&Help")
+        _add(
+            help_menu,
+            "&Using the window",
+            lambda: QMessageBox.information(window, "Using the window", GUIDE),
+            Key.HelpContents,
+        )
+        _add(help_menu, "&About", self._about)
+
+    def _file(self, menu: QMenu) -> None:
+        files = self._window.files
+        _add(menu, "&New", files.new, Key.New)
+        _add(menu, "&Open…", files.choose_and_open, Key.Open)
+        self.recent = menu.addMenu("Open &recent")
+        menu.aboutToShow.connect(self._fill_recent)
+        menu.addSeparator()
+        _add(menu, "&Save", files.save, Key.Save)
+        _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
+        menu.addSeparator()
+        _add(menu, "&Quit", self._window.close, "Ctrl+Q")
+
+    def _edit(self, menu: QMenu) -> None:
+        history = self._window.document.history
+        self.undo, self.redo = (
+            history.createUndoAction(menu, "&Undo"),
+            history.createRedoAction(menu, "&Redo"),
+        )
+        self.undo.setShortcuts(Key.Undo)
+        self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        menu.addActions([self.undo, self.redo])
+
+    def _view(self, menu: QMenu) -> None:
+        window, group = self._window, QActionGroup(menu)
+        self.themes = {
+            name: _add(menu, f"&{name.capitalize()} theme", partial(window.set_theme, name))
+            for name in THEMES
+        }
+        for action in self.themes.values():
+            action.setCheckable(True)
+            group.addAction(action)
+        menu.addSeparator()
+        for number, panel in enumerate(window.board.panels, 1):
+            _add(
+                menu,
+                f"Maximise {panel.windowTitle()}",
+                partial(window.board.toggle_maximised, panel),
+                f"Ctrl+{number}",
+            )
+        _add(menu, "&Restore the four panels", window.board.reset, "Ctrl+0")
+
+    def _run(self, menu: QMenu) -> None:
+        session = self._window.session
+        self.run = _add(menu, "&Run", session.run, "F5", "Ctrl+R")
+        self.stop = _add(menu, "&Stop", session.stop, "Esc")
+        self.live = menu.addAction("&Live")
+        self.live.setCheckable(True)
+        self.live.setChecked(session.live)
+        self.live.setShortcut(QKeySequence("Ctrl+L"))
+        self.live.toggled.connect(session.set_live)
+        session.jobs.changed.connect(lambda: self.stop.setEnabled(bool(session.jobs.running)))
+
+    def run_controls(self) -> QWidget:
+        controls = QWidget()
+        layout = QHBoxLayout(controls)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for action, role in ((self.run, "primary"), (self.stop, "plain")):
+            button = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+            action.setToolTip(f"{action.iconText()} ({action.shortcut().toString()})")
+            button.setDefaultAction(action)
+            button.setProperty("role", role)
+            layout.addWidget(button)
+        live = QCheckBox("Live", checked=self.live.isChecked(), toolTip="Reprice on every edit (Ctrl+L)")
+        live.toggled.connect(self.live.setChecked)
+        self.live.toggled.connect(live.setChecked)
+        layout.addWidget(live)
+        return controls
+
+    def _fill_recent(self) -> None:
+        self.recent.clear()
+        for path in self._window.files.recent():
+            _add(self.recent, str(path).replace("&", "&&"), partial(self._window.files.open, path))
+        self.recent.setEnabled(not self.recent.isEmpty())
+
+    def _fill_examples(self) -> None:
+        self.examples.clear()
+        cases = {name: pricing.load(path).to_dict() for name, path in examples().items()}
+        kind = None
+        for name, case in sorted(
+            cases.items(), key=lambda item: (item[1]["contract"]["type"], item[1]["name"])
+        ):
+            if case["contract"]["type"] != kind:
+                kind = case["contract"]["type"]
+                self.examples.addSection(wording.title(kind))
+            _add(self.examples, case["name"], partial(self._window.files.open_example, name))
+
+    def _about(self) -> None:
+        text = f"Pricing Workbench {version('pricing-workbench')}\nPath-dependent derivatives, with their errors."
+        QMessageBox.about(self._window, "About", text)

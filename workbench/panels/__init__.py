@@ -1,0 +1,1 @@
+"""The four panels, and what they share."""

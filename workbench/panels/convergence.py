@@ -1,0 +1,169 @@
+"""Price, or its error, against steps or time."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QMenu, QToolButton
+
+from pricing.method import LATTICE_NAMES
+from pricing.studies.convergence import VARIANTS, Point, Series, Study, fitted_order
+from workbench import wording
+from workbench.panels.panel import REDRAW_DELAY, Panel
+from workbench.panels.plots import Plot, key, pen, pg
+from workbench.session import Session
+from workbench.theme import translucent
+
+VIEWS = {"price": "Price", "error": "Error", "time": "Error by time"}
+HEADINGS = {
+    "price": "Price against steps",
+    "error": "Error against steps",
+    "time": "Error against computing time",
+}
+# An algorithm has a colour; its several series differ in their marks and lines.
+MARKS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
+LINES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
+AUTO = Series("auto", "")
+
+
+class ConvergencePanel(Panel):
+    study: Study
+
+    def __init__(self, session: Session) -> None:
+        super().__init__("Convergence", session, "convergence")
+        self.plot = self.add_plot(0)
+        self.points: dict[Series, list[Point]] = {}
+        self._build_menu()
+        self.views = self.add_views("What to plot", VIEWS)
+        session.convergence_begun.connect(self._begin)
+        session.convergence_point.connect(self._add)
+
+    def _build_menu(self) -> None:
+        menu = QMenu(self)
+        menu.addAction("Suggested for the case", lambda: self.session.compare(None))
+        menu.addSection("Algorithms")
+        self.variants = {name: menu.addAction(variant.label) for name, variant in VARIANTS.items()}
+        menu.addSection("Lattices")
+        self.lattices = {name: menu.addAction(wording.title(name)) for name in LATTICE_NAMES}
+        for action in (*self.variants.values(), *self.lattices.values()):
+            action.setCheckable(True)
+            action.triggered.connect(self._compare)
+        button = QToolButton(text="Compare", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        button.setToolTip("Choose the algorithms and lattices")
+        button.setProperty("role", "menu")
+        button.setMenu(menu)
+        self.controls.addWidget(button)
+
+    def _compare(self) -> None:
+        variants, lattices = (
+            [name for name, action in group.items() if action.isChecked()]
+            for group in (self.variants, self.lattices)
+        )
+        self.session.compare((variants, lattices))
+
+    def _begin(self, study: Study) -> None:
+        self.study, self.current = study, True
+        self.points = {series: [] for series in study.series}
+        if len(study.run.rungs) > 1 and study.run.rungs[0].steps < study.run.rungs[-1].steps:
+            self.points[AUTO] = [Point(AUTO, *rung) for rung in study.run.rungs]
+        for name, action in (self.variants | self.lattices).items():
+            action.setChecked(name in (*study.variants, *study.lattices))
+        self.redraw(REDRAW_DELAY)
+
+    def _add(self, point: Point) -> None:
+        self.points[point.series].append(point)
+        self.redraw(REDRAW_DELAY)
+
+    def _label(self, series: Series) -> str:
+        if series == AUTO:
+            return "Auto, extrapolated"
+        return f"{VARIANTS[series.variant].label}, {wording.title(series.lattice).replace('Tri', 'tri')}"
+
+    def _position(self, point: Point) -> tuple[float, float]:
+        view, truth = self.views.currentData(), self.study.reference
+        x = math.log(max(point.seconds * 1e3, 1e-3) if view == "time" else point.steps)
+        if view == "price":
+            return x, point.price
+        return x, math.log(max(abs(point.price - truth.price), (truth.error or 0) / 10, 1e-16))
+
+    def draw(self) -> None:
+        view, theme, plot, truth = self.views.currentData(), self.theme, self.plot, self.study.reference
+        plot.clear()
+        plot.heading.say(theme.text, HEADINGS[view])
+        plot.x_axis.describe("Time (ms)" if view == "time" else "Steps", logarithmic=True)
+        plot.y_axis.describe("Price" if view == "price" else "Distance from the reference", view != "price")
+        keys, drawn, seen = [], [], dict[str, int]()
+        for series, points in self.points.items():
+            if not points:
+                continue
+            algorithm = "auto" if series == AUTO else VARIANTS[series.variant].algorithm
+            index = seen[algorithm] = seen.get(algorithm, -1) + 1
+            colour, (symbol, mark) = theme.series(algorithm), MARKS[index % len(MARKS)]
+            x, y = np.array([self._position(each) for each in points]).T
+            plot.curve(x, y, pen(colour, 1.5, LINES[index % len(LINES)]))
+            plot.dots(x, y, theme.surface if index % 2 else colour, 6, symbol, pen(colour))
+            order = fitted_order(points, truth) if view == "error" and series != AUTO else None
+            mark = {"▲": "△", "◆": "◇"}.get(mark, mark)
+            keys.append(
+                key(colour, mark, self._label(series) + ("" if order is None else f": order {order:.2f}"))
+            )
+            drawn.append((x, y))
+        keys += self._draw_reference(drawn)
+        self.legend.say(theme.muted, *keys)
+        empty = [self._label(series) for series, points in self.points.items() if not points]
+        missing = f" No points from {'; '.join(empty)}." if empty else ""
+        self.set_caption(
+            f"Reference {wording.price_text(truth)}, by {wording.title(truth.algorithm).lower()}.{missing}"
+        )
+
+    def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
+        """Also frames the plot. The coarsest prices may fall outside, so that the finer ones can be read."""
+        theme, plot, truth, own = self.theme, self.plot, self.study.reference, self.study.run.result
+        error, xs = truth.error or 0.0, [each for x, _ in drawn for each in x] or [0.0, 5.0]
+        keys = [key(theme.text, "━", "Reference")]
+        if self.views.currentData() == "price":
+            ys = [
+                truth.price - error,
+                truth.price + error,
+                *(each for _, y in drawn for each in y[y.size // 4 :]),
+            ]
+            band = pg.LinearRegionItem(
+                ys[:2], "horizontal", translucent(theme.text, 35), pen(None), movable=False
+            )
+            plot.addItem(band)
+            plot.rule(truth.price, pen(theme.text))
+            if self.study.run.lattice and own.steps:
+                xs, ys = [*xs, math.log(own.steps)], [*ys, own.price]
+                plot.dots(xs[-1:], ys[-1:], None, 13, outline=pen(theme.text, 1.5))
+                keys.append(key(theme.text, "◯", "This run"))
+        else:
+            ys = [each for _, y in drawn for each in y] or [-10.0, 0.0]
+            keys = []
+            if error and math.log(error) > min(ys) - 3:
+                ys.append(math.log(error))
+                plot.rule(ys[-1], pen(theme.text, 1, Qt.PenStyle.DashLine))
+                keys = [key(theme.text, "╌", "The reference's own error")]
+        plot.frame((min(xs), max(max(xs), min(xs) + 0.5)), (min(ys), max(ys)), (0.04, 0.08))
+        return keys
+
+    def readout(self, plot: Plot, x: float, y: float) -> str:
+        point = plot.nearest(
+            [each for points in self.points.values() for each in points], self._position, x, y
+        )
+        if point is None:
+            return ""
+        error = point.price - self.study.reference.price
+        return f"{self._label(point.series)}, {point.steps:,} steps: {wording.figure(point.price)} ({error:+.2g}), {wording.duration(point.seconds)}"
+
+    def table(self) -> Iterator[Sequence[object]]:
+        yield "series", "steps", "price", "distance_from_reference", "seconds"
+        for series, points in self.points.items():
+            for each in points:
+                yield (
+                    self._label(series),
+                    each.steps,
+                    each.price,
+                    each.price - self.study.reference.price,
+                    each.seconds,
+                )

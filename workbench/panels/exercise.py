@@ -1,0 +1,100 @@
+"""Where the holder exercises: through time, and across the path state at the cursor."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from pricing.studies.maps import Maps, state_map
+from workbench.panels.plots import Plot, key, pen, pg
+from workbench.panels.timemap import Cursor, TimeMapPanel
+from workbench.session import Session
+from workbench.wording import figure
+
+VIEWS = {"weighted_share": "By probability", "share": "By states"}
+HEADINGS = {
+    "weighted_share": "Probability of exercise at a node",
+    "share": "Share of a node's states that exercise",
+}
+
+
+class ExercisePanel(TimeMapPanel):
+    only_exercise_dates = True
+
+    def __init__(self, session: Session, cursor: Cursor) -> None:
+        super().__init__("Early exercise", session, cursor)
+        self.views = self.add_views("Shade the nodes", VIEWS)
+        self.veil.offer.clicked.connect(lambda: session.make_american())
+
+    @property
+    def _colours(self) -> Any:
+        return pg.ColorMap([0, 1], [self.theme.holding, self.theme.series("exercise")])
+
+    def show_maps(self, maps: Maps) -> None:
+        if maps.trace.claim.early_exercise:
+            super().show_maps(maps)
+        elif self.session.document.draft["contract"].get("exercise", "european") == "european":
+            self.explain(
+                "A European contract is exercised at maturity only, so it has no boundary.",
+                "Show its American twin",
+            )
+        else:
+            self.explain("No exercise date falls before maturity, so there is no boundary.")
+
+    def draw(self) -> None:
+        view, theme = self.views.currentData(), self.theme
+        image = self.maps.images[view]
+        by_node = [
+            100 * getattr(at, view) * (1 if at.exercisable else np.nan) for at in self.maps.trace.slices
+        ]
+        self.draw_map(image._replace(values=100 * image.values), by_node, self._colours, (0, 100))
+        if self.maps.boundary.size and not self.as_tree:
+            self.map.curve(*self.maps.boundary.T, pen(theme.text, 1.5), connect="pairs")
+        self.bar.show_scale(theme, self._colours, (0, 100), False, "%")
+        self.map.heading.say(theme.text, HEADINGS[view])
+        self.follow_cursor()
+
+    def draw_detail(self) -> list[str]:
+        at, theme, plot, state = self.slice, self.theme, self.detail, self.maps.trace.claim.state
+        plot.heading.say(theme.text, f"At year {at.time:.3g}")
+        if state and self.maps.has_continuous_state:
+            image, boundary = state_map(at, self.maps.log_spots)
+            plot.x_axis.describe(state.label, logarithmic=True)
+            plot.y_axis.describe("Spot", logarithmic=True)
+            if np.isfinite(image.values).any():
+                plot.picture(image, self._colours, (0, 1))
+            plot.curve(*boundary.T, pen(theme.text, 1.5), connect="pairs")
+            plot.frame(image.x, image.y)
+            regions = [key(theme.holding, "■", "Hold"), key(theme.series("exercise"), "■", "Exercise")]
+            return [*regions, key(theme.text, "━", "Boundary")]
+
+        # With no state to plot against, show why the boundary lies where it does.
+        logs, (low, high) = np.log(at.spots), self.maps.log_spots
+        nodes = np.nonzero((at.states > 0) & (logs >= low) & (logs <= high))[0]
+        _, held, exercise = at.furthest_states()[nodes].T
+        plot.x_axis.describe("Value")
+        plot.y_axis.describe("Spot", logarithmic=True)
+        plot.curve(held, logs[nodes], pen(theme.series("hold"), 2))
+        plot.curve(exercise, logs[nodes], pen(theme.series("exercise"), 2))
+        plot.frame((0, max(held.max(initial=0), exercise.max(initial=0)) or 1), (low, high), (0.04, 0))
+        return [key(theme.series("hold"), "━", "Hold"), key(theme.series("exercise"), "━", "Exercise")]
+
+    def readout(self, plot: Plot, x: float, y: float) -> str:
+        at, node = self.node_under(x if plot is self.map else self.slice.time, y)
+        where = f"Year {at.time:.3g}, spot {figure(at.spots[node], 5)}"
+        if not at.states[node]:
+            return f"{where}: knocked out"
+        if plot is self.map:
+            return f"{where}: {at.share[node]:.0%} of states exercise, with {at.weighted_share[node]:.0%} of the probability"
+        states, held, exercise = at.detail(node)
+        index = -1
+        if self.maps.has_continuous_state:
+            index = int(np.argmin(np.abs(np.log(states) - x)))
+            where += f", state {figure(states[index], 5)}"
+        return f"{where}: hold {figure(held[index], 5)}, exercise {figure(exercise[index], 5)}"
+
+    def table(self) -> Iterator[Sequence[object]]:
+        yield "step", "time", "spot", "share_of_states", "share_of_probability"
+        for at in self.maps.trace.slices:
+            for node in np.nonzero(at.states * at.exercisable)[0]:
+                yield at.step, at.time, at.spots[node], at.share[node], at.weighted_share[node]

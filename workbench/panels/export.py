@@ -1,0 +1,48 @@
+"""A panel as PNG, SVG or CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QRectF
+from PySide6.QtGui import QColor, QImage, QPaintDevice, QPainter
+from PySide6.QtSvg import QSvgGenerator
+from PySide6.QtWidgets import QGraphicsView
+
+from pricing.files.text import write_bytes
+
+Table = Iterable[Sequence[object]]
+FORMATS = {"png": "Picture (PNG)", "svg": "Drawing (SVG)", "csv": "Numbers (CSV)"}
+PNG_SCALE = 2
+
+
+def export(path: Path, kind: str, canvas: QGraphicsView, ground: str, table: Table) -> None:
+    buffer = QBuffer()
+    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    size = canvas.viewport().size()
+    if kind == "csv":
+        text = io.StringIO()
+        csv.writer(text).writerows(table)
+        buffer.write(text.getvalue().encode("utf-8-sig"))
+    elif kind == "svg":
+        drawing = QSvgGenerator()
+        drawing.setOutputDevice(buffer)
+        drawing.setSize(size)
+        drawing.setResolution(canvas.logicalDpiX())
+        drawing.setViewBox(canvas.viewport().rect())
+        _paint(drawing, canvas, ground)
+    else:
+        picture = QImage(size * PNG_SCALE, QImage.Format.Format_RGB32)
+        picture.setDevicePixelRatio(PNG_SCALE)
+        _paint(picture, canvas, ground)
+        picture.save(buffer, "PNG")  # type: ignore[call-overload]
+    write_bytes(path, bytes(buffer.data().data()))
+
+
+def _paint(device: QPaintDevice, canvas: QGraphicsView, ground: str) -> None:
+    area = canvas.viewport().rect()
+    with QPainter(device) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.fillRect(area, QColor(ground))
+        canvas.scene().render(painter, QRectF(area), canvas.mapToScene(area).boundingRect())

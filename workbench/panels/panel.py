@@ -1,0 +1,251 @@
+"""What every panel has: a title bar, a canvas that dims when stale, a readout, and export."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer, Signal
+from PySide6.QtGui import QIcon, QPainter, QPaintEvent
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDockWidget,
+    QFrame,
+    QGridLayout,
+    QHBoxLayout,
+    QMenu,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+from pricing import CaseError
+from workbench.examples import RESOURCES
+from workbench.files import ask_save_path, report
+from workbench.labels import Line, label
+from workbench.panels.export import FORMATS, export
+from workbench.panels.plots import Caption, Plot, pg
+from workbench.session import Session
+from workbench.theme import THEMES, Theme, translucent
+
+# Points that arrive within this many milliseconds are drawn together.
+REDRAW_DELAY = 60
+
+
+class Veil(QWidget):
+    """Lies over the canvas: translucent while that is stale, and opaque to say why there is nothing to show."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.ground, self.opaque = THEMES["light"].surface, True
+        self.message, self.offer = label("", "muted", wrap=True), QPushButton()
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.offer.setProperty("role", "primary")
+        layout = QVBoxLayout(self, spacing=10)
+        layout.setContentsMargins(30, 0, 30, 0)
+        layout.addStretch()
+        layout.addWidget(self.message)
+        layout.addWidget(self.offer, 0, Qt.AlignmentFlag.AlignCenter)
+        layout.addStretch()
+
+    def cover(self, opaque: bool, message: str = "", offer: str = "") -> None:
+        self.opaque = opaque
+        self.message.setText(message)
+        self.offer.setText(offer)
+        self.offer.setVisible(bool(offer))
+        self.show()
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), translucent(self.ground, 255 if self.opaque else 170))
+
+
+class Panel(QDockWidget):
+    """Subclasses keep their data, ask for a `redraw` when it changes, and implement `draw`."""
+
+    maximise_asked = Signal()
+
+    def __init__(self, title: str, session: Session, study: str) -> None:
+        super().__init__(title)
+        self.setObjectName(title)
+        self.setFeatures(
+            self.DockWidgetFeature.DockWidgetMovable | self.DockWidgetFeature.DockWidgetFloatable
+        )
+        self.session, self._study = session, study
+        self.theme, self.plots, self.current = THEMES["light"], list[Plot](), False
+        self._caption = ""
+        self._timer = QTimer(self, singleShot=True)
+        self._timer.timeout.connect(self._draw_now)
+        self.canvas, self.veil, self.footer = pg.GraphicsLayoutWidget(), Veil(), Line("caption")
+        self.legend = Caption()
+        self._build_bar(title)
+        self._build_body(title)
+        self.veil.cover(True, "Waiting for the price.")
+        session.outdated.connect(self._outdate)
+        session.refused.connect(partial(self._say_if_empty, "There is no price to explain."))
+        session.stopped.connect(partial(self._say_if_empty, "Stopped. Run to fill this panel."))
+        session.priced.connect(partial(self._say_if_empty, "Working…"))
+        session.study_failed.connect(self._fail)
+
+    @property
+    def behind(self) -> bool:
+        return self._timer.isActive()
+
+    def draw(self) -> None:
+        raise NotImplementedError
+
+    def table(self) -> Iterator[Sequence[object]]:
+        """The numbers behind the plots, under a row of headings."""
+        raise NotImplementedError
+
+    def readout(self, plot: Plot, x: float, y: float) -> str:
+        raise NotImplementedError
+
+    def clicked(self, plot: Plot, x: float, y: float) -> None:
+        """A single click, in the plot's coordinates."""
+
+    def add_plot(self, column: int, stretch: int = 1, span: int = 1, grid: bool = True) -> Plot:
+        plot = Plot(grid)
+        self.canvas.addItem(plot.heading, 0, column, 1, span)
+        self.canvas.addItem(plot, 1, column)
+        self.canvas.ci.layout.setColumnStretchFactor(column, stretch)
+        plot.setPreferredWidth(1)
+        self.plots.append(plot)
+        return plot
+
+    def add_views(self, name: str, views: dict[str, str]) -> QComboBox:
+        box = QComboBox(accessibleName=name, toolTip=name)
+        for view, text in views.items():
+            box.addItem(text, view)
+        box.currentIndexChanged.connect(lambda: self.redraw())
+        self.controls.addWidget(box)
+        return box
+
+    def set_theme(self, theme: Theme) -> None:
+        self.theme, self.veil.ground = theme, theme.surface
+        self.canvas.setBackground(theme.surface)
+        for plot in self.plots:
+            plot.set_theme(theme)
+        self.redraw()
+
+    def redraw(self, delay: int = 0) -> None:
+        if self.current and not self._timer.isActive():
+            self._timer.start(delay)
+
+    def explain(self, message: str, offer: str = "") -> None:
+        """Say why the panel does not apply."""
+        self.current = False
+        self._timer.stop()
+        self.veil.cover(True, message, offer)
+        self.set_caption("")
+        self._exports.setEnabled(False)
+
+    def set_caption(self, text: str) -> None:
+        self._caption = text
+        self.footer.say(text)
+
+    def export_to(self, path: Path, kind: str) -> None:
+        export(path, kind, self.canvas, self.theme.surface, self.table())
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Leave:
+            self.footer.say(self._caption)
+        return False
+
+    def _draw_now(self) -> None:
+        self.veil.hide()
+        self._exports.setEnabled(True)
+        self.draw()
+
+    def _outdate(self) -> None:
+        self.current = False
+        self._timer.stop()
+        self._exports.setEnabled(False)
+        if self.veil.isHidden():
+            self.veil.cover(False)
+        elif self.veil.opaque:
+            self.veil.cover(True, "Waiting for the price.")
+
+    def _say_if_empty(self, message: str, *_: object) -> None:
+        if not self.veil.isHidden() and self.veil.message.text() in ("Waiting for the price.", "Working…"):
+            self.veil.cover(True, message)
+
+    def _fail(self, study: str, message: str) -> None:
+        if study == self._study:
+            self.explain(message)
+
+    def _build_bar(self, title: str) -> None:
+        bar = QFrame()
+        bar.setObjectName("panelBar")
+        layout, self.controls = QHBoxLayout(bar, spacing=2), QHBoxLayout(spacing=4)
+        layout.setContentsMargins(10, 5, 5, 1)
+        layout.addWidget(label(title, "strong"))
+        layout.addStretch()
+        layout.addLayout(self.controls)
+        layout.addSpacing(4)
+        self.buttons: dict[str, QToolButton] = {}
+        for icon, hint in (
+            ("export", "Export"),
+            ("float", "Float or dock"),
+            ("maximise", "Maximise or restore"),
+        ):
+            button = self.buttons[icon] = QToolButton(
+                icon=QIcon(str(RESOURCES / f"{icon}.svg")), toolTip=hint
+            )
+            button.setAccessibleName(f"{hint}: {title}")
+            layout.addWidget(button)
+        self._exports = QMenu(self)
+        for kind, text in FORMATS.items():
+            self._exports.addAction(f"{text}…", partial(self._ask_export, kind))
+        self.buttons["export"].setMenu(self._exports)
+        self.buttons["export"].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.buttons["float"].clicked.connect(lambda: self.setFloating(not self.isFloating()))
+        self.buttons["maximise"].clicked.connect(self.maximise_asked)
+        self.setTitleBarWidget(bar)
+
+    def _build_body(self, title: str) -> None:
+        body = QFrame()
+        body.setObjectName("panelBody")
+        body.setMinimumSize(300, 190)
+        layout = QGridLayout(body, spacing=0)
+        layout.setContentsMargins(4, 0, 4, 4)
+        layout.addWidget(self.canvas, 0, 0)
+        layout.addWidget(self.veil, 0, 0)
+        layout.addWidget(self.footer, 1, 0)
+        self.footer.setContentsMargins(6, 0, 4, 0)
+        self.canvas.setAccessibleName(f"{title} plot")
+        self.canvas.ci.setContentsMargins(0, 0, 2, 0)
+        self.canvas.ci.setSpacing(0)
+        self.canvas.addItem(self.legend, 2, 0, 1, 3)
+        self.canvas.installEventFilter(self)
+        self.canvas.scene().sigMouseMoved.connect(self._hover)
+        self.canvas.scene().sigMouseClicked.connect(self._click)
+        self.setWidget(body)
+
+    def _under(self, position: QPointF) -> tuple[Plot, float, float] | None:
+        for plot in self.plots if self.current else ():
+            if plot.vb.sceneBoundingRect().contains(position):
+                point = plot.vb.mapSceneToView(position)
+                return plot, point.x(), point.y()
+        return None
+
+    def _hover(self, position: QPointF) -> None:
+        under = self._under(position)
+        self.footer.say((self.readout(*under) if under else "") or self._caption)
+
+    def _click(self, event: Any) -> None:
+        if under := self._under(event.scenePos()):
+            if event.double():
+                under[0].show_all()
+            else:
+                self.clicked(*under)
+
+    def _ask_export(self, kind: str) -> None:
+        name = Path(f"{self.windowTitle().lower().replace(' ', '-')}.{kind}")
+        if path := ask_save_path(self, "Export", name, f"{FORMATS[kind]} (*.{kind})"):
+            try:
+                self.export_to(path, kind)
+            except CaseError as error:
+                report(self, "The panel was not exported.", str(error))

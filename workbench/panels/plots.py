@@ -1,0 +1,273 @@
+"""The parts that plots are made of."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QFont, QFontMetrics, QPolygonF
+from PySide6.QtWidgets import QApplication, QGraphicsPolygonItem, QGraphicsTextItem, QSizePolicy
+
+# isort: split
+# pyqtgraph binds to whichever Qt is already loaded.
+import pyqtgraph as pg
+
+from pricing.studies.maps import Image
+from workbench.theme import Theme, translucent
+
+pg.setConfigOptions(antialias=True)
+
+Item = TypeVar("Item")
+
+
+def small_font(bold: bool = False) -> QFont:
+    font = QApplication.font()
+    font.setPointSizeF(max(font.pointSizeF() - 1, 8))
+    font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    return font
+
+
+def pen(colour: Any, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
+    return pg.mkPen(colour, width=width, style=style)
+
+
+def key(colour: str, mark: str, text: str) -> str:
+    """One entry of a legend, which a line break will not split."""
+    return f'<span style="white-space:pre"><b style="color:{colour}">{mark}</b> {text}</span>'
+
+
+def short(value: float) -> str:
+    if value and not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.2e}".replace(".00e", "e").replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return f"{value:,.8g}"
+
+
+class Caption(pg.GraphicsWidget):
+    """A title or a legend. It wraps to the width that it is given, and is part of an exported picture."""
+
+    def __init__(self, bold: bool = False) -> None:
+        super().__init__()
+        self._item, self._html = QGraphicsTextItem(self), ""
+        self._item.setFont(small_font(bold))
+        self._item.document().setDocumentMargin(2)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    @property
+    def text(self) -> str:
+        return self._item.toPlainText()
+
+    def say(self, colour: str, *entries: str) -> None:
+        html = f'<div align="center" style="color:{colour}">{" &nbsp;&nbsp; ".join(entries)}</div>'
+        if html != self._html:
+            self._html = html
+            self._item.setHtml(html)
+            self._fit()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._fit()
+
+    def _fit(self) -> None:
+        self._item.setTextWidth(self.size().width())
+        self.setFixedHeight(min(self._item.boundingRect().height(), 90))
+
+
+class Axis(pg.AxisItem):
+    """With `logarithmic`, coordinates are natural logarithms and the ticks show round values."""
+
+    def __init__(self, orientation: str) -> None:
+        super().__init__(orientation)
+        self.logarithmic = False
+        self.names: dict[float, str] = {}
+        self.suffix = ""
+        self.enableAutoSIPrefix(False)
+        self.setStyle(
+            tickFont=small_font(), tickLength=0, tickTextOffset=4, maxTickLevel=0, hideOverlappingLabels=False
+        )
+        self.label.setFont(small_font())
+
+    def describe(self, text: str, logarithmic: bool = False, names: dict[float, str] | None = None) -> None:
+        if (text, logarithmic, names or {}) != (self.labelText, self.logarithmic, self.names):
+            self.logarithmic, self.names = logarithmic, names or {}
+            self.setLabel(text)
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        if not high > low or size <= 0 or (self.logarithmic and max(abs(low), abs(high)) > 600):
+            return []
+        count = max(size / (58 if self.orientation == "bottom" else 30), 2)
+        if self.names:
+            ticks = list(self.names)
+        elif not self.logarithmic:
+            ticks = _round_steps(low, high, count)
+        elif high - low < 1.5:
+            ticks = [
+                math.log(each) for each in _round_steps(math.exp(low), math.exp(high), count) if each > 0
+            ]
+        else:
+            ticks = _round_powers(low, high, count)
+        # A label at the very end of a horizontal axis would be cut off.
+        edge = (high - low) * (3 if self.orientation == "bottom" else 0) / size
+        return [
+            (
+                1.0,
+                [
+                    each
+                    for each in ticks
+                    if low - 1e-9 * (high - low) <= each <= high - edge + 1e-9 * (high - low)
+                ],
+            )
+        ]
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        return [
+            self.names.get(each)
+            or short(float(f"{math.exp(each) if self.logarithmic else each:.10g}")) + self.suffix
+            for each in values
+        ]
+
+
+def _round_steps(low: float, high: float, count: float) -> list[float]:
+    rough = (high - low) / count
+    power = 10.0 ** math.floor(math.log10(rough))
+    step = next(power * each for each in (1, 2, 2.5, 5, 10) if power * each >= rough * 0.9)
+    return [step * each for each in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+
+
+def _round_powers(low: float, high: float, count: float) -> list[float]:
+    decades = range(math.floor(low / math.log(10)), math.ceil(high / math.log(10)) + 1)
+    per_decade = count * math.log(10) / (high - low)
+    leads = (
+        (1, 1.5, 2, 3, 5, 7)
+        if per_decade >= 6.5
+        else (1, 2, 5)
+        if per_decade >= 2.6
+        else (1, 3)
+        if per_decade >= 1.8
+        else (1,)
+    )
+    skip = math.ceil(0.9 / per_decade)
+    return [
+        math.log(lead) + decade * math.log(10) for decade in decades if decade % skip == 0 for lead in leads
+    ]
+
+
+class Plot(pg.PlotItem):
+    """It keeps the user's zoom until its contents get other limits, or a double click."""
+
+    def __init__(self, grid: bool = True) -> None:
+        self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
+        super().__init__(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
+        self.heading = Caption(bold=True)
+        self._limits: tuple[tuple[float, float], tuple[float, float]] | None = None
+        self.hideButtons()
+        self.disableAutoRange()
+        self.layout.setContentsMargins(0, 5, 6, 0)
+        for axis in (self.x_axis, self.y_axis):
+            axis.setGrid(70 if grid else False)
+            axis.setZValue(-1000)
+
+    def set_theme(self, theme: Theme) -> None:
+        for axis in (self.x_axis, self.y_axis):
+            axis.setPen(theme.border)
+            axis.setTickPen(translucent(theme.muted, 110))
+            axis.setTextPen(theme.muted)
+
+    def frame(
+        self, x: tuple[float, float], y: tuple[float, float], margin: tuple[float, float] = (0, 0)
+    ) -> None:
+        limits = (_widened(x, margin[0]), _widened(y, margin[1]))
+        if limits != self._limits:
+            self._limits = limits
+            self.show_all()
+
+    def show_all(self) -> None:
+        if self._limits:
+            self.vb.setRange(xRange=self._limits[0], yRange=self._limits[1], padding=0)
+            # Sized now, so that the layout does not jump when the axis is first painted.
+            ticks = [each for _, values in self.y_axis.tickValues(*self._limits[1], 300) for each in values]
+            metrics = QFontMetrics(small_font())
+            widest = max(map(metrics.horizontalAdvance, self.y_axis.tickStrings(ticks, 1, 1)), default=20)
+            self.y_axis.setWidth(widest + metrics.height() + 12)
+
+    def curve(self, x: Any, y: Any, line: Any, **options: Any) -> Any:
+        item = pg.PlotCurveItem(np.asarray(x, float), np.asarray(y, float), pen=line, **options)
+        self.addItem(item)
+        return item
+
+    def dots(
+        self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None
+    ) -> Any:
+        item = pg.ScatterPlotItem(
+            x=np.asarray(x, float),
+            y=np.asarray(y, float),
+            brush=colour,
+            pen=outline,
+            size=size,
+            symbol=symbol,
+        )
+        self.addItem(item)
+        return item
+
+    def band(self, x: Any, lower: Any, upper: Any, colour: Any) -> None:
+        outline = QPolygonF(
+            [QPointF(*point) for point in zip([*x, *x[::-1]], [*lower, *upper[::-1]], strict=True)]
+        )
+        item = QGraphicsPolygonItem(outline)
+        item.setBrush(colour)
+        item.setPen(pen(None))
+        self.addItem(item)
+
+    def nearest(
+        self, items: Iterable[Item], position: Callable[[Item], tuple[float, float]], x: float, y: float
+    ) -> Item | None:
+        """The item drawn closest to a point, as the screen measures it."""
+        pixel = np.array(self.vb.viewPixelSize())
+        return min(
+            items, key=lambda item: np.hypot(*(np.subtract(position(item), (x, y)) / pixel)), default=None
+        )
+
+    def rule(self, height: float, line: Any) -> None:
+        self.addItem(pg.InfiniteLine(height, angle=0, pen=line))
+
+    def picture(self, image: Image, colours: Any, levels: tuple[float, float]) -> None:
+        item = pg.ImageItem(
+            image.values, lut=colours.getLookupTable(nPts=255), levels=levels, autoLevels=False
+        )
+        item.setRect(QRectF(image.x[0], image.y[0], image.x[1] - image.x[0], image.y[1] - image.y[0]))
+        self.addItem(item)
+
+
+def _widened(span: tuple[float, float], margin: float) -> tuple[float, float]:
+    low, high = map(float, span)
+    room = margin * (high - low) if high - low > 1e-7 * abs(high) else 0.01 * abs(high) or 1.0
+    return low - room, high + room
+
+
+class ColourBar(pg.PlotItem):
+    def __init__(self) -> None:
+        self.scale_axis = Axis("right")
+        super().__init__(axisItems={"right": self.scale_axis}, enableMenu=False)
+        self.hideButtons()
+        self.setMouseEnabled(False, False)
+        self.hideAxis("left")
+        self.hideAxis("bottom")
+        self.showAxis("right")
+        self.layout.setContentsMargins(0, 5, 0, 2 * QFontMetrics(small_font()).height() + 6)
+        self.vb.setFixedWidth(8)
+        self._ramp = pg.ImageItem(np.linspace(0, 1, 255)[None, :], levels=(0, 1))
+        self.addItem(self._ramp)
+
+    def show_scale(
+        self, theme: Theme, colours: Any, levels: tuple[float, float], logarithmic: bool, suffix: str = ""
+    ) -> None:
+        self.scale_axis.logarithmic, self.scale_axis.suffix = logarithmic, suffix
+        self.scale_axis.setPen(None)
+        self.scale_axis.setTextPen(theme.muted)
+        self._ramp.setLookupTable(colours.getLookupTable(nPts=255))
+        self._ramp.setRect(QRectF(0, levels[0], 1, levels[1] - levels[0]))
+        self.vb.setRange(xRange=(0, 1), yRange=levels, padding=0)
+        ticks = [each for _, values in self.scale_axis.tickValues(*levels, 300) for each in values]
+        texts = self.scale_axis.tickStrings(ticks, 1, 1)
+        width = max(map(QFontMetrics(small_font()).horizontalAdvance, texts), default=20) + 8
+        self.scale_axis.setWidth(width)
+        self.setFixedWidth(width + 10)

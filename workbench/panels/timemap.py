@@ -1,0 +1,179 @@
+"""What the lattice and exercise panels share: time against spot, a colour bar, a cursor, and a detail plot."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QKeyEvent
+
+from pricing.studies.maps import Image, Maps
+from pricing.studies.trace import Slice, Trace
+from workbench import wording
+from workbench.panels.panel import Panel
+from workbench.panels.plots import ColourBar, Plot, key, pen, pg, small_font
+from workbench.session import Session
+from workbench.theme import translucent
+
+MOST_TREE_STEPS = 24
+MOST_MARKED_DATES = 130
+LEVEL_STYLES = ((Qt.PenStyle.DashLine, "╌"), (Qt.PenStyle.SolidLine, "━"))
+
+
+class Cursor(QObject):
+    """A place on the lattice, kept in terms that outlast a change of maturity or spot."""
+
+    moved = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.part_of_life, self.log_move = 0.7, 0.0
+
+    def time(self, trace: Trace) -> float:
+        return self.part_of_life * trace.claim.maturity
+
+    def spot(self, trace: Trace) -> float:
+        return float(trace.slices[0].spots[0]) * math.exp(self.log_move)
+
+    def go(self, trace: Trace, time: float, spot: float | None = None) -> None:
+        self.part_of_life = min(max(time / trace.claim.maturity, 0), 1)
+        if spot is not None:
+            self.log_move = math.log(spot / trace.slices[0].spots[0])
+        self.moved.emit()
+
+
+class TimeMapPanel(Panel):
+    maps: Maps
+    only_exercise_dates = False
+
+    def __init__(self, title: str, session: Session, cursor: Cursor) -> None:
+        super().__init__(title, session, "lattice")
+        self.place = cursor
+        self.map, self.bar = self.add_plot(0, 8, span=2, grid=False), ColourBar()
+        self.canvas.addItem(self.bar, 1, 1)
+        self.detail = self.add_plot(2, 5)
+        self.map.x_axis.describe("Time (years)")
+        self.map.y_axis.describe("Spot", logarithmic=True)
+        self.time_line = pg.InfiniteLine(movable=True)
+        self.time_line.setZValue(20)
+        self.time_line.setCursor(Qt.CursorShape.SizeHorCursor)
+        self.time_line.sigDragged.connect(lambda line: cursor.go(self.maps.trace, line.value()))
+        self.map_keys: list[str] = []
+        session.traced.connect(self.show_maps)
+        cursor.moved.connect(self._follow)
+
+    @property
+    def as_tree(self) -> bool:
+        return self.maps.trace.lattice.steps <= MOST_TREE_STEPS
+
+    @property
+    def slice(self) -> Slice:
+        trace = self.maps.trace
+        return trace.nearest_slice(self.place.time(trace), exercisable=self.only_exercise_dates)
+
+    def show_maps(self, maps: Maps) -> None:
+        self.maps, self.current = maps, True
+        self.redraw()
+
+    def draw_detail(self) -> list[str]:
+        """Draw the plot for the cursor's place, and return its legend."""
+        raise NotImplementedError
+
+    def draw_map(self, image: Image, by_node: list[Any], colours: Any, levels: tuple[float, float]) -> None:
+        """A small lattice is drawn node by node, and a large one as a heat map."""
+        trace, theme = self.maps.trace, self.theme
+        self.map.clear()
+        if self.as_tree:
+            self._draw_tree(by_node, colours, levels)
+        elif np.isfinite(image.values).any():
+            self.map.picture(image, colours, levels)
+        self.map.frame(image.x, image.y, (0.07, 0.04) if self.as_tree else (0, 0))
+        self.map_keys = []
+        for name, level in trace.levels.items():
+            style, mark = LEVEL_STYLES[name != "Strike"]
+            self.map.rule(math.log(level), pen(translucent(theme.surface, 130), 2.6))
+            self.map.rule(math.log(level), pen(theme.text, 1 if name == "Strike" else 1.6, style))
+            self.map_keys.append(key(theme.text, mark, f"{name} {level:,.6g}"))
+        dates = trace.claim.observations.times
+        if 0 < dates.size <= MOST_MARKED_DATES:
+            self.map.addItem(pg.VTickGroup(list(dates), [0, 0.03], pen(theme.text)))
+            self.map_keys.append(key(theme.text, "╷╷", "Observations"))
+        self.time_line.setPen(pen(theme.muted if self.as_tree else theme.text, 1.2, Qt.PenStyle.DotLine))
+        self.time_line.setHoverPen(pen(theme.accent, 3))
+        self.time_line.setBounds(image.x)
+        self.map.addItem(self.time_line)
+        lattice = wording.lattice_text(trace.lattice.name, trace.lattice.steps)
+        self.set_caption(
+            f"{lattice[0].upper()}{lattice[1:]}: {trace.relation}. Its price is {wording.figure(trace.price)}."
+        )
+
+    def node_under(self, time: float, log_spot: float) -> tuple[Slice, int]:
+        at = self.maps.trace.nearest_slice(time, exercisable=self.only_exercise_dates)
+        return at, at.nearest_node(math.exp(min(max(log_spot, -600), 600)))
+
+    def clicked(self, plot: Plot, x: float, y: float) -> None:
+        if plot is self.map:
+            at, node = self.node_under(x, y)
+            self.place.go(self.maps.trace, at.time, at.spots[node])
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and self.current:
+            moves = {
+                Qt.Key.Key_Left: (-1, 0),
+                Qt.Key.Key_Right: (1, 0),
+                Qt.Key.Key_Down: (0, -1),
+                Qt.Key.Key_Up: (0, 1),
+            }
+            if move := moves.get(Qt.Key(event.key())):
+                self._nudge(*move)
+                return True
+        return super().eventFilter(watched, event)
+
+    def _nudge(self, later: int, higher: int) -> None:
+        trace, at = self.maps.trace, self.slice
+        times = [each.time for each in trace.slices if each.exercisable or not self.only_exercise_dates]
+        node = min(max(at.nearest_node(self.place.spot(trace)) + higher, 0), at.spots.size - 1)
+        time = times[min(max(times.index(at.time) + later, 0), len(times) - 1)]
+        self.place.go(trace, time, at.spots[node] if higher else None)
+
+    def _follow(self) -> None:
+        if self.current and not self.behind:
+            self.follow_cursor()
+
+    def follow_cursor(self) -> None:
+        self.time_line.setValue(self.slice.time)
+        self.detail.clear()
+        self.legend.say(self.theme.muted, *self.map_keys, *self.draw_detail())
+
+    def _draw_tree(self, by_node: list[Any], colours: Any, levels: tuple[float, float]) -> None:
+        slices, theme = self.maps.trace.slices, self.theme
+        branches = [
+            point
+            for at, later in pairwise(slices)
+            for spot, children in zip(at.spots, at.children, strict=True)
+            for child in children
+            for point in ((at.time, math.log(spot)), (later.time, math.log(later.spots[child])))
+        ]
+        self.map.curve(*np.array(branches).T, pen(translucent(theme.muted, 110)), connect="pairs")
+        times = np.concatenate([np.full(at.spots.size, at.time) for at in slices])
+        shades = (np.concatenate(by_node) - levels[0]) / (levels[1] - levels[0])
+        brushes = [
+            pg.mkBrush(theme.surface if np.isnan(each) else colours.map(float(each), "qcolor"))
+            for each in shades
+        ]
+        size = min(max(150 / slices[-1].spots.size, 5), 13)
+        self.map.dots(
+            times,
+            np.log(np.concatenate([at.spots for at in slices])),
+            brushes,
+            size,
+            outline=pen(theme.muted, 0.7),
+        )
+
+    def write(self, x: float, y: float, text: str) -> Any:
+        item = pg.TextItem(text, self.theme.text, anchor=(0.5, 1.05))
+        item.setFont(small_font())
+        item.setPos(x, y)
+        self.map.addItem(item)
+        return item
