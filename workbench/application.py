@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
+from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer, qInstallMessageHandler
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QApplication
 
@@ -43,6 +43,10 @@ def run_window(case: pricing.Case, path: Path | None) -> int:
 
 
 def take_snapshot(case: pricing.Case, out: Path, size: tuple[int, int], theme: str) -> None:
+    # The offscreen platform warns of each thing that only a real screen does.
+    qInstallMessageHandler(
+        lambda _, __, text: None if "does not support" in text else print(text, file=sys.stderr)
+    )
     application = start_qt()
     with tempfile.TemporaryDirectory() as folder:
         settings = QSettings(f"{folder}/window.ini", QSettings.Format.IniFormat)

@@ -63,6 +63,7 @@ class Headline(QFrame):
 
     def _show(self, result: Result) -> None:
         self.price.setText(wording.price_text(result))
+        self.price.setToolTip(wording.error_text(result))
         self._say("final", wording.error_text(result), wording.method_text(result))
 
     def _show_twin(self, twin: Result) -> None:
@@ -72,4 +73,5 @@ class Headline(QFrame):
             self.summary.say(
                 f"European {twin.price:,.{decimals}f}, early exercise premium {premium:,.{decimals}f}"
             )
-            self.method.say(f"{wording.method_text(result)}. {wording.error_text(result)}.")
+            if result.error is None:
+                self.method.say(f"{wording.method_text(result)}; no error estimate")

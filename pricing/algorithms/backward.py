@@ -53,10 +53,13 @@ def adaptive_sweep(task: Task, lattice: Lattice, effort: float = 1.0) -> Sweep:
     if sweep := _on_the_lattice(task, lattice):
         return sweep
     # A small tree has few paths, so its values are far from smooth; but it can afford many states.
-    fineness = effort * min(max(200 / lattice.steps, 1), 20)
-    if isinstance(task.claim.state, Extreme):
-        return InterpolatedExtreme(task.claim, lattice, lattice.move / math.ceil(4 * fineness))
-    return AdaptiveGrid(task.claim, lattice, 50 * fineness, 6.0)
+    fineness = effort * min(200 / lattice.steps, 20)
+    if not isinstance(task.claim.state, Extreme):
+        return AdaptiveGrid(task.claim, lattice, 50 * max(fineness, effort), 6.0)
+    listed = EnumeratedSweep(task.claim, lattice)
+    if listed.work <= effort * A_MOMENT:
+        return listed
+    return InterpolatedExtreme(task.claim, lattice, lattice.move / math.ceil(max(90 * fineness, 8)))
 
 
 def _plan(task: Task, algorithm: str, make: SweepMaker, remedy: str, preferred: str = "crr") -> Plan:

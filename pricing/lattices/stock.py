@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -116,7 +117,7 @@ def stock_lattice(
             f"With {lattice.steps:,} steps a probability of the {name} lattice would be {worst:.3g}, "
             f"outside [0, 1]. {remedy} the jarrow_rudd lattice.",
         )
-    return lattice
+    return replace(lattice, probabilities=lattice.probabilities.clip(0, 1))
 
 
 def _times(name: str, dates: Floats, steps: int) -> Floats:
@@ -135,7 +136,7 @@ def _times(name: str, dates: Floats, steps: int) -> Floats:
 
 
 def _valid(probabilities: Floats) -> bool:
-    return bool(np.all((probabilities >= 0) & (probabilities <= 1)))
+    return bool(np.all(np.abs(probabilities - 0.5) <= 0.5 + 1e-12))
 
 
 def _steps_that_work(

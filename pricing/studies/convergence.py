@@ -14,7 +14,7 @@ from pricing.result import Result
 
 STEP_COUNTS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256, 362, 512, 724, 1024)
 # A series ends with its first point that takes this long.
-LONGEST_SECONDS = 0.08
+LONGEST_SECONDS = 0.12
 MOST_MEMORY_GB = 0.1
 
 

@@ -20,6 +20,7 @@ from pricing.studies.flow import masses
 from pricing.studies.replay import Replay
 
 MOST_SLICES, MOST_STATES = 130, 48
+RARE = 1e-6
 # Holding on and exercising that differ by less than this fraction are a tie, which is not exercise.
 TIE = 1e-9
 
@@ -36,7 +37,7 @@ class Slice:
 
     `value` is a node's mean over its states, by probability. `share` is the part of its states that
     exercise (Dai, equation 4.6), and `weighted_share` the part of its probability. Row j of `details`
-    holds up to MOST_STATES of node j's states, their values held, and their values exercised.
+    holds detailed[j] of node j's states, their values held, and their values exercised.
     """
 
     step: int
@@ -49,16 +50,15 @@ class Slice:
     value: Floats
     share: Floats
     weighted_share: Floats
+    detailed: Ints
     details: Floats
 
     def detail(self, node: int) -> NodeDetail:
-        return NodeDetail(*self.details[node, :, : min(int(self.states[node]), MOST_STATES)])
+        return NodeDetail(*self.details[node, :, : self.detailed[node]])
 
     def furthest_states(self) -> Floats:
         """For each node its highest state, which for a counter is the furthest along, and that state's two values."""
-        return self.details[
-            np.arange(self.spots.size), :, np.clip(self.states.astype(int), 1, MOST_STATES) - 1
-        ]
+        return self.details[np.arange(self.spots.size), :, np.maximum(self.detailed - 1, 0)]
 
     def nearest_node(self, spot: float) -> int:
         return int(np.argmin(np.abs(np.log(self.spots / spot))))
@@ -126,7 +126,7 @@ def _steps_to_keep(sweep: Sweep) -> Flags:
 def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) -> Slice:
     spots, exercisable = sweep.nodes.spots(step), bool(sweep.table.exercisable[step])
     totals, details = _summarise(sweep.terms, layer, spots, exercisable, held, mass)
-    probability, states, value, exercised, exercised_mass = totals
+    probability, states, value, exercised, exercised_mass, detailed = totals
     alive = np.where(states > 0, 1.0, np.nan)
     children = (
         sweep.nodes.branching(step).children if step < sweep.lattice.steps else np.empty((spots.size, 0), int)
@@ -142,6 +142,7 @@ def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) ->
         value=value / (probability * alive),
         share=exercised / (states * alive),
         weighted_share=exercised_mass / (probability * alive),
+        detailed=detailed.astype(int),
         details=details,
     )
 
@@ -151,7 +152,7 @@ def _summarise(
     terms: rules.Terms, layer: Layer, spots: Floats, exercisable: bool, held: Floats, mass: Floats
 ) -> tuple[Floats, Floats]:
     offsets, states = layer
-    totals, details = np.zeros((5, spots.size)), np.zeros((spots.size, 3, MOST_STATES))
+    totals, details = np.zeros((6, spots.size)), np.zeros((spots.size, 3, MOST_STATES))
     live = np.empty(states.size, np.int64)
     for node in range(spots.size):
         count = 0
@@ -164,9 +165,16 @@ def _summarise(
                 totals[2, node] += mass[index] * value
                 totals[3, node] += exercised
                 totals[4, node] += exercised * mass[index]
-        totals[1, node], size = count, min(count, MOST_STATES)
+        totals[1, node], first, last = count, 0, count - 1
+        # Of many states, spend the detail on those that paths reach.
+        while last - first >= MOST_STATES and mass[live[first]] < RARE * totals[0, node]:
+            first += 1
+        while last - first >= MOST_STATES and mass[live[last]] < RARE * totals[0, node]:
+            last -= 1
+        size = min(last - first + 1, MOST_STATES)
+        totals[5, node] = size
         for column in range(size):
-            index = live[column * (count - 1) // max(size - 1, 1)]
+            index = live[first + column * (last - first) // max(size - 1, 1)]
             details[node, 0, column], details[node, 1, column] = states[index], held[index]
             details[node, 2, column] = rules.exercise_value(terms, spots[node], states[index])
     return totals, details

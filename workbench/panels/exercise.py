@@ -11,7 +11,7 @@ from workbench.panels.timemap import Cursor, TimeMapPanel
 from workbench.session import Session
 from workbench.wording import figure
 
-VIEWS = {"weighted_share": "By probability", "share": "By states"}
+VIEWS = {"share": "By states", "weighted_share": "By probability"}
 HEADINGS = {
     "weighted_share": "Probability of exercise at a node",
     "share": "Share of a node's states that exercise",

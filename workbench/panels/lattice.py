@@ -18,7 +18,7 @@ HEADINGS = {
     "probability": "Probability of each node",
     "states": "Path states at each node",
 }
-LEAST_PROBABILITY = 1e-5
+LOGARITHMIC_RANGE = {"value": 1e-3, "probability": 1e-4}
 # Values are written on the nodes while each has this many pixels across, and up.
 LABEL_ROOM = (34, 24)
 
@@ -36,21 +36,16 @@ class LatticePanel(TimeMapPanel):
     def draw(self) -> None:
         view, trace = self.views.currentData(), self.maps.trace
         image, by_node = self.maps.images[view], [getattr(each, view) for each in trace.slices]
-        if view == "probability":
-            image = image._replace(values=np.log(image.values))
-            by_node = [np.log(np.where(each > 0, each, np.nan)) for each in by_node]
-            levels = (math.log(LEAST_PROBABILITY), 0.0)
-        else:
-            # The far corners would take most of the scale for themselves.
-            known = np.concatenate(
-                [
-                    each[at.probability > (0 if self.as_tree else 1e-3)]
-                    for each, at in zip(by_node, trace.slices, strict=True)
-                ]
-            )
-            levels = (0.0, float(known.max(initial=0)) or 1.0)
+        logarithmic = view == "probability" or (view == "value" and not self.as_tree)
+        shown = np.concatenate(by_node) if self.as_tree else image.values
+        levels = (0.0, float(np.nan_to_num(shown).max()) or 1.0)
+        if logarithmic:
+            least = levels[1] * LOGARITHMIC_RANGE[view]
+            image = image._replace(values=np.log(np.maximum(image.values, least)))
+            by_node = [np.log(np.maximum(each, least)) for each in by_node]
+            levels = (math.log(least), math.log(levels[1]))
         self.draw_map(image, by_node, self._colours, levels)
-        self.bar.show_scale(self.theme, self._colours, levels, view == "probability")
+        self.bar.show_scale(self.theme, self._colours, levels, logarithmic)
         self.map.heading.say(self.theme.text, HEADINGS[view])
         self._labels = [
             self.write(at.time, math.log(spot), f"{value:.0f}" if view == "states" else figure(value, 3))

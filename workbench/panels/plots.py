@@ -28,13 +28,18 @@ def small_font(bold: bool = False) -> QFont:
     return font
 
 
+def bottom_axis_height() -> int:
+    return 2 * QFontMetrics(small_font()).height() + 5
+
+
 def pen(colour: Any, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
     return pg.mkPen(colour, width=width, style=style)
 
 
 def key(colour: str, mark: str, text: str) -> str:
     """One entry of a legend, which a line break will not split."""
-    return f'<span style="white-space:pre"><b style="color:{colour}">{mark}</b> {text}</span>'
+    words = text.replace(" ", "&nbsp;").replace("-", "-&#8288;")
+    return f'<b style="color:{colour}">{mark}</b>&nbsp;{words}'
 
 
 def short(value: float) -> str:
@@ -58,7 +63,7 @@ class Caption(pg.GraphicsWidget):
         return self._item.toPlainText()
 
     def say(self, colour: str, *entries: str) -> None:
-        html = f'<div align="center" style="color:{colour}">{" &nbsp;&nbsp; ".join(entries)}</div>'
+        html = f'<div align="center" style="color:{colour}">{"&nbsp;&nbsp;&nbsp; ".join(entries)}</div>'
         if html != self._html:
             self._html = html
             self._item.setHtml(html)
@@ -85,6 +90,8 @@ class Axis(pg.AxisItem):
             tickFont=small_font(), tickLength=0, tickTextOffset=4, maxTickLevel=0, hideOverlappingLabels=False
         )
         self.label.setFont(small_font())
+        if orientation == "bottom":
+            self.setHeight(bottom_axis_height())
 
     def describe(self, text: str, logarithmic: bool = False, names: dict[float, str] | None = None) -> None:
         if (text, logarithmic, names or {}) != (self.labelText, self.logarithmic, self.names):
@@ -94,17 +101,13 @@ class Axis(pg.AxisItem):
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not high > low or size <= 0 or (self.logarithmic and max(abs(low), abs(high)) > 600):
             return []
-        count = max(size / (58 if self.orientation == "bottom" else 30), 2)
+        room = 46 if self.orientation == "bottom" else 24
         if self.names:
             ticks = list(self.names)
-        elif not self.logarithmic:
-            ticks = _round_steps(low, high, count)
-        elif high - low < 1.5:
-            ticks = [
-                math.log(each) for each in _round_steps(math.exp(low), math.exp(high), count) if each > 0
-            ]
+        elif self.logarithmic:
+            ticks = _round_values(low, high, (high - low) * room * 0.8 / size)
         else:
-            ticks = _round_powers(low, high, count)
+            ticks = _round_steps(low, high, max(size / room / 1.2, 2))
         # A label at the very end of a horizontal axis would be cut off.
         edge = (high - low) * (3 if self.orientation == "bottom" else 0) / size
         return [
@@ -133,22 +136,23 @@ def _round_steps(low: float, high: float, count: float) -> list[float]:
     return [step * each for each in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
 
 
-def _round_powers(low: float, high: float, count: float) -> list[float]:
+def _round_values(low: float, high: float, gap: float) -> list[float]:
+    """The logarithms of the densest family of round values that are all `gap` apart."""
     decades = range(math.floor(low / math.log(10)), math.ceil(high / math.log(10)) + 1)
-    per_decade = count * math.log(10) / (high - low)
-    leads = (
-        (1, 1.5, 2, 3, 5, 7)
-        if per_decade >= 6.5
-        else (1, 2, 5)
-        if per_decade >= 2.6
-        else (1, 3)
-        if per_decade >= 1.8
-        else (1,)
-    )
-    skip = math.ceil(0.9 / per_decade)
-    return [
-        math.log(lead) + decade * math.log(10) for decade in decades if decade % skip == 0 for lead in leads
+    families = [
+        [math.log(lead) + decade * math.log(10) for decade in decades if decade % skip == 0 for lead in leads]
+        for leads, skip in (
+            ((1, 1.5, 2, 3, 5, 7), 1),
+            ((1, 2, 5), 1),
+            ((1, 3), 1),
+            ((1,), math.ceil(gap / math.log(10))),
+        )
     ]
+    if high - low < 2:
+        for count in range(2, 14):
+            families.append([math.log(each) for each in _round_steps(math.exp(low), math.exp(high), count)])
+    inside = ([each for each in family if low <= each <= high] for family in families)
+    return max((each for each in inside if np.diff(each).min(initial=gap) >= gap), key=len, default=[])
 
 
 class Plot(pg.PlotItem):
@@ -161,9 +165,9 @@ class Plot(pg.PlotItem):
         self._limits: tuple[tuple[float, float], tuple[float, float]] | None = None
         self.hideButtons()
         self.disableAutoRange()
-        self.layout.setContentsMargins(0, 5, 6, 0)
+        self.layout.setContentsMargins(0, 5, 9, 0)
         for axis in (self.x_axis, self.y_axis):
-            axis.setGrid(70 if grid else False)
+            axis.setGrid(45 if grid else False)
             axis.setZValue(-1000)
 
     def set_theme(self, theme: Theme) -> None:
@@ -252,7 +256,7 @@ class ColourBar(pg.PlotItem):
         self.hideAxis("left")
         self.hideAxis("bottom")
         self.showAxis("right")
-        self.layout.setContentsMargins(0, 5, 0, 2 * QFontMetrics(small_font()).height() + 6)
+        self.layout.setContentsMargins(0, 5, 0, bottom_axis_height())
         self.vb.setFixedWidth(8)
         self._ramp = pg.ImageItem(np.linspace(0, 1, 255)[None, :], levels=(0, 1))
         self.addItem(self._ramp)

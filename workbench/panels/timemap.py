@@ -50,7 +50,7 @@ class TimeMapPanel(Panel):
     def __init__(self, title: str, session: Session, cursor: Cursor) -> None:
         super().__init__(title, session, "lattice")
         self.place = cursor
-        self.map, self.bar = self.add_plot(0, 8, span=2, grid=False), ColourBar()
+        self.map, self.bar = self.add_plot(0, 7, span=2, grid=False), ColourBar()
         self.canvas.addItem(self.bar, 1, 1)
         self.detail = self.add_plot(2, 5)
         self.map.x_axis.describe("Time (years)")
@@ -98,7 +98,7 @@ class TimeMapPanel(Panel):
         dates = trace.claim.observations.times
         if 0 < dates.size <= MOST_MARKED_DATES:
             self.map.addItem(pg.VTickGroup(list(dates), [0, 0.03], pen(theme.text)))
-            self.map_keys.append(key(theme.text, "╷╷", "Observations"))
+            self.map_keys.append(key(theme.text, "ıı", "Observations"))
         self.time_line.setPen(pen(theme.muted if self.as_tree else theme.text, 1.2, Qt.PenStyle.DotLine))
         self.time_line.setHoverPen(pen(theme.accent, 3))
         self.time_line.setBounds(image.x)

@@ -24,7 +24,7 @@ class ForwardPath(Scheme):
         market, maturity = self.market, self.claim.maturity
         self.orders = (1,) if self.claim.continuous else ()
         largest = market.spot * math.exp(max(0, -market.rate * maturity, -market.dividend_yield * maturity))
-        self.neglected = 2 * largest * market.volatility * math.sqrt(maturity)
+        self._left_out = 2 * largest * market.volatility * math.sqrt(maturity)
 
     def level(self, index: int) -> Level:
         claim, market, state = self.claim, self.market, self.claim.state
@@ -41,6 +41,7 @@ class ForwardPath(Scheme):
             times.size,
             100 * times.size,
             lambda _: _best(claim.terms, table, spots, discounts),
+            truncation=self._left_out,
         )
 
 

@@ -26,27 +26,27 @@ MOST_LEVELS = 14
 
 @dataclass(frozen=True)
 class Level:
-    """One run of a scheme. `held` computes today's value of holding on."""
+    """One run of a scheme. `held` computes today's value of holding on; `truncation` bounds what it leaves out."""
 
     steps: int
     work: float
     memory: float
     held: Callable[[Monitor], float]
     sweep: Callable[[], Sweep] | None = None
+    truncation: float = 0.0
 
 
 class Scheme(ABC):
     """Each level refines the time steps, the state grid and the truncation together.
 
     Where steps double, `orders` are the known powers of the step in the error. A `spectral` scheme
-    gains several digits a level. `neglected` bounds whatever no level refines.
+    gains several digits a level.
     """
 
     algorithm: str
     lattice: str | None = None
     orders: tuple[float, ...] = ()
     spectral = False
-    neglected = 0.0
 
     def __init__(self, task: Task) -> None:
         self.claim, self.market = task.claim, task.market
@@ -69,12 +69,16 @@ def extrapolate(values: list[float], orders: tuple[float, ...]) -> float:
     return column[-1]
 
 
-def estimate_error(estimates: list[float], spectral: bool) -> float | None:
-    """The last change, unless it is too small to believe after the one before."""
-    changes = np.abs(np.diff(estimates[-3:]))
-    if changes.size < (1 if spectral else 2):
+def estimate_error(estimates: list[float], scheme: Scheme) -> float | None:
+    """A multiple of the last change, unless the changes before it make that too small to believe.
+
+    Without extrapolation, an error that halves at each level is as large as the last change itself.
+    """
+    multiples = (2.0,) if scheme.spectral else (1.5, 0.5, 0.1) if scheme.orders else (2.0, 0.75, 0.2)
+    changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
+    if len(changes) < len(multiples):
         return None
-    return 2 * float(changes[-1]) if spectral else max(1.25 * float(changes[-1]), float(changes[0]) / 3)
+    return max(multiple * change for multiple, change in zip(multiples, changes, strict=False))
 
 
 def exercise_today(task: Task) -> float:
@@ -106,19 +110,19 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.held(monitor))
         estimates.append(extrapolate(values, scheme.orders))
-        price, error = max(estimates[-1], floor), estimate_error(estimates, scheme.spectral)
+        price, error = max(estimates[-1], floor), estimate_error(estimates, scheme)
         rungs.append(Rung(level.steps, price, time.perf_counter() - started))
         sweeps += [level.sweep] if level.sweep else []
         if error is not None:
             rounding = 1e-10 * max(price, task.market.spot)
-            error = max(error - (price - estimates[-1]) / 2, 0) + scheme.neglected + rounding
+            error = max(error - (price - estimates[-1]) / 2, 0) + level.truncation + rounding
         result = Result(
             price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps
         )
         target = task.method.tolerance * max(price, 0.01 * task.market.spot)
         if not math.isfinite(estimates[-1]):
             return Run(replace(result, price=math.nan))
-        if error is not None and error <= target and (scheme.spectral or index > len(scheme.orders) + 1):
+        if error is not None and error <= target:
             break
         level = scheme.level(index)
         over_budget = level.work > WORK_BUDGET or level.memory > MEMORY_BUDGET

@@ -42,23 +42,31 @@ class Reduction(Scheme):
 
     def level(self, index: int) -> Level:
         if self.spectral:
-            times, panel, reach = self.claim.dates, 5 / 1.2**index, 5.5 + 0.4 * index
+            times, panel, reach = self.claim.dates, 5 / 1.3**index, 5.5 + 0.5 * index
         else:
-            times, panel, reach = self._times(index), 4.5 / 1.04**index, 5.6 + 0.15 * index
+            times, panel, reach = self._times(index), 4.5 / 1.04**index, 5.7 + 0.15 * index
         chain, start, count, unit, offset = self._reduce(times, timetable(self.claim, times, limit=True))
         mesh = mesh_for(chain, start, panel, reach)
         points = quadrature.points_by_date(mesh) * quadrature.counts_kept(chain.terms)
+
+        truncation = 2 * math.exp(-(reach**2) / 2) * max(self.market.spot, self.claim.strike or 0)
 
         def held(monitor: Monitor) -> float:
             return unit * quadrature.continuation(chain, mesh, start, count, monitor) + offset
 
         return Level(
-            times.size - 1, quadrature.POINT_WORK * float(points.sum()), 80 * float(points.max()), held
+            times.size - 1,
+            quadrature.POINT_WORK * float(points.sum()),
+            80 * float(points.max()),
+            held,
+            truncation=truncation,
         )
 
     def _times(self, index: int) -> Floats:
         claim = self.claim
-        longest = min(claim.maturity / FIRST_STEPS, 0.5 / self.market.volatility**2)
+        # Beside a watched barrier exercise may pay only in a thin strip, which coarse levels all miss.
+        thin = isinstance(claim.state, Counter) and claim.observations.continuous
+        longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
         times = self.times(longest, index)
         if claim.exercise.continuous and claim.exercise.today:
             # Today's spot may be close to the exercise boundary, which only short steps resolve.

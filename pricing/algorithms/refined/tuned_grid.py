@@ -30,7 +30,11 @@ class TunedGrid(Scheme):
         self.aligned = isinstance(claim.state, Extreme) and level * MOST_LEVEL_STEPS >= claim.maturity
         if self.aligned:
             self.longest = min(self.longest, level)
-        self.orders = (1, 1.5) if claim.observations.continuous else (1,)
+        if claim.observations.continuous:
+            self.orders = (1, 1.5)
+        elif isinstance(claim.state, Extreme):
+            # A dated average has no such steady term: what is left swings with where kinks fall.
+            self.orders = (1,)
 
     def level(self, index: int) -> Level:
         lattice, deviations = self._lattice(2**index), 5.1 + 0.1 * index

@@ -19,11 +19,15 @@ def exercise_levels(
 
 
 @kernel
-def exercise_shots(rows: Rows, payoffs: Floats, values: Floats) -> None:
-    """Exercise at the shot states, so that no kink is interpolated. Leaves each gain in `payoffs`."""
+def exercise_shots(rows: Rows, payoffs: Floats, values: Floats, tie: float) -> None:
+    """Exercise at the shot states, so that no kink is interpolated.
+
+    Leaves each gain in `payoffs`, less `tie`, so that rounding never decides the sign of one.
+    """
     for index in range(rows.offsets[-1]):
-        gain = payoffs[index] = payoffs[index] - values[index]
+        gain = payoffs[index] - values[index]
         values[index] += gain if gain > 0 else 0.0
+        payoffs[index] = gain - tie
 
 
 @kernel

@@ -80,7 +80,7 @@ class GridSweep(Sweep):
                 self.terms, self.nodes, self.grid, step, share, later, held, arrivals, arrived, moments
             )
             for gains in moments:
-                exercise_shots(arrivals, gains, arrived)
+                exercise_shots(arrivals, gains, arrived, 1e-9 * (self.claim.strike or 0))
                 if self.smooths and (step == steps or not self.claim.exercise.continuous):
                     smooth_kinks(arrivals, gains, arrived, self.terms.kind != rules.EXTREME)
             self._expect(step - 1, arrivals, arrived, parents, held)
