@@ -50,13 +50,16 @@ def plan(task: Task) -> Plan:
 
 def solve(task: Task, monitor: Monitor = SILENT) -> Run:
     started = time.perf_counter()
-    with np.errstate(all="ignore"):
-        run = plan(task)(monitor)
-    result = run.result
-    if not math.isfinite(result.price + (result.error or 0) + (result.standard_error or 0)):
+    try:
+        with np.errstate(all="ignore"):
+            run = plan(task)(monitor)
+        result = run.result
+        if not math.isfinite(result.price + (result.error or 0) + (result.standard_error or 0)):
+            raise OverflowError
+    except OverflowError:
         raise CaseError(
             "The computation overflowed. Lower the volatility or the maturity, or use another algorithm."
-        )
+        ) from None
     warnings = (*task.claim.warnings, *result.warnings)
     result = replace(
         result, price=float(result.price), seconds=time.perf_counter() - started, warnings=warnings

@@ -60,3 +60,46 @@ def random_case(seed):
         )
     rates = {"rate": float(rng.uniform(-0.02, 0.12)), "dividend_yield": pick(rng, 0.0, 0.02, 0.06)}
     return {"contract": contract, "market": {"spot": spot, "volatility": volatility, **rates}}
+
+
+SECOND = 1 / (365 * 86_400)
+EDGES = (
+    "zero volatility",
+    "tiny volatility",
+    "zero carry",
+    "a second apart",
+    "thirty years",
+    "150% volatility",
+)
+
+
+def edge_case(seed):
+    """A random case, pushed to one of the edges."""
+    rng, case = np.random.default_rng([seed, 1]), random_case(seed)
+    contract, market, edge = case["contract"], case["market"], EDGES[seed % len(EDGES)]
+    schedules = [name for name in ("observations", "exercise_times") if name in contract]
+    if edge == "zero volatility":
+        market["volatility"] = 0
+    elif edge == "tiny volatility":
+        market["volatility"] = pick(rng, 1e-8, 1e-6, 1e-4, 1e-3, 5e-3)
+    elif edge == "zero carry":
+        market["dividend_yield"] = market["rate"] = pick(rng, 0, market["rate"])
+    elif edge == "a second apart":
+        half = contract["maturity"] / 2
+        dates = pick(
+            rng,
+            [half, half + SECOND, 2 * half],
+            [SECOND, half, 2 * half],
+            [half, 2 * half - SECOND, 2 * half],
+        )
+        contract |= {name: dates for name in schedules if contract[name] != "continuous"}
+    elif edge == "thirty years":
+        stretch, contract["maturity"] = 30 / contract["maturity"], 30
+        contract |= {
+            name: [stretch * time for time in contract[name]]
+            for name in schedules
+            if isinstance(contract[name], list)
+        }
+    else:
+        market["volatility"] = 1.5
+    return case | {"name": edge}

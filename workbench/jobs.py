@@ -5,7 +5,7 @@ import logging
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -53,6 +53,7 @@ class Jobs(QObject):
         super().__init__(parent)
         self.running: dict[str, Job] = {}
         self.compiling = False
+        self._submitted: list[Future[None]] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         threading.stack_size(WORKER_STACK)
         self._urgent = ThreadPoolExecutor(1, "price")
@@ -66,6 +67,11 @@ class Jobs(QObject):
         self._collector = QTimer(self, interval=250)
         self._collector.timeout.connect(self._collect)
         self._collector.start()
+
+    @property
+    def workers_busy(self) -> bool:
+        """A cancelled job leaves `running` at once, and its worker at the end of a slice."""
+        return not all(each.done() for each in self._submitted)
 
     def start(
         self,
@@ -95,7 +101,8 @@ class Jobs(QObject):
                 job.send(on_failure, CaseError(f"An unexpected error stopped this: {error!r}"))
             job.send(self._finish, name)
 
-        (self._urgent if urgent else self._others).submit(run)
+        submitted = (self._urgent if urgent else self._others).submit(run)
+        self._submitted = [each for each in self._submitted if not each.done()] + [submitted]
         self.changed.emit()
 
     def cancel_all(self) -> None:

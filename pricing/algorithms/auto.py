@@ -16,12 +16,8 @@ from pricing.monitor import Monitor
 def plan(task: Task) -> Plan:
     if task.method.steps:
         return backward.plan_best(task)
-    if formula.closed_form(task.claim) and not _certain(task):
-        chosen = formula.plan(task)
-    elif _certain(task) or reduces(task.claim):
-        chosen = plan_reduction(task)
-    else:
-        chosen = ladder.plan(task, TunedGrid(task))
+    has_formula = formula.closed_form(task.claim) and not _certain(task)
+    chosen = formula.plan(task) if has_formula else ladder.plan(task, scheme_for(task))
     if task.method.lattice is None:
         return chosen
 
@@ -34,14 +30,19 @@ def plan(task: Task) -> Plan:
 
 
 def plan_reduction(task: Task) -> Plan:
-    if _certain(task):
-        return ladder.plan(task, ForwardPath(task))
-    if not reduces(task.claim):
+    scheme = scheme_for(task)
+    if scheme.algorithm != "reduction":
         raise fault(
             "method.algorithm",
             "Early exercise with a fixed strike depends on the spot and the path state separately. Use auto.",
         )
-    return ladder.plan(task, Reduction(task))
+    return ladder.plan(task, scheme)
+
+
+def scheme_for(task: Task) -> ladder.Scheme:
+    if _certain(task):
+        return ForwardPath(task)
+    return Reduction(task) if reduces(task.claim) else TunedGrid(task)
 
 
 def _certain(task: Task) -> bool:

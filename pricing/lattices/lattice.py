@@ -106,4 +106,6 @@ class Lattice:
         highest = np.arange(self.steps + 1) * (self.branches - 1)
         first = np.clip(np.ceil(mean - reach), 0, highest).astype(np.int64)
         last = np.clip(np.floor(mean + reach + variance * self.spacing), 0, highest).astype(np.int64)
+        # Every node kept must have a parent, even where short steps give way to long ones.
+        first, last = np.maximum.accumulate(first), highest + np.minimum.accumulate(last - highest)
         return Nodes(self.origins, self.spacing, self.probabilities, self.discounts, first, last)

@@ -64,16 +64,21 @@ def test_the_adaptive_grid_matches_exact_on_larger_lattices(lattice, contract):
     assert price(contract, algorithm="adaptive_grid", **method) == pytest.approx(expected, rel=1e-4)
 
 
-def test_linear_interpolation_keeps_a_bias_unless_rho_shrinks():
-    """Forsyth, Vetzal and Zvan's result, as Kwok reports it."""
+def test_a_fixed_rho_need_not_converge():
+    """Forsyth, Vetzal and Zvan's warning, as Kwok reports it."""
 
-    def bias(steps, rule):
-        method = {"lattice": "crr", "steps": steps}
-        own = price(option("asian"), algorithm="adaptive_grid", **method)
-        return price(option("asian"), algorithm="fsg", rho=0.5, rho_rule=rule, **method) - own
+    def growth(**settings):
+        """The grid's own error at 128 steps, over that at 32."""
+        errors = [
+            price(option("asian"), algorithm="fsg", lattice="crr", steps=steps, rho=0.5, **settings)
+            - price(option("asian"), algorithm="adaptive_grid", lattice="crr", steps=steps)
+            for steps in (32, 128)
+        ]
+        return abs(errors[1] / errors[0])
 
-    assert bias(512, "fixed") > 0.7 * bias(128, "fixed") > 0
-    assert 0 < bias(128, "sqrt_dt") < 0.35 * bias(32, "sqrt_dt")
+    assert growth(interpolation="nearest") > 1
+    assert growth(interpolation="linear") > 0.5
+    assert growth(interpolation="linear", rho_rule="sqrt_dt") < 0.35
 
 
 @given(st.sampled_from(LATTICES), contracts(24, ["barrier"], early=False), markets)

@@ -20,7 +20,7 @@ from pricing.result import Result
 
 # A level past the first few is run only within these: some seconds of work, in state updates.
 WORK_BUDGET = 1.5e9
-MEMORY_BUDGET = 1.5e8
+MEMORY_BUDGET = 1e8
 MOST_LEVELS = 14
 
 

@@ -116,6 +116,9 @@ class GridSweep(Sweep):
                 known = plan_windows(
                     self.terms, self.nodes, self.table.shares, self.grid, windows, known, step
                 )
+                # Kernels do not check their indices, so nothing but finite windows may reach them.
+                if not np.isfinite(known).all():
+                    raise OverflowError
             self._windows = windows
 
 

@@ -1,0 +1,136 @@
+"""How promptly the real window answers, over every bundled example."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from itertools import pairwise
+
+from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
+
+from workbench.application import start_qt
+from workbench.examples import OPENING_EXAMPLE, examples, find_case
+from workbench.status import COMPILING
+from workbench.window import Window
+
+
+def wait(condition):
+    """Run the event loop until the condition holds. Returns the time taken and the longest stall."""
+    loop, timer = QEventLoop(), QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    ticks = [time.perf_counter()]
+
+    def tick():
+        ticks.append(time.perf_counter())
+        if condition():
+            loop.quit()
+
+    timer.timeout.connect(tick)
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return ticks[-1] - ticks[0], max(later - earlier for earlier, later in pairwise(ticks))
+
+
+def open_window(folder):
+    window = Window(
+        *find_case(OPENING_EXAMPLE), QSettings(f"{folder}/window.ini", QSettings.Format.IniFormat)
+    )
+    window.resize(1366, 768)
+    prices = []
+    for signal in (window.session.roughly_priced, window.session.priced):
+        signal.connect(lambda _: prices.append(time.perf_counter()))
+    window.show()
+    return window, prices
+
+
+def close(window):
+    window.document.history.setClean()
+    window.close()
+
+
+def interaction(folder):
+    window, prices = open_window(folder)
+    worst = dict.fromkeys(("edit", "final", "stall", "stop"), (0, ""))
+    for name in examples():
+        case, _ = find_case(name)
+        window.document.reset(case, None)
+        wait(lambda: window.finished)
+        edits, finals, stalls, stops = [], [], [], []
+        for turn in range(1, 6):
+            prices.clear()
+            started = time.perf_counter()
+            window.document.edit("market.volatility", case.market.volatility + turn / 200)
+            stalls += [time.perf_counter() - started, wait(lambda: window.finished)[1]]
+            edits.append(prices[0] - started)
+            finals.append(prices[-1] - started)
+        for delay in (0.002, 0.02, 0.1, 0.3):
+            window.session.run()
+            until = time.perf_counter() + delay
+            wait(lambda until=until: time.perf_counter() > until)
+            window.session.stop()
+            stops.append(wait(lambda: not window.session.jobs.workers_busy)[0])
+        for key, value in zip(
+            worst, (statistics.median(edits), statistics.median(finals), max(stalls), max(stops)), strict=True
+        ):
+            worst[key] = max(worst[key], (value, name))
+    close(window)
+    return worst
+
+
+def report_start(folder):
+    """In a process of its own: the clock when the window answers, says it is compiling, and has its prices."""
+    window, prices = open_window(folder)
+    moments = {}
+
+    def note():
+        for name, happened in (
+            ("usable", True),
+            ("compiling", window.status.message.text() == COMPILING),
+            ("price", prices),
+        ):
+            if happened:
+                moments.setdefault(name, time.time())
+        return window.session.result is not None
+
+    wait(note)
+    print(json.dumps(moments | {"final": time.time()}))
+    close(window)
+
+
+def start(folder, **environment):
+    started = time.time()
+    command = [sys.executable, "-m", "tests.benchmarks.window", folder]
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+    return {name: moment - started for name, moment in json.loads(done.stdout).items()}
+
+
+def main():
+    if not os.environ.get("DISPLAY") and sys.platform == "linux":
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    application = start_qt()
+    if len(sys.argv) > 1:
+        report_start(sys.argv[1])
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        worst = interaction(folder)
+        warm, cold = start(folder), start(folder, NUMBA_CACHE_DIR=f"{folder}/kernels")
+    print(f"| Window ({application.platformName()}) | Measured | Budget |\n|---|---|---|")
+    for key, text, budget in (
+        ("edit", "Edit to first price, median", "100 ms"),
+        ("final", "Edit to final price, median", ""),
+        ("stall", "Longest stall of the window's thread", "50 ms"),
+        ("stop", "Stop to idle workers", "200 ms"),
+    ):
+        print(f"| {text}; worst example ({worst[key][1]}) | {worst[key][0] * 1e3:.0f} ms | {budget} |")
+    print(f"| Start to first price | {warm['price']:.1f} s | 3 s |")
+    print(f"| Empty kernel cache: a window that says it is compiling | {cold['compiling']:.1f} s | 3 s |")
+    print(
+        f"| Empty kernel cache: first price, then final | {cold['price']:.1f} s, {cold['final']:.1f} s | 15 s |"
+    )
+
+
+if __name__ == "__main__":
+    main()
