@@ -13,6 +13,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -21,12 +23,12 @@ def kernel(function: Function) -> Function:
 
     Fused multiply-add is the only fast-math liberty taken, so a NaN still reaches the price.
     """
-    return njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    return njit(cache=True, nogil=True, **_OPTIONS)(function)
 
 
-def also_in_kernels(function: Function) -> Function:
-    """Leave a function as plain Python, which needs no compiling, but let kernels call it too."""
-    return register_jitable(function)
+def inner(function: Function) -> Function:
+    """A function that kernels call, compiled as part of them. Called from Python it is plain Python."""
+    return register_jitable(**_OPTIONS)(function)
 
 
 def watch_compiler(on_change: Callable[[bool], None]) -> Callable[[], None]:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from pricing.compiled import kernel
+from pricing.compiled import inner
 
 NO_STATE, MEAN, GEOMETRIC, EXTREME, COUNTER = range(5)
 
@@ -24,7 +24,7 @@ class Terms(NamedTuple):
     overshoot: float = 0.0
 
 
-@kernel
+@inner
 def observe(terms: Terms, state: float, spot: float, share: float) -> float:
     """The state after a date. `share` is the fixing's part in the new average, and 0 if none is taken."""
     if share == 0 or terms.kind == NO_STATE:
@@ -43,7 +43,7 @@ def observe(terms: Terms, state: float, spot: float, share: float) -> float:
     return 0.0 if terms.consecutive else state
 
 
-@kernel
+@inner
 def observe_ratio(terms: Terms, log_ratio: float, share: float) -> float:
     """`observe` for an average or an extreme, on the logarithm of state over spot."""
     if share == 0:
@@ -57,31 +57,31 @@ def observe_ratio(terms: Terms, log_ratio: float, share: float) -> float:
     return log_ratio
 
 
-@kernel
+@inner
 def knocked_out(terms: Terms, state: float) -> bool:
     return terms.kind == COUNTER and not terms.knocks_in and state >= terms.window
 
 
-@kernel
+@inner
 def waiting(terms: Terms, state: float) -> bool:
     """A knock-in that has not knocked: it cannot be exercised."""
     return terms.knocks_in and state < terms.window
 
 
-@kernel
+@inner
 def exercise_value(terms: Terms, spot: float, state: float) -> float:
     if waiting(terms, state) or knocked_out(terms, state):
         return 0.0
     return max(terms.spot_weight * spot + terms.state_weight * state + terms.cash, 0.0)
 
 
-@kernel
+@inner
 def lapse_value(terms: Terms, state: float) -> float:
     """What is paid at maturity without exercise."""
     return terms.rebate if waiting(terms, state) else 0.0
 
 
-@kernel
+@inner
 def settle(terms: Terms, spot: float, state: float, continuation: float, exercisable: bool) -> float:
     """The value on arriving in a state, given the value of holding on."""
     if knocked_out(terms, state):

@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pricing
 from pricing.algorithms.auto import scheme_for
-from pricing.algorithms.refined.ladder import exercise_today, extrapolate
+from pricing.algorithms.refined.ladder import SPECTRAL, exercise_today, extrapolate
 from pricing.engine import settled, solve, task_of
 from pricing.monitor import SILENT
 from tests.random_cases import edge_case, random_case
@@ -32,7 +32,9 @@ def measure(seed):
     else:
         scheme = scheme_for(task)
         last = len(run.rungs) + 1
-        while not scheme.spectral and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8:
+        while (
+            scheme.multiples != SPECTRAL and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8
+        ):
             last += 1
         values = [scheme.level(index).held(SILENT) for index in range(last - len(scheme.orders), last + 1)]
         miss = abs(max(extrapolate(values, scheme.orders), exercise_today(task)) - result.price)

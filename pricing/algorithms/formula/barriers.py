@@ -5,7 +5,7 @@ import math
 from pricing.algorithms.formula.lognormal import log_normal, plain, scaled_mass
 from pricing.claims.claim import Claim
 from pricing.claims.states import Counter
-from pricing.compiled import also_in_kernels
+from pricing.compiled import inner
 from pricing.markets import BlackScholes
 
 # Reflection multiplies e^(1/σ²) by a tail as small. Below this deviation that cancellation is all rounding.
@@ -43,7 +43,7 @@ def barrier(claim: Claim, market: BlackScholes) -> float:
     return knock_out + state.rebate * paid_on_touch(distance, drift, deviation, interest, 2000)
 
 
-@also_in_kernels
+@inner
 def paid_on_touch(distance: float, drift: float, deviation: float, interest: float, points: int) -> float:
     """The value of 1 paid on touching within a period; drift, deviation and interest are the period's."""
     square = drift**2 + 2 * interest * deviation**2
@@ -58,7 +58,7 @@ def paid_on_touch(distance: float, drift: float, deviation: float, interest: flo
     return math.exp(-interest) * _touch(distance, drift, deviation, 0.0) + interest * earlier
 
 
-@also_in_kernels
+@inner
 def _touch(distance: float, drift: float, deviation: float, interest: float) -> float:
     root = math.sqrt(drift**2 + 2 * interest * deviation**2)
     # drift ± root, over the variance; the smaller is found from their product, which does not cancel.

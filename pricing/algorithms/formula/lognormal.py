@@ -3,7 +3,7 @@
 import math
 
 from pricing.claims.claim import Claim
-from pricing.compiled import also_in_kernels
+from pricing.compiled import inner
 from pricing.markets import BlackScholes
 
 # Below this deviation nothing moves in double precision; it stands in for zero.
@@ -14,7 +14,7 @@ def normal(x: float) -> float:
     return 0.5 * math.erfc(-x / math.sqrt(2))
 
 
-@also_in_kernels
+@inner
 def log_normal(x: float) -> float:
     """The logarithm of the normal distribution function, however far into the tail."""
     if x > -30:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pricing.claims import rules
 from pricing.claims.timetable import Timetable
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Floats, inner, kernel
 
 
 class Chain(NamedTuple):
@@ -48,7 +48,7 @@ def mesh_for(chain: Chain, start: float, panel: float, reach: float) -> Mesh:
     return Mesh(lows, highs, panel * np.minimum(widths, 0.6), reach)
 
 
-@kernel
+@inner
 def inward(terms: rules.Terms) -> float:
     """The direction of z from the level into the side where paths live."""
     return terms.sign if terms.kind == rules.EXTREME else -terms.sign

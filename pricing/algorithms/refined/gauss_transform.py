@@ -14,7 +14,7 @@ from pricing.algorithms.formula.barriers import paid_on_touch
 from pricing.algorithms.formula.lognormal import log_normal
 from pricing.algorithms.refined.chain import Chain, inward
 from pricing.claims import rules
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Floats, inner
 
 # The grid's spacing in deviations of the step, and the half-variance Gaussian's decay over it.
 SPACING = 0.42
@@ -34,7 +34,7 @@ class Field(NamedTuple):
     bell: Floats
 
 
-@kernel
+@inner
 def spread(points: Floats, masses: Floats, deviation: float, reach: float) -> Field:
     spacing = SPACING * deviation
     taps = math.ceil((reach + deviation) / math.sqrt(2 * DECAY))
@@ -63,7 +63,7 @@ def spread(points: Floats, masses: Floats, deviation: float, reach: float) -> Fi
     return Field(points, masses, origin, grid, bell)
 
 
-@kernel
+@inner
 def expect(chain: Chain, date: int, field: Field, starts: Floats) -> Floats:
     """The value of holding on from `date`, at each z in `starts`, given the next date's field."""
     grid, bell, taps = field.grid, field.bell, field.bell.size - 1
@@ -87,7 +87,7 @@ def expect(chain: Chain, date: int, field: Field, starts: Floats) -> Floats:
     return held
 
 
-@kernel
+@inner
 def _add_crossings(chain: Chain, date: int, field: Field, starts: Floats, held: Floats) -> None:
     """Correct for paths that meet the level within the interval and come back: the method of images."""
     side, deviation, discount = inward(chain.terms), chain.deviations[date], chain.discounts[date]

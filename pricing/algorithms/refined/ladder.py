@@ -23,6 +23,12 @@ WORK_BUDGET = 1.5e9
 MEMORY_BUDGET = 1e8
 MOST_LEVELS = 14
 
+# What the last changes between levels count for in the error, latest first, by how a scheme converges.
+SPECTRAL = (2.0,)  # Several digits a level.
+EXTRAPOLATED = (1.5, 0.5, 0.1)  # What is left after the known orders are taken out.
+SMOOTH = (2.0, 0.4, 0.1)  # About a quarter of the error is left at each level.
+SWINGING = (2.0, 0.75, 0.2)  # About half is left, of either sign.
+
 
 @dataclass(frozen=True)
 class Level:
@@ -39,14 +45,13 @@ class Level:
 class Scheme(ABC):
     """Each level refines the time steps, the state grid and the truncation together.
 
-    Where steps double, `orders` are the known powers of the step in the error. A `spectral` scheme
-    gains several digits a level.
+    Where steps double, `orders` are the known powers of the step in the error.
     """
 
     algorithm: str
     lattice: str | None = None
     orders: tuple[float, ...] = ()
-    spectral = False
+    multiples: tuple[float, ...] = EXTRAPOLATED
 
     def __init__(self, task: Task) -> None:
         self.claim, self.market = task.claim, task.market
@@ -69,12 +74,8 @@ def extrapolate(values: list[float], orders: tuple[float, ...]) -> float:
     return column[-1]
 
 
-def estimate_error(estimates: list[float], scheme: Scheme) -> float | None:
-    """A multiple of the last change, unless the changes before it make that too small to believe.
-
-    Without extrapolation, an error that halves at each level is as large as the last change itself.
-    """
-    multiples = (2.0,) if scheme.spectral else (1.5, 0.5, 0.1) if scheme.orders else (2.0, 0.75, 0.2)
+def estimate_error(estimates: list[float], multiples: tuple[float, ...]) -> float | None:
+    """A multiple of the last change, unless the changes before it make that too small to believe."""
     changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
     if len(changes) < len(multiples):
         return None
@@ -110,7 +111,7 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.held(monitor))
         estimates.append(extrapolate(values, scheme.orders))
-        price, error = max(estimates[-1], floor), estimate_error(estimates, scheme)
+        price, error = max(estimates[-1], floor), estimate_error(estimates, scheme.multiples)
         rungs.append(Rung(level.steps, price, time.perf_counter() - started))
         sweeps += [level.sweep] if level.sweep else []
         if error is not None:

@@ -7,7 +7,7 @@ import numpy as np
 from pricing.algorithms.refined.chain import Chain, Mesh
 from pricing.algorithms.refined.gauss_transform import Field, expect, spread
 from pricing.claims import rules
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, Ints, inner, kernel
 from pricing.monitor import Monitor, backward_slices
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -29,12 +29,22 @@ def continuation(chain: Chain, mesh: Mesh, start: float, count: int, monitor: Mo
     field = Field(np.empty(0), np.empty((counts, 0)), 0.0, np.empty((counts, 0)), np.empty(0))
     work = POINT_WORK * counts * float(points_by_date(mesh).sum()) / dates
     for later, earlier in backward_slices(dates, 2 * work, monitor):
-        for date in range(later, earlier, -1):
-            field = _step_back(chain, mesh, date, field)
-    return float(expect(chain, 0, field, np.array([start]))[count, 0])
+        field, held = _induct(chain, mesh, field, later, earlier, start)
+    return float(held[count, 0])
 
 
 @kernel
+def _induct(
+    chain: Chain, mesh: Mesh, field: Field, later: int, earlier: int, start: float
+) -> tuple[Field, Floats]:
+    for date in range(later, earlier, -1):
+        field = _step_back(chain, mesh, date, field)
+    starts = np.empty(1)
+    starts[0] = start
+    return field, expect(chain, earlier, field, starts)
+
+
+@inner
 def _step_back(chain: Chain, mesh: Mesh, date: int, later: Field) -> Field:
     edges = _panel_edges(chain, mesh, date)
     kinks = np.empty(0)
@@ -59,7 +69,7 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Field) -> Field:
     return spread(points, masses, chain.deviations[date - 1], mesh.reach)
 
 
-@kernel
+@inner
 def _panel_edges(chain: Chain, mesh: Mesh, date: int) -> Floats:
     """March both ways from the level. Under a strong drift a watched level has a thin layer, so start small."""
     low, high, widest = mesh.lows[date], mesh.highs[date], mesh.widths[date]
@@ -80,7 +90,7 @@ def _panel_edges(chain: Chain, mesh: Mesh, date: int) -> Floats:
     return edges[lowest : highest + 1]
 
 
-@kernel
+@inner
 def _find_kinks(chain: Chain, date: int, later: Field, edges: Floats) -> Floats:
     """Where the holder's choice changes, by cutting each suspect span into parts again and again."""
     size, most = edges.size - 1, 8 + 4 * later.grid.shape[0]
@@ -105,7 +115,7 @@ def _find_kinks(chain: Chain, date: int, later: Field, edges: Floats) -> Floats:
     return lefts[:size]
 
 
-@kernel
+@inner
 def _values(chain: Chain, date: int, later: Field, points: Floats) -> tuple[Floats, Ints]:
     """The value just before the date's observation, for each count; and a code for the holder's choices."""
     terms, share, last = chain.terms, chain.table.shares[date], date == chain.drifts.size

@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing.algorithms.refined import quadrature
 from pricing.algorithms.refined.chain import Chain, mesh_for
-from pricing.algorithms.refined.ladder import Level, Scheme
+from pricing.algorithms.refined.ladder import SPECTRAL, Level, Scheme
 from pricing.algorithms.task import Task
 from pricing.claims import rules
 from pricing.claims.claim import Claim
@@ -38,10 +38,11 @@ class Reduction(Scheme):
             self.orders = (1, 1.5)
         elif isinstance(claim.state, Average) and claim.observations.continuous:
             self.orders = (1, 2) if claim.early_exercise else (2, 4)
-        self.spectral = not self.orders
+        else:
+            self.multiples = SPECTRAL
 
     def level(self, index: int) -> Level:
-        if self.spectral:
+        if not self.orders:
             times, panel, reach = self.claim.dates, 5 / 1.3**index, 5.5 + 0.5 * index
         else:
             times, panel, reach = self._times(index), 4.5 / 1.04**index, 5.7 + 0.15 * index

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from pricing.algorithms.refined.ladder import Level, Scheme
+from pricing.algorithms.refined.ladder import SMOOTH, SWINGING, Level, Scheme
 from pricing.algorithms.sweeps.averages import AdaptiveGrid
 from pricing.algorithms.sweeps.extremes import LimitExtreme
 from pricing.algorithms.sweeps.grid import GridSweep
@@ -33,12 +33,14 @@ class TunedGrid(Scheme):
         if claim.observations.continuous:
             self.orders = (1, 1.5)
         elif isinstance(claim.state, Extreme):
-            # A dated average has no such steady term: what is left swings with where kinks fall.
             self.orders = (1,)
+        else:
+            # A dated average has no steady first-order term. What is left depends on where kinks fall.
+            self.multiples = SWINGING if claim.exercise.continuous else SMOOTH
 
     def level(self, index: int) -> Level:
         lattice, deviations = self._lattice(2**index), 5.1 + 0.1 * index
-        if self.claim.observations.continuous or index < 2:
+        if self.claim.observations.continuous or index == 0:
             sweep = self._sweep(lattice, index, deviations)
         else:
             coarse, strides = in_strides(lattice, 2**index, deviations)

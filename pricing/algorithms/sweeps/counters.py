@@ -8,7 +8,7 @@ from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
 from pricing.claims import rules
 from pricing.claims.claim import Claim
 from pricing.claims.timetable import Timetable
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Floats, inner, kernel
 from pricing.lattices.lattice import Lattice, Nodes
 from pricing.monitor import Monitor, backward_slices
 
@@ -90,7 +90,7 @@ def _induct(
                 row[node] = 0.0 if value < 1e-290 else value  # Denormals are slow.
 
 
-@kernel
+@inner
 def _copy_clamped(source: Floats, size: int, shift: int, target: Floats, count: int) -> None:
     start, stop = min(max(-shift, 0), count), max(min(size - shift, count), 0)
     for slot in range(start):

@@ -1,24 +1,37 @@
 """Exercise on a grid of states."""
 
-from pricing.algorithms.sweeps.shooting import Rows
+import math
+
+import numpy as np
+
+from pricing.algorithms.sweeps.windows import Rows
 from pricing.claims import rules
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Floats, inner
+
+BLOCK = 32
 
 
-@kernel
+@inner
 def exercise_levels(
-    terms: rules.Terms, spots: Floats, rows: Rows, states: Floats, lowest: int, values: Floats
+    terms: rules.Terms,
+    log_spot: float,
+    spacing: float,
+    rows: Rows,
+    states: Floats,
+    lowest: int,
+    values: Floats,
 ) -> None:
     """Exercise at the grid's own levels, as the papers do. states[k - lowest] is level k."""
-    for node in range(spots.size):
-        row, levels = values[rows.offsets[node] : rows.offsets[node + 1]], states[rows.lows[node] - lowest :]
-        level = terms.spot_weight * spots[node] + terms.cash
-        for index in range(row.size):
-            exercise = level + terms.state_weight * levels[index]
-            row[index] = exercise if exercise > row[index] else row[index]
+    lows, _, offsets = rows
+    for node in range(lows.size):
+        level = terms.spot_weight * math.exp(log_spot + node * spacing) + terms.cash
+        row, first = np.uint64(offsets[node]), np.uint64(lows[node] - lowest)
+        for index in range(np.uint64(offsets[node + 1] - offsets[node])):
+            exercise, value = level + terms.state_weight * states[first + index], values[row + index]
+            values[row + index] = exercise if exercise > value else value
 
 
-@kernel
+@inner
 def exercise_shots(rows: Rows, payoffs: Floats, values: Floats, tie: float) -> None:
     """Exercise at the shot states, so that no kink is interpolated.
 
@@ -30,7 +43,7 @@ def exercise_shots(rows: Rows, payoffs: Floats, values: Floats, tie: float) -> N
         payoffs[index] = gain - tie
 
 
-@kernel
+@inner
 def smooth_kinks(rows: Rows, gains: Floats, values: Floats, along_states: bool) -> None:
     """Cancel the error of summing over a kink that falls between two points.
 
@@ -44,19 +57,22 @@ def smooth_kinks(rows: Rows, gains: Floats, values: Floats, along_states: bool) 
             rows.offsets[row + 1] + low - rows.lows[row + 1],
         )
         size = high - low + 1
-        gain, gain_above = gains[here : here + size], gains[above : above + size]
-        for index in range(size):
-            sideways = index + 1 if index + 1 < size and along_states else index
-            exercised = gain[index] > 0
-            if exercised == (gain_above[index] > 0) and exercised == (gain[sideways] > 0):
-                continue
-            by_spot, by_state = (gain_above[index] - gain[index]) ** 2, (gain[sideways] - gain[index]) ** 2
-            part = by_spot / (by_spot + by_state + 1e-300)
-            _mend(gains, values, here + index, above + index, part)
-            _mend(gains, values, here + index, here + sideways, 1 - part)
+        for block in range(0, size, BLOCK):
+            # Counting is vectorised, and passes over the many blocks that hold no kink.
+            count, exercising = min(BLOCK + 1, size - block), 0
+            for index in range(np.uint64(block), np.uint64(block + count)):
+                exercising += (gains[np.uint64(here) + index] > 0) + (gains[np.uint64(above) + index] > 0)
+            for offset in range(block, min(block + BLOCK, size) if 0 < exercising < 2 * count else block):
+                at, upper = here + offset, above + offset
+                sideways = at + 1 if offset + 1 < size and along_states else at
+                if (gains[at] > 0) != (gains[upper] > 0) or (gains[at] > 0) != (gains[sideways] > 0):
+                    by_spot, by_state = (gains[upper] - gains[at]) ** 2, (gains[sideways] - gains[at]) ** 2
+                    part = by_spot / (by_spot + by_state)
+                    _mend(gains, values, at, upper, part)
+                    _mend(gains, values, at, sideways, 1 - part)
 
 
-@kernel
+@inner
 def _mend(gains: Floats, values: Floats, one: int, other: int, part: float) -> None:
     if (gains[one] > 0) != (gains[other] > 0):
         x = gains[one] / (gains[one] - gains[other])

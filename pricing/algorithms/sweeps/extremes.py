@@ -8,7 +8,6 @@ import numpy as np
 from pricing.algorithms.sweeps.grid import GridSweep
 from pricing.algorithms.sweeps.windows import LINEAR, NEAREST, Grid
 from pricing.claims.claim import Claim
-from pricing.compiled import Floats
 from pricing.lattices.lattice import Lattice
 
 
@@ -33,10 +32,6 @@ class ExactExtreme(_ExtremeGrid):
         self.lay_out(lattice.origins[0], lattice.move, NEAREST)
         beyond = max(self.terms.sign * (math.log(self.terms.start) - self.origin) / self.spacing, 0)
         self.root_level = int(self.terms.sign) * math.floor(beyond)
-
-    def level_states(self, step: int, low: int, high: int) -> Floats:
-        further = np.maximum if self.terms.sign > 0 else np.minimum
-        return further(super().level_states(step, low, high), self.terms.start)
 
 
 class InterpolatedExtreme(_ExtremeGrid):

@@ -9,7 +9,7 @@ import numpy as np
 from pricing.claims import rules
 from pricing.claims.claim import Claim
 from pricing.claims.timetable import timetable
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, Ints, inner
 from pricing.lattices.lattice import ALL_THAT_COUNTS, Lattice
 from pricing.monitor import Monitor
 
@@ -58,7 +58,7 @@ class Sweep(ABC):
         return rules.settle(self.terms, self.spot, self.first_state, held, self.table.exercisable[0])
 
 
-@kernel
+@inner
 def bracket(states: Floats, start: int, stop: int, guess: int, state: float) -> tuple[int, int, float]:
     """Walk from `guess` to the two of states[start:stop] around `state`; also the upper one's weight."""
     below = guess

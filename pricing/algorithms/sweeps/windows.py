@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.claims import rules
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, Ints, inner, kernel
 from pricing.lattices.lattice import Nodes
 
 NEAREST, LINEAR, QUADRATIC, CUBIC = 1, 2, 3, 4
@@ -33,15 +33,72 @@ class Windows(NamedTuple):
     highs: Ints
 
 
+class Rows(NamedTuple):
+    """Row j holds the levels lows[j] to highs[j], from position offsets[j] of a flat array."""
+
+    lows: Ints
+    highs: Ints
+    offsets: Ints
+
+
+@inner
+def rows_of(lows: Ints, highs: Ints) -> Rows:
+    offsets = np.zeros(lows.size + 1, np.int64)
+    for row in range(lows.size):
+        offsets[row + 1] = offsets[row] + max(highs[row] - lows[row] + 1, 0)
+    return Rows(lows, highs, offsets)
+
+
+@inner
+def arrival_rows(parents: Rows, branches: int) -> Rows:
+    """For each child, the levels that any of its parents keeps."""
+    count = parents.lows.size
+    lows, highs = np.zeros(count + branches - 1, np.int64), np.zeros(count + branches - 1, np.int64)
+    for child in range(lows.size):
+        lows[child], highs[child] = 2**62, -(2**62)
+        for node in range(max(child - branches + 1, 0), min(child + 1, count)):
+            lows[child] = min(lows[child], parents.lows[node])
+            highs[child] = max(highs[child], parents.highs[node])
+    return rows_of(lows, highs)
+
+
+@inner
+def rows_at(windows: Windows, step: int) -> Rows:
+    start, stop = windows.starts[step], windows.starts[step + 1]
+    return rows_of(windows.lows[start:stop], windows.highs[start:stop])
+
+
 # Rows of the forward pass, with a column for each node. Mean and variance are conditional on the node.
 PROBABILITY, LEAST, MOST, MEAN, VARIANCE = range(5)
 
 
 @kernel
 def plan_windows(
+    terms: rules.Terms,
+    nodes: Nodes,
+    shares: Floats,
+    grid: Grid,
+    windows: Windows,
+    known: Floats,
+    start: int,
+    stop: int,
+) -> tuple[Floats, int]:
+    """Fill in the windows of some steps from what is `known` of the one before.
+
+    Returns what is known of the last, and the most states that arrive at any of them.
+    """
+    busiest = 0
+    for step in range(start, stop):
+        arrivals = arrival_rows(rows_at(windows, step - 1), nodes.probabilities.shape[1])
+        busiest = max(busiest, arrivals.offsets[-1])
+        known = _plan_step(terms, nodes, shares, grid, windows, known, step)
+    return known, busiest
+
+
+@inner
+def _plan_step(
     terms: rules.Terms, nodes: Nodes, shares: Floats, grid: Grid, windows: Windows, known: Floats, step: int
 ) -> Floats:
-    """Fill in the windows of `step` from what is `known` of the step before, and return its successor."""
     found = _gather(nodes, known, step)
     origin, spacing, share = grid.origins[step], grid.spacings[step], shares[step]
     for node in range(found.shape[1]):
@@ -63,6 +120,8 @@ def plan_windows(
                 min(most, max(centre + reach + variance, least)),
             )
         low, high = (least - origin) / spacing, (most - origin) / spacing
+        if not abs(low) + abs(high) < 1e15:
+            raise OverflowError  # Kernels do not check their indices, so no such window may reach them.
         if grid.points % 2:
             margin = grid.points // 2 if share else 0
             first, last = math.floor(low + 0.5) - margin, math.floor(high + 0.5) + margin
@@ -75,7 +134,7 @@ def plan_windows(
     return found
 
 
-@kernel
+@inner
 def _gather(nodes: Nodes, known: Floats, step: int) -> Floats:
     """Move probabilities, ranges and moments along the branches into `step`."""
     width = nodes.last[step] - nodes.first[step] + 1
