@@ -54,12 +54,7 @@ X11_LIBRARIES = {
     "libxcb-xkb.so.1": ("libxcb-xkb1", "libxcb"),
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
 }
-FONTS = {
-    "apt-get": "fonts-dejavu-core",
-    "dnf": "dejavu-sans-fonts",
-    "pacman": "ttf-dejavu",
-    "zypper": "dejavu-fonts",
-}
+FONTS = {"apt-get": "fonts-dejavu-core", "dnf": "dejavu-sans-fonts", "pacman": "ttf-dejavu", "zypper": "dejavu-fonts"}
 
 NO_DISPLAY = """\
 There is no display to open the window on. These work without one:
@@ -124,17 +119,13 @@ def ensure_qt_libraries(window: bool) -> None:
     missing, manager = [library for library in wanted if not loads(library)], installer()
     if manager is None:
         if missing:
-            raise Failure(
-                f"Qt needs these system libraries: {', '.join(missing)}. Install them, then start again."
-            )
+            raise Failure(f"Qt needs these system libraries: {', '.join(missing)}. Install them, then start again.")
         return
     column = {"apt-get": 0, "pacman": 1}.get(manager)
     packages = [f"{library}()(64bit)" if column is None else wanted[library][column] for library in missing]
     packages += [] if has_fonts() else [FONTS[manager]]
     if packages:
-        install_packages(
-            manager, sorted(set(packages)), "Qt needs system libraries or fonts that are not here."
-        )
+        install_packages(manager, sorted(set(packages)), "Qt needs system libraries or fonts that are not here.")
 
 
 def environment_folder() -> Path:
@@ -161,9 +152,7 @@ def ensure_environment(extra: str) -> Path:
     if not installed.exists() or installed.read_text() != stamp:
         say("Installing Pricing Workbench and its libraries. The first time takes a minute or two.")
         pip = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-        run(
-            [*pip, "--editable", f"{ROOT}{extra}"], "The install failed. Check the network, then start again."
-        )
+        run([*pip, "--editable", f"{ROOT}{extra}"], "The install failed. Check the network, then start again.")
         for mark in (installed, folder / "installed"):
             mark.write_text(stamp)
     return python

@@ -52,9 +52,7 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
     _check_format(top.pop("format", FORMAT))
     name = str(top.pop("name", None) or "")
     known = ("format", "name", *SECTIONS)
-    problems = [
-        Problem(key, f"There is no such section. {suggest(key, known)}") for key in top if key not in known
-    ]
+    problems = [Problem(key, f"There is no such section. {suggest(key, known)}") for key in top if key not in known]
     parts: dict[str, Any] = {}
     for section in SECTIONS:
         try:
@@ -108,6 +106,4 @@ def _check_format(version: Any) -> None:
     except ValueError as error:
         raise fault("format", str(error)) from None
     if number > FORMAT:
-        raise fault(
-            "format", f"This file has format {number}, and this version reads up to {FORMAT}. Upgrade."
-        )
+        raise fault("format", f"This file has format {number}, and this version reads up to {FORMAT}. Upgrade.")

@@ -24,9 +24,7 @@ WIDEST_LOG_RANGE = 300
 def price(case: Case) -> Result:
     """Price a case by its method, or raise `CaseError` with the reason why that cannot be done."""
     if not isinstance(case, Case):
-        raise CaseError(
-            f"price takes a case, not a {type(case).__name__}. Pass it through pricing.load first."
-        )
+        raise CaseError(f"price takes a case, not a {type(case).__name__}. Pass it through pricing.load first.")
     return solve(task_of(case)).result
 
 
@@ -61,9 +59,7 @@ def solve(task: Task, monitor: Monitor = SILENT) -> Run:
             "The computation overflowed. Lower the volatility or the maturity, or use another algorithm."
         ) from None
     warnings = (*task.claim.warnings, *result.warnings)
-    result = replace(
-        result, price=float(result.price), seconds=time.perf_counter() - started, warnings=warnings
-    )
+    result = replace(result, price=float(result.price), seconds=time.perf_counter() - started, warnings=warnings)
     return replace(run, result=result)
 
 

@@ -21,13 +21,7 @@ class Method(Section):
     algorithm: Annotated[str, choice("Algorithm", "How the price is computed.", *ALGORITHM_NAMES)] = "auto"
     lattice: Annotated[
         str | None,
-        choice(
-            "Lattice",
-            "The tree of spots.",
-            *LATTICE_NAMES,
-            when=_using("auto", *ON_A_LATTICE),
-            blank="automatic",
-        ),
+        choice("Lattice", "The tree of spots.", *LATTICE_NAMES, when=_using("auto", *ON_A_LATTICE), blank="automatic"),
     ] = None
     steps: Annotated[
         int | None,
@@ -63,10 +57,7 @@ class Method(Section):
         ),
     ] = 3**0.5
     rho: Annotated[
-        float,
-        number(
-            "Rho", "The spacing of log averages, in deviations of one step.", 1e-6, 10, when=_using("fsg")
-        ),
+        float, number("Rho", "The spacing of log averages, in deviations of one step.", 1e-6, 10, when=_using("fsg"))
     ] = 0.1
     rho_rule: Annotated[
         str,
@@ -90,21 +81,12 @@ class Method(Section):
         ),
     ] = "linear"
     paths: Annotated[
-        int,
-        whole(
-            "Paths", "How many paths to draw.", 100, 10**9, when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS)
-        ),
+        int, whole("Paths", "How many paths to draw.", 100, 10**9, when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS))
     ] = 65_536
     seed: Annotated[
         int,
-        whole(
-            "Seed",
-            "The same seed draws the same paths.",
-            0,
-            2**53,
-            when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS),
-        ),
+        whole("Seed", "The same seed draws the same paths.", 0, 2**53, when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS)),
     ] = 0
-    memory_gb: Annotated[
-        float, number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB")
-    ] = 2.0
+    memory_gb: Annotated[float, number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB")] = (
+        2.0
+    )

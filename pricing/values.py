@@ -59,8 +59,7 @@ def read_rate(value: Any, low: float, high: float) -> float:
     if isinstance(value, str) and "%" in value:
         raise ValueError(f"{value.strip()} is outside {low:.0%} to {high:.0%}.")
     raise ValueError(
-        f"{number:g} would be {number:,.0%}, so it is probably a percentage. "
-        f'Write {number / 100:g} or "{number:g}%".'
+        f'{number:g} would be {number:,.0%}, so it is probably a percentage. Write {number / 100:g} or "{number:g}%".'
     )
 
 
@@ -113,7 +112,5 @@ def read_schedule(value: Any) -> int | tuple[float, ...] | str:
     except ValueError:
         whole = False
     if not whole:
-        raise ValueError(
-            f'{shown(value)} is not a schedule. Give a count of dates, a list of times, or "continuous".'
-        )
+        raise ValueError(f'{shown(value)} is not a schedule. Give a count of dates, a list of times, or "continuous".')
     return read_whole(value, 1, MOST_DATES)

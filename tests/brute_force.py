@@ -19,9 +19,7 @@ def average(terms, path, steps):
         weighted = [(spot, maturity / (steps + (start is not False))) for spot in fixings]
         weighted += [(terms["average_so_far"], terms["elapsed"])] if terms.get("elapsed") else []
     else:
-        seen = [
-            s for at, s in enumerate(path) if on_schedule(schedule, at, steps, maturity) or (start and not at)
-        ]
+        seen = [s for at, s in enumerate(path) if on_schedule(schedule, at, steps, maturity) or (start and not at)]
         weighted = [(spot, 1) for spot in [*terms.get("past_fixings", []), *seen]]
     if not weighted:
         return None

@@ -42,9 +42,7 @@ def american(days):
 def asian(average, days, right="call", strike=100):
     start = 0.0 if average == ql.Average.Arithmetic else 1.0
     dates = [TODAY + day for day in days]
-    return ql.DiscreteAveragingAsianOption(
-        average, start, 0, dates, payoff(right, strike), european(days[-1])
-    )
+    return ql.DiscreteAveragingAsianOption(average, start, 0, dates, payoff(right, strike), european(days[-1]))
 
 
 def value(instrument, engine):

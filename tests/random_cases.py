@@ -55,22 +55,13 @@ def random_case(seed):
         contract |= {"barrier": spot * float(np.exp(away)), "rebate": pick(rng, 0, 0, 0.02) * spot}
     elif kind == "capped":
         further, sign = (max, 1) if right == "call" else (min, -1)
-        contract["cap"] = further(spot, contract["strike"]) * float(
-            np.exp(sign * deviation * rng.uniform(0.1, 1.5))
-        )
+        contract["cap"] = further(spot, contract["strike"]) * float(np.exp(sign * deviation * rng.uniform(0.1, 1.5)))
     rates = {"rate": float(rng.uniform(-0.02, 0.12)), "dividend_yield": pick(rng, 0.0, 0.02, 0.06)}
     return {"contract": contract, "market": {"spot": spot, "volatility": volatility, **rates}}
 
 
 SECOND = 1 / (365 * 86_400)
-EDGES = (
-    "zero volatility",
-    "tiny volatility",
-    "zero carry",
-    "a second apart",
-    "thirty years",
-    "150% volatility",
-)
+EDGES = ("zero volatility", "tiny volatility", "zero carry", "a second apart", "thirty years", "150% volatility")
 
 
 def edge_case(seed):
@@ -87,18 +78,13 @@ def edge_case(seed):
     elif edge == "a second apart":
         half = contract["maturity"] / 2
         dates = pick(
-            rng,
-            [half, half + SECOND, 2 * half],
-            [SECOND, half, 2 * half],
-            [half, 2 * half - SECOND, 2 * half],
+            rng, [half, half + SECOND, 2 * half], [SECOND, half, 2 * half], [half, 2 * half - SECOND, 2 * half]
         )
         contract |= {name: dates for name in schedules if contract[name] != "continuous"}
     elif edge == "thirty years":
         stretch, contract["maturity"] = 30 / contract["maturity"], 30
         contract |= {
-            name: [stretch * time for time in contract[name]]
-            for name in schedules
-            if isinstance(contract[name], list)
+            name: [stretch * time for time in contract[name]] for name in schedules if isinstance(contract[name], list)
         }
     else:
         market["volatility"] = 1.5

@@ -30,9 +30,7 @@ def start_qt() -> QApplication:
 
 def run_window(case: pricing.Case, path: Path | None) -> int:
     application = start_qt()
-    window = Window(
-        case, path, QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, NAME, "window")
-    )
+    window = Window(case, path, QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, NAME, "window"))
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.closed.connect(application.quit, Qt.ConnectionType.QueuedConnection)
     window.show()
@@ -44,9 +42,7 @@ def run_window(case: pricing.Case, path: Path | None) -> int:
 
 def take_snapshot(case: pricing.Case, out: Path, size: tuple[int, int], theme: str) -> None:
     # The offscreen platform warns of each thing that only a real screen does.
-    qInstallMessageHandler(
-        lambda _, __, text: None if "does not support" in text else print(text, file=sys.stderr)
-    )
+    qInstallMessageHandler(lambda _, __, text: None if "does not support" in text else print(text, file=sys.stderr))
     application = start_qt()
     with tempfile.TemporaryDirectory() as folder:
         settings = QSettings(f"{folder}/window.ini", QSettings.Format.IniFormat)
@@ -63,9 +59,7 @@ def take_snapshot(case: pricing.Case, out: Path, size: tuple[int, int], theme: s
                 raise window.session.refusal
             application.processEvents()
             if not window.grab().save(str(out), None if out.suffix else "PNG"):
-                raise pricing.CaseError(
-                    f"Cannot write {out}. Give a .png name in a folder that you may write to."
-                )
+                raise pricing.CaseError(f"Cannot write {out}. Give a .png name in a folder that you may write to.")
         finally:
             window.close()
             window.session.jobs.shut_down()

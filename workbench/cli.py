@@ -1,6 +1,7 @@
 """The `pricing-workbench` command. Qt is loaded only by the commands that draw."""
 
 import dataclasses
+import gc
 import json
 import os
 import re
@@ -10,9 +11,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 import pricing
 from workbench import wording
@@ -49,10 +47,10 @@ def open_window(case: CaseName = OPENING_EXAMPLE) -> None:
 
 
 @app.command()
-def price(
-    case: CaseName, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False
-) -> None:
+def price(case: CaseName, as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False) -> None:
     """Price a case and print the result."""
+    gc.freeze()
+    gc.enable()
     loaded, _ = find_case(case)
     result = pricing.price(loaded)
     if as_json:
@@ -66,6 +64,11 @@ def price(
         ("Method", wording.method_text(result)),
         *(("Warning", warning) for warning in result.warnings),
     ]
+    # Loaded here, so that the window does not wait for it.
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     table = Table.grid(padding=(0, 2))
     for label, text in rows:
         table.add_row(Text(label, "bold"), Text(text))

@@ -112,11 +112,7 @@ class _Edit(QUndoCommand):
         return 1
 
     def mergeWith(self, other: QUndoCommand) -> bool:
-        if (
-            not isinstance(other, _Edit)
-            or other.field != self.field
-            or other.moment - self.moment > GESTURE_SECONDS
-        ):
+        if not isinstance(other, _Edit) or other.field != self.field or other.moment - self.moment > GESTURE_SECONDS:
             return False
         self.after, self.moment = other.after, other.moment
         self.setObsolete(self.after == self.before)

@@ -75,9 +75,7 @@ class Files(QObject):
         return self._save_to(self._document.path) if self._document.path else self.save_as()
 
     def save_as(self) -> bool:
-        path = ask_save_path(
-            self._window, "Save the case", self._document.path or self._folder() / "case.toml", FILTER
-        )
+        path = ask_save_path(self._window, "Save the case", self._document.path or self._folder() / "case.toml", FILTER)
         return path is not None and self._save_to(path)
 
     def may_discard(self) -> bool:

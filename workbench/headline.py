@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QWidget
 
 from pricing import CaseError, Result
 from workbench import wording
-from workbench.labels import Line, label, restyle
 from workbench.session import Session
+from workbench.widgets import Line, label, restyle
 
 
 class Headline(QFrame):
@@ -52,12 +52,14 @@ class Headline(QFrame):
     def _refuse(self, error: CaseError) -> None:
         self.price.setText("No price")
         field, text = error.problems[0]
-        self._say(
-            "refused", f"Check {field.rpartition('.')[2].replace('_', ' ')}" if field else "Refused", text
-        )
+        self._say("refused", f"Check {field.rpartition('.')[2].replace('_', ' ')}" if field else "Refused", text)
 
     def _show_rough(self, result: Result) -> None:
-        text = wording.price_text(result) if result.error else f"≈ {wording.figure(result.price, 3)}"
+        text = (
+            wording.price_text(result)
+            if result.error or result.standard_error
+            else f"≈ {wording.figure(result.price, 3)}"
+        )
         self.price.setText(text)
         self._say("rough", "Sharpening…", wording.method_text(result).rpartition(",")[0])
 
@@ -70,8 +72,6 @@ class Headline(QFrame):
         if result := self._session.result:
             decimals = len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
             premium = round(result.price - twin.price, decimals) + 0.0
-            self.summary.say(
-                f"European {twin.price:,.{decimals}f}, early exercise premium {premium:,.{decimals}f}"
-            )
+            self.summary.say(f"European {twin.price:,.{decimals}f}, early exercise premium {premium:,.{decimals}f}")
             if result.error is None:
                 self.method.say(f"{wording.method_text(result)}; no error estimate")

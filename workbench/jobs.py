@@ -17,16 +17,21 @@ from pricing.monitor import Cancelled, Monitor
 
 # Compiling recurses deeper than the default stack of a thread on macOS allows.
 WORKER_STACK = 8 * 2**20
+LONGEST_PAUSE = 0.1
 
 
 class Job(Monitor):
     """A worker's view of its job. Once cancelled, nothing that it sent is delivered."""
 
-    def __init__(self, post: Callable[[object], None], on_rough: Callable[[Result], None] | None) -> None:
-        self._post, self._on_rough = post, on_rough
+    def __init__(
+        self, post: Callable[[object], None], on_rough: Callable[[Result], None] | None, gate: threading.Event | None
+    ) -> None:
+        self._post, self._on_rough, self._gate = post, on_rough, gate
         self.cancelled, self.fraction = False, 0.0
 
     def progress(self, fraction: float) -> None:
+        if self._gate and not self._gate.is_set():
+            self._gate.wait(LONGEST_PAUSE)
         if self.cancelled:
             raise Cancelled
         self.fraction = fraction
@@ -52,7 +57,9 @@ class Jobs(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.running: dict[str, Job] = {}
-        self.compiling = False
+        self.compiling = self._settled = False
+        self._gate = threading.Event()
+        self._gate.set()
         self._submitted: list[Future[None]] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         threading.stack_size(WORKER_STACK)
@@ -86,7 +93,7 @@ class Jobs(QObject):
             return
         if name in self.running:
             self.running[name].cancelled = True
-        job = self.running[name] = Job(self._posted.emit, on_rough)
+        job = self.running[name] = Job(self._posted.emit, on_rough, None if urgent else self._gate)
 
         def run() -> None:
             try:
@@ -105,6 +112,10 @@ class Jobs(QObject):
         self._submitted = [each for each in self._submitted if not each.done()] + [submitted]
         self.changed.emit()
 
+    def give_way(self, drawing: bool) -> None:
+        """Hold back all but urgent jobs while the window draws, which is slow if it must share the interpreter."""
+        (self._gate.clear if drawing else self._gate.set)()
+
     def cancel_all(self) -> None:
         for job in self.running.values():
             job.cancelled = True
@@ -116,6 +127,7 @@ class Jobs(QObject):
         if self._unwatch is None:
             return
         self.cancel_all()
+        self.give_way(False)
         for pool in (self._urgent, self._others):
             pool.shutdown(cancel_futures=True)
         self._unwatch()
@@ -132,11 +144,18 @@ class Jobs(QObject):
         self.changed.emit()
 
     def _set_compiling(self, active: bool) -> None:
-        self.compiling = active
+        self.compiling, self._settled = active, False
         self.changed.emit()
 
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
-        if young > 2000:
-            # The oldest generation is slow to scan, so it waits for a quiet moment.
-            gc.collect(2 if old > 10 and not self.running else 1 if middle > 5 else 0)
+        if young < 2000:
+            return
+        if self.running or (self._settled and old <= 10):
+            gc.collect(1 if middle > 2 else 0)
+            return
+        # The oldest generation is slow to scan, so it waits for a quiet moment.
+        gc.collect()
+        if not self._settled:
+            gc.freeze()  # Kernels just loaded stay for good, and need never be scanned again.
+            self._settled = True

@@ -13,6 +13,7 @@ import pricing
 from workbench import wording
 from workbench.examples import examples
 from workbench.theme import THEMES
+from workbench.widgets import having
 
 if TYPE_CHECKING:
     from workbench.window import Window
@@ -74,10 +75,7 @@ class Menus:
 
     def _edit(self, menu: QMenu) -> None:
         history = self._window.document.history
-        self.undo, self.redo = (
-            history.createUndoAction(menu, "&Undo"),
-            history.createRedoAction(menu, "&Redo"),
-        )
+        self.undo, self.redo = (history.createUndoAction(menu, "&Undo"), history.createRedoAction(menu, "&Redo"))
         self.undo.setShortcuts(Key.Undo)
         self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         menu.addActions([self.undo, self.redo])
@@ -85,8 +83,7 @@ class Menus:
     def _view(self, menu: QMenu) -> None:
         window, group = self._window, QActionGroup(menu)
         self.themes = {
-            name: _add(menu, f"&{name.capitalize()} theme", partial(window.set_theme, name))
-            for name in THEMES
+            name: _add(menu, f"&{name.capitalize()} theme", partial(window.set_theme, name)) for name in THEMES
         }
         for action in self.themes.values():
             action.setCheckable(True)
@@ -94,10 +91,7 @@ class Menus:
         menu.addSeparator()
         for number, panel in enumerate(window.board.panels, 1):
             _add(
-                menu,
-                f"Maximise {panel.windowTitle()}",
-                partial(window.board.toggle_maximised, panel),
-                f"Ctrl+{number}",
+                menu, f"Maximise {panel.windowTitle()}", partial(window.board.toggle_maximised, panel), f"Ctrl+{number}"
             )
         _add(menu, "&Restore the four panels", window.board.reset, "Ctrl+0")
 
@@ -122,7 +116,7 @@ class Menus:
             button.setDefaultAction(action)
             button.setProperty("role", role)
             layout.addWidget(button)
-        live = QCheckBox("Live", checked=self.live.isChecked(), toolTip="Reprice on every edit (Ctrl+L)")
+        live = having(QCheckBox("Live"), checked=self.live.isChecked(), toolTip="Reprice on every edit (Ctrl+L)")
         live.toggled.connect(self.live.setChecked)
         self.live.toggled.connect(live.setChecked)
         layout.addWidget(live)
@@ -138,9 +132,7 @@ class Menus:
         self.examples.clear()
         cases = {name: pricing.load(path).to_dict() for name, path in examples().items()}
         kind = None
-        for name, case in sorted(
-            cases.items(), key=lambda item: (item[1]["contract"]["type"], item[1]["name"])
-        ):
+        for name, case in sorted(cases.items(), key=lambda item: (item[1]["contract"]["type"], item[1]["name"])):
             if case["contract"]["type"] != kind:
                 kind = case["contract"]["type"]
                 self.examples.addSection(wording.title(kind))

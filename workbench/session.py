@@ -114,8 +114,7 @@ class Session(QObject):
         self.priced.emit(run.result)
         if task.claim.early_exercise:
             self._start(
-                "twin",
-                lambda job: job.send(self.twin_priced.emit, choices.european_twin(task, run.result, job)),
+                "twin", lambda job: job.send(self.twin_priced.emit, choices.european_twin(task, run.result, job))
             )
         self._start("lattice", lambda job: job.send(self.traced.emit, maps_of(trace(task, run, job))))
         self._check_choices()

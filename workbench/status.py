@@ -3,15 +3,10 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QStatusBar
 
-from workbench.labels import Line, restyle
 from workbench.session import Session
+from workbench.widgets import Line, restyle
 
-_DOING = {
-    "price": "Pricing",
-    "lattice": "Drawing the lattice",
-    "paths": "Simulating",
-    "convergence": "Adding steps",
-}
+_DOING = {"price": "Pricing", "lattice": "Drawing the lattice", "paths": "Simulating", "convergence": "Adding steps"}
 COMPILING = "Compiling kernels. This happens once, and takes some seconds."
 
 

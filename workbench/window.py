@@ -16,6 +16,7 @@ from workbench.panels.board import Board
 from workbench.session import Session
 from workbench.status import Status
 from workbench.theme import THEMES, apply_theme
+from workbench.widgets import spaced
 
 GAP = 6
 FIRST_SIZE = QSize(1760, 1000)
@@ -47,11 +48,7 @@ class Window(QMainWindow):
     @property
     def finished(self) -> bool:
         """Whether all that was asked for has been computed and drawn."""
-        return (
-            self._started
-            and not self.session.jobs.running
-            and not any(each.behind for each in self.board.panels)
-        )
+        return self._started and not self.session.jobs.running and not any(each.behind for each in self.board.panels)
 
     def set_theme(self, name: str) -> None:
         apply_theme(THEMES[name])
@@ -85,17 +82,14 @@ class Window(QMainWindow):
         if not self._started:
             self._started = True
             if not self.splitter.restoreState(self._saved("splitter")):
-                self.splitter.setSizes(
-                    [self.form.minimumWidth(), self.splitter.width() - self.form.minimumWidth()]
-                )
+                self.splitter.setSizes([self.form.minimumWidth(), self.splitter.width() - self.form.minimumWidth()])
             self.board.arrange(self._saved("panels"))
             self.session.run()
 
     def _lay_out(self) -> None:
         self.headline.add_controls(self.menus.run_controls())
         results, frame = QWidget(), QWidget()
-        column = QVBoxLayout(results, spacing=GAP)
-        column.setContentsMargins(0, 0, 0, 0)
+        column = spaced(QVBoxLayout(results), GAP)
         column.addWidget(self.headline)
         column.addWidget(self.board, 1)
         self.splitter.addWidget(self.form)

@@ -47,11 +47,7 @@ def error_text(result: Result) -> str:
         return "A 95% band for " + ("this lattice's price" if result.lattice else "the model's price")
     if result.error is None:
         return "This lattice's price, with no error estimate"
-    return (
-        "Exact to rounding"
-        if result.algorithm == "formula"
-        else "± is the estimated distance to the model's price"
-    )
+    return "Exact to rounding" if result.algorithm == "formula" else "± is the estimated distance to the model's price"
 
 
 def lattice_text(name: str, steps: int) -> str:
@@ -68,7 +64,5 @@ def duration(seconds: float) -> str:
 def method_text(result: Result) -> str:
     parts = [title(result.algorithm)]
     if result.steps:
-        parts.append(
-            lattice_text(result.lattice, result.steps) if result.lattice else f"{result.steps:,} steps"
-        )
+        parts.append(lattice_text(result.lattice, result.steps) if result.lattice else f"{result.steps:,} steps")
     return ", ".join([*parts, duration(result.seconds)])

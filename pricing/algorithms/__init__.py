@@ -18,9 +18,7 @@ class Algorithm(NamedTuple):
 
 
 ALGORITHMS = {
-    "auto": Algorithm(
-        "Auto", "Picks a method, and refines it until the error meets the tolerance.", auto.plan
-    ),
+    "auto": Algorithm("Auto", "Picks a method, and refines it until the error meets the tolerance.", auto.plan),
     "formula": Algorithm("Closed form", "An exact formula, where one exists.", formula.plan),
     "reduction": Algorithm(
         "One-variable reduction",
@@ -30,9 +28,7 @@ ALGORITHMS = {
     "exact": Algorithm("Exact on the lattice", "Induction over every reachable state.", backward.plan_exact),
     "fsg": Algorithm("Forward shooting grid", "Barraquand and Pudet's grid of averages.", backward.plan_fsg),
     "adaptive_grid": Algorithm("Adaptive grid", "States only where paths go.", backward.plan_adaptive),
-    "full_tree": Algorithm(
-        "Full tree", "Every path, one by one: the oracle for small trees.", full_tree.plan
-    ),
+    "full_tree": Algorithm("Full tree", "Every path, one by one: the oracle for small trees.", full_tree.plan),
     "mc": Algorithm("Plain sampling", "Random paths through the lattice.", simulation.plan_plain),
     "localized_mc": Algorithm(
         "Localized sampling", "Each end point gets its share of the paths.", simulation.plan_localized
@@ -42,8 +38,6 @@ ALGORITHMS = {
     ),
     "continuous_mc": Algorithm("Gaussian paths", "Exact steps, with no lattice.", simulation.plan_continuous),
     "quasi_mc": Algorithm(
-        "Sobol paths",
-        "Scrambled Sobol points, a Brownian bridge and control variates.",
-        simulation.plan_quasi,
+        "Sobol paths", "Scrambled Sobol points, a Brownian bridge and control variates.", simulation.plan_quasi
     ),
 }

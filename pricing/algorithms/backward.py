@@ -70,9 +70,7 @@ def _plan(task: Task, algorithm: str, make: SweepMaker, remedy: str, preferred: 
     task.check_memory(sweep.memory, "method.steps", f"Lower steps from {sweep.lattice.steps:,}{remedy}")
 
     def run(monitor: Monitor) -> Run:
-        return Run(
-            task.result_on(sweep.lattice, algorithm, sweep.price(monitor)), sweep.lattice, (lambda: sweep,)
-        )
+        return Run(task.result_on(sweep.lattice, algorithm, sweep.price(monitor)), sweep.lattice, (lambda: sweep,))
 
     return run
 

@@ -21,17 +21,13 @@ def plan(task: Task) -> Plan:
     most = int(math.log2(MOST_LEAVES) / math.log2(max(lattice.branches, 2)))
     if lattice.steps > most:
         dates = task.claim.dates.size - 1
-        remedy = (
-            f"Use at most {most} steps" if dates <= most else f"The contract has {dates} dates. Use fewer"
-        )
+        remedy = f"Use at most {most} steps" if dates <= most else f"The contract has {dates} dates. Use fewer"
         raise fault(
             "method.steps",
             f"{lattice.steps:,} steps make {max(lattice.branches, 2)}^{lattice.steps} paths, and the full tree "
             f"stops at 2^26. {remedy}, or another algorithm.",
         )
-    task.check_memory(
-        24.0 * min(BLOCK, lattice.branches**lattice.steps) * 3 * most, "method.steps", "Lower steps"
-    )
+    task.check_memory(24.0 * min(BLOCK, lattice.branches**lattice.steps) * 3 * most, "method.steps", "Lower steps")
     return lambda monitor: Run(task.result_on(lattice, "full_tree", _price(task, lattice, monitor)), lattice)
 
 
@@ -60,17 +56,13 @@ def _price(task: Task, lattice: Lattice, monitor: Monitor) -> float:
 
 
 @kernel
-def _branch(
-    terms: rules.Terms, branching: Branching, share: float, at: Ints, states: Floats
-) -> tuple[Ints, Floats]:
+def _branch(terms: rules.Terms, branching: Branching, share: float, at: Ints, states: Floats) -> tuple[Ints, Floats]:
     branches = branching.children.shape[1]
     children, after = np.empty(at.size * branches, np.int64), np.empty(at.size * branches)
     for path in range(at.size):
         for branch in range(branches):
             child = children[path * branches + branch] = branching.children[at[path], branch]
-            after[path * branches + branch] = rules.observe(
-                terms, states[path], branching.child_spots[child], share
-            )
+            after[path * branches + branch] = rules.observe(terms, states[path], branching.child_spots[child], share)
     return children, after
 
 
@@ -86,8 +78,6 @@ def _expect(branching: Branching, at: Ints, onward: Floats) -> Floats:
 
 
 @kernel
-def _settle(
-    terms: rules.Terms, spots: Floats, exercisable: bool, at: Ints, states: Floats, held: Floats
-) -> None:
+def _settle(terms: rules.Terms, spots: Floats, exercisable: bool, at: Ints, states: Floats, held: Floats) -> None:
     for path in range(at.size):
         held[path] = rules.settle(terms, spots[at[path]], states[path], held[path], exercisable)

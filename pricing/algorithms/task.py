@@ -66,13 +66,9 @@ class Task:
 
     def result_on(self, lattice: Lattice, algorithm: str, price: float, *warnings: str) -> Result:
         if self.method.steps not in (None, lattice.steps):
-            rounded = (
-                f"Steps were rounded up from {self.method.steps:,} to {lattice.steps:,} to meet the dates."
-            )
+            rounded = f"Steps were rounded up from {self.method.steps:,} to {lattice.steps:,} to meet the dates."
             warnings = (rounded, *warnings)
-        return Result(
-            price=price, algorithm=algorithm, lattice=lattice.name, steps=lattice.steps, warnings=warnings
-        )
+        return Result(price=price, algorithm=algorithm, lattice=lattice.name, steps=lattice.steps, warnings=warnings)
 
     def check_memory(self, needed: float, field: str, remedy: str) -> None:
         if needed > self.method.memory_gb * 1e9:

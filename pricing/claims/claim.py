@@ -58,9 +58,7 @@ class Claim:
     @cached_property
     def dates(self) -> Floats:
         """Today, maturity, and every date between that a time grid must meet."""
-        inner = distinct(
-            np.concatenate([self.observations.times, self.exercise.times, [self.exercise.start]])
-        )
+        inner = distinct(np.concatenate([self.observations.times, self.exercise.times, [self.exercise.start]]))
         inner = inner[(inner > SAME_TIME) & (inner < self.maturity - SAME_TIME)]
         return np.concatenate([[0.0], inner, [self.maturity]])
 
@@ -81,7 +79,8 @@ class Claim:
     @cached_property
     def terms(self) -> rules.Terms:
         """The flat form that kernels read."""
-        terms, state = rules.Terms(rules.NO_STATE, *map(float, self.payoff)), self.state
+        spot_weight, state_weight, cash = map(float, self.payoff)
+        terms, state = rules.Terms(rules.NO_STATE, spot_weight, state_weight, cash), self.state
         if isinstance(state, Average):
             return terms._replace(kind=rules.GEOMETRIC if state.geometric else rules.MEAN, start=state.so_far)
         if isinstance(state, Extreme):

@@ -37,8 +37,7 @@ class Asian(Option):
     ] = ()
     elapsed: Annotated[float, years("Elapsed", "How long averaging has already run.", when=_continuous)] = 0.0
     average_so_far: Annotated[
-        float | None,
-        amount("Average so far", "The average over the elapsed time.", when=_continuous, blank="none"),
+        float | None, amount("Average so far", "The average over the elapsed time.", when=_continuous, blank="none")
     ] = None
 
     @model_validator(mode="after")
@@ -55,9 +54,7 @@ class Asian(Option):
                 raise fault("elapsed", "A value is needed: it says how much the average so far weighs.")
         elif self.elapsed or self.average_so_far is not None:
             name = "elapsed" if self.elapsed else "average_so_far"
-            raise fault(
-                name, "It belongs to a continuous average. With dated observations give past_fixings."
-            )
+            raise fault(name, "It belongs to a continuous average. With dated observations give past_fixings.")
         elif not (self.observations or self.past_fixings or self.include_start):
             raise fault("observations", "There is nothing to average. Give a date or a past fixing.")
         return self

@@ -27,10 +27,7 @@ class Barrier(Option):
         float, amount("Barrier", "Reaching this level is touching it.", initial=lambda spot: 0.85 * spot)
     ]
     rebate: Annotated[
-        float,
-        number(
-            "Rebate", "Paid on a knock-out, or at maturity if a knock-in never knocks.", 0, LARGEST_AMOUNT
-        ),
+        float, number("Rebate", "Paid on a knock-out, or at maturity if a knock-in never knocks.", 0, LARGEST_AMOUNT)
     ] = 0.0
     observations: Observations = "continuous"
     touched: Annotated[bool, flag("Touched", "The barrier was touched before today.")] = False

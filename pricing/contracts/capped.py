@@ -14,19 +14,14 @@ from pricing.fields import amount
 
 class Capped(Option):
     strike: FixedStrike
-    cap: Annotated[
-        float,
-        amount("Cap", "Reaching this level exercises the option.", initial=lambda spot: 1.3 * spot),
-    ]
+    cap: Annotated[float, amount("Cap", "Reaching this level exercises the option.", initial=lambda spot: 1.3 * spot)]
     observations: Observations = "continuous"
 
     @model_validator(mode="after")
     def _check_cap(self) -> Self:
         if self.sign * (self.cap - self.strike) < 0:
             side = "above" if self.right == "call" else "below"
-            raise fault(
-                "cap", f"{self.cap:g} must be {side} the strike, {self.strike:g}, for a {self.right}."
-            )
+            raise fault("cap", f"{self.cap:g} must be {side} the strike, {self.strike:g}, for a {self.right}.")
         return self
 
     def resolve(self, spot: float) -> Claim:

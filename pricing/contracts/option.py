@@ -9,34 +9,19 @@ from pricing.claims.claim import Claim, Payoff
 from pricing.claims.schedule import SAME_TIME, Dates
 from pricing.claims.states import PathState
 from pricing.errors import fault
-from pricing.fields import (
-    Schedule,
-    Section,
-    amount,
-    amount_or,
-    choice,
-    schedule,
-    years,
-)
+from pricing.fields import Schedule, Section, amount, amount_or, choice, schedule, years
 
-FixedStrike = Annotated[
-    float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)
-]
+FixedStrike = Annotated[float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)]
 AnyStrike = Annotated[
-    float | str,
-    amount_or("floating", "Strike", 'A number, or "floating" to let the path set it.', initial=float),
+    float | str, amount_or("floating", "Strike", 'A number, or "floating" to let the path set it.', initial=float)
 ]
 Observations = Annotated[Schedule, schedule("Observations", "When the spot is observed.")]
 
 
 class Option(Section):
-    right: Annotated[
-        str, choice("Right", "A call buys and a put sells.", "call", "put", initial=lambda _: "call")
-    ]
+    right: Annotated[str, choice("Right", "A call buys and a put sells.", "call", "put", initial=lambda _: "call")]
     strike: AnyStrike
-    maturity: Annotated[
-        float, years("Maturity", "Years from today to the end.", initial=lambda _: 1.0, span=(0.05, 5))
-    ]
+    maturity: Annotated[float, years("Maturity", "Years from today to the end.", initial=lambda _: 1.0, span=(0.05, 5))]
     exercise: Annotated[
         str,
         choice(

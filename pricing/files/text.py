@@ -34,9 +34,7 @@ def read_text(path: Path, most_bytes: int) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise CaseError(
-            f"{path}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8."
-        ) from None
+        raise CaseError(f"{path}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8.") from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -79,9 +79,7 @@ class Lattice:
     @property
     def even(self) -> bool:
         """Whether all steps are identically distributed."""
-        same_moves = (
-            np.ptp(np.diff(self.origins)) <= 1e-11 and np.ptp(self.probabilities, axis=0).max() <= 1e-8
-        )
+        same_moves = np.ptp(np.diff(self.origins)) <= 1e-11 and np.ptp(self.probabilities, axis=0).max() <= 1e-8
         return bool(same_moves and np.ptp(np.diff(self.times)) <= 1e-12 * self.times[-1])
 
     @property

@@ -33,9 +33,7 @@ def _jarrow_rudd(market: BlackScholes, intervals: Floats, stretch: float) -> Sha
     return lowest, 2 * move, np.full((intervals.size, 2), 0.5)
 
 
-def _trinomial(
-    market: BlackScholes, intervals: Floats, stretch: float, slides: Floats | float = 0.0
-) -> Shape:
+def _trinomial(market: BlackScholes, intervals: Floats, stretch: float, slides: Floats | float = 0.0) -> Shape:
     """Kwok's level tree with a stretched move; it matches the forward and the log's second moment.
 
     `slides` move the middle branch of each step.
@@ -75,9 +73,7 @@ def lattice_on(name: str, market: BlackScholes, times: Floats, stretch: float = 
     return _assemble(name, market, times, _SHAPES[name](market, np.diff(times), stretch))
 
 
-def anchored_trinomial(
-    market: BlackScholes, times: Floats, anchor: float, offset: float, steps: int
-) -> Lattice:
+def anchored_trinomial(market: BlackScholes, times: Floats, anchor: float, offset: float, steps: int) -> Lattice:
     """A trinomial that slides during its first `steps`, until a node lies `offset` moves from `anchor`."""
     intervals = np.diff(times)
     move = _trinomial(market, intervals, STRETCH)[1]
@@ -96,9 +92,7 @@ def _assemble(name: str, market: BlackScholes, times: Floats, shape: Shape) -> L
     return Lattice(name, times, origins, spacing, probabilities, np.exp(-market.rate * np.diff(times)))
 
 
-def stock_lattice(
-    name: str, market: BlackScholes, dates: Floats, steps: int, stretch: float = STRETCH
-) -> Lattice:
+def stock_lattice(name: str, market: BlackScholes, dates: Floats, steps: int, stretch: float = STRETCH) -> Lattice:
     """At least `steps` steps that meet `dates`, or a refusal that names what would work."""
     if market.volatility < 1e-12:
         if name != "jarrow_rudd":
@@ -139,9 +133,7 @@ def _valid(probabilities: Floats) -> bool:
     return bool(np.all(np.abs(probabilities - 0.5) <= 0.5 + 1e-12))
 
 
-def _steps_that_work(
-    name: str, market: BlackScholes, maturity: float, failed: int, stretch: float
-) -> int | None:
+def _steps_that_work(name: str, market: BlackScholes, maturity: float, failed: int, stretch: float) -> int | None:
     def works(steps: int) -> bool:
         return _valid(_SHAPES[name](market, np.array([maturity / steps]), stretch)[2])
 

@@ -85,12 +85,7 @@ def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[P
     for count in sorted({*STEP_COUNTS, *(dates * each for each in (1, 2, 3, 4) if dates > 100)}):
         for each in [each for each, steps in reached.items() if steps < count]:
             variant = VARIANTS[each.variant]
-            settings = {
-                "algorithm": variant.algorithm,
-                "lattice": each.lattice,
-                "steps": count,
-                **variant.settings,
-            }
+            settings = {"algorithm": variant.algorithm, "lattice": each.lattice, "steps": count, **variant.settings}
             trial = task.using(**settings, memory_gb=min(task.method.memory_gb, MOST_MEMORY_GB))
             try:
                 if not reached[each]:
@@ -108,4 +103,5 @@ def fitted_order(found: Iterable[Point], truth: Result) -> float | None:
     """p in error ∝ steps^-p, from the finest points whose error stands clear of the reference's own."""
     clear = [(each.steps, abs(each.price - truth.price)) for each in found]
     clear = [(steps, error) for steps, error in clear if error > 2 * (truth.error or 0)][-10:]
-    return -float(np.polyfit(*np.log(clear).T, 1)[0]) if len(clear) >= 4 else None
+    logs = np.log(clear)
+    return -float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0]) if len(clear) >= 4 else None

@@ -47,24 +47,18 @@ def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterat
     notes = []
 
     def sized(name: str, steps: int) -> Task:
-        return (
-            twin if name == own else twin.using(paths=max(min(task.method.paths, MOST_POINTS // steps), 400))
-        )
+        return twin if name == own else twin.using(paths=max(min(task.method.paths, MOST_POINTS // steps), 400))
 
     if own in GAUSSIAN_SAMPLERS:
         lattice, target = None, reference(task, run, monitor).price
-        samplers = {
-            name: make(sized(name, run.result.steps or 1)) for name, make in GAUSSIAN_SAMPLERS.items()
-        }
+        samplers = {name: make(sized(name, run.result.steps or 1)) for name, make in GAUSSIAN_SAMPLERS.items()}
     else:
         lattice = run.lattice
         if lattice is None or not (own in TREE_SAMPLERS or shown.fits(shown.quick_sweep(twin, lattice))):
             lattice = shown.illustration(task, "crr")
         sweep = shown.quick_sweep(twin, lattice)
         if not shown.fits(sweep):
-            raise CaseError(
-                "The lattice is too large to price beside its samplers. Lower the steps to see them."
-            )
+            raise CaseError("The lattice is too large to price beside its samplers. Lower the steps to see them.")
         target = sweep.price(monitor)
         for name, make_on_tree in TREE_SAMPLERS.items():
             try:

@@ -23,24 +23,17 @@ def masses(sweep: Sweep, monitor: Monitor) -> Iterator[Floats]:
     for step in range(sweep.lattice.steps):
         monitor.progress(step / sweep.lattice.steps)
         later = sweep.layer(step + 1)
-        mass = _carry(
-            sweep.terms, layer, mass, sweep.nodes.branching(step), later, sweep.table.shares[step + 1]
-        )
+        mass = _carry(sweep.terms, layer, mass, sweep.nodes.branching(step), later, sweep.table.shares[step + 1])
         layer = later
         yield mass
 
 
 @kernel
-def _carry(
-    terms: rules.Terms, layer: Layer, mass: Floats, branching: Branching, later: Layer, share: float
-) -> Floats:
+def _carry(terms: rules.Terms, layer: Layer, mass: Floats, branching: Branching, later: Layer, share: float) -> Floats:
     states, later_states, arrived = layer.states, later.states, np.zeros(later.states.size)
     for node in range(layer.offsets.size - 1):
         for branch in range(branching.children.shape[1]):
-            child, probability = (
-                branching.children[node, branch],
-                max(branching.probabilities[node, branch], 0.0),
-            )
+            child, probability = (branching.children[node, branch], max(branching.probabilities[node, branch], 0.0))
             spot, start, stop = branching.child_spots[child], later.offsets[child], later.offsets[child + 1]
             below = start
             for index in range(layer.offsets[node], layer.offsets[node + 1]):

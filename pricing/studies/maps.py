@@ -56,10 +56,7 @@ def maps_of(trace: Trace) -> Maps:
     images = {}
     for quantity in QUANTITIES:
         columns = np.array(
-            [
-                np.append(getattr(each, quantity), np.nan)[at]
-                for each, at in zip(trace.slices, nodes, strict=True)
-            ]
+            [np.append(getattr(each, quantity), np.nan)[at] for each, at in zip(trace.slices, nodes, strict=True)]
         )
         if quantity.endswith("share"):
             values = np.where(blank[:, None], np.nan, columns[allowed[distances.argmin(axis=1)]])
@@ -89,9 +86,7 @@ def state_map(at: Slice, log_spots: tuple[float, float]) -> tuple[Image, Floats]
         )
 
     gains = along_spots(
-        np.array(
-            [np.interp(states, np.log(each.states), _gain(each.exercise, each.held)) for each in details]
-        )
+        np.array([np.interp(states, np.log(each.states), _gain(each.exercise, each.held)) for each in details])
     )
     ends = along_spots(np.log([each.states[[0, -1]] for each in details]))
     outside = (states < ends[:, :1] - room) | (states > ends[:, 1:] + room)
@@ -105,9 +100,7 @@ def zero_contour(values: Floats, xs: Floats, ys: Floats) -> Floats:
     """Marching squares: a segment in each cell that the sign change crosses twice."""
     x, y = np.meshgrid(xs, ys, indexing="ij")
     points = np.stack([x, y, values], axis=-1)
-    corners = np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(
-        -1, 4, 3
-    )
+    corners = np.stack([points[:-1, :-1], points[1:, :-1], points[1:, 1:], points[:-1, 1:]], axis=2).reshape(-1, 4, 3)
     positive = corners[:, :, 2] > 0
     crossed = positive != np.roll(positive, -1, axis=1)
     cells = (crossed.sum(axis=1) == 2) & ~np.isnan(corners[:, :, 2]).any(axis=1)
@@ -134,9 +127,7 @@ def _centres(span: tuple[float, float], count: int) -> Floats:
 
 def _nearest_nodes(trace: Trace, at: Slice, logs: Floats) -> np.ndarray:
     """The node under each pixel, or -1."""
-    height = (
-        max(trace.lattice.spacing, 3 * (logs[1] - logs[0])) if at.spots.size == 1 else trace.lattice.spacing
-    )
+    height = max(trace.lattice.spacing, 3 * (logs[1] - logs[0])) if at.spots.size == 1 else trace.lattice.spacing
     nodes = np.rint((logs - math.log(at.spots[0])) / height).clip(-1, at.spots.size).astype(int)
     return np.where(nodes < at.spots.size, nodes, -1)
 

@@ -28,9 +28,7 @@ class Replay:
         for step in range(steps):
             monitor.progress(step / steps)
             branching, share = sweep.nodes.branching(step), sweep.table.shares[step + 1]
-            _advance(
-                sweep.terms, branching, share, generator.random(paths), self.nodes[step:], self.states[step:]
-            )
+            _advance(sweep.terms, branching, share, generator.random(paths), self.nodes[step:], self.states[step:])
         self.values = np.where(self.states[-1] < sweep.terms.window, rules.lapse_value(sweep.terms, 0.0), 0.0)
 
     def visit(self, step: int, layer: Layer, held: Floats) -> None:
@@ -96,9 +94,7 @@ def _decide(
         elif max(now, before) > 0:
             start, stop = offsets[node], offsets[node + 1]
             guess = start + int(
-                (state - kept[start])
-                / (kept[stop - 1] - kept[start] + 1e-9 * state + 1e-300)
-                * (stop - start - 1)
+                (state - kept[start]) / (kept[stop - 1] - kept[start] + 1e-9 * state + 1e-300) * (stop - start - 1)
             )
             below, above, part = bracket(kept, start, stop, min(max(guess, start), stop - 1), state)
             if max(now, before) > (1 - part) * held[below] + part * held[above]:

@@ -25,14 +25,14 @@ def quick_sweep(task: Task, lattice: Lattice) -> Sweep:
     return exact if exact.work <= A_MOMENT / 4 else adaptive_sweep(task, lattice, effort=0.5)
 
 
-def illustration(task: Task, preferred: str) -> Lattice:
+def illustration(task: Task, preferred: str, steps: int = ILLUSTRATION_STEPS) -> Lattice:
     """A lattice of moderate size, of the user's kind if that can be built."""
     if settled(task):
         raise CaseError("The contract ends today, so there is no lattice and there are no paths.")
     try:
-        return task.using(steps=None).lattice(ILLUSTRATION_STEPS, preferred)
+        return task.using(steps=None).lattice(steps, preferred)
     except CaseError:
-        return task.using(steps=None, lattice=None).lattice(ILLUSTRATION_STEPS, preferred)
+        return task.using(steps=None, lattice=None).lattice(steps, preferred)
 
 
 def fits(sweep: Sweep) -> bool:
@@ -56,6 +56,8 @@ def choose(task: Task, run: Run) -> Shown:
     else:
         reason = "as an illustration, since the price used no lattice"
     sweep = quick_sweep(task, illustration(task, "trinomial"))
+    if sweep.work <= QUICK_WORK / 10:
+        sweep = quick_sweep(task, illustration(task, "trinomial", 3 * ILLUSTRATION_STEPS))
     if not fits(sweep):
         raise CaseError("This contract has too many dates for its lattice to be drawn.")
     return Shown(sweep, reason)

@@ -20,7 +20,7 @@ from pricing.studies.flow import masses
 from pricing.studies.replay import Replay
 
 MOST_SLICES, MOST_STATES = 130, 48
-RARE = 1e-6
+FEW_STATES, RARE = 16, 1e-6
 # Holding on and exercising that differ by less than this fraction are a tie, which is not exercise.
 TIE = 1e-9
 
@@ -102,9 +102,7 @@ def trace(task: Task, run: Run, monitor: Monitor) -> Trace:
                 slices.append(_slice(sweep, step, layer, held, kept.pop(step)))
 
     price = sweep.price(monitor, visit)
-    return Trace(
-        task.claim, sweep.lattice, relation, price, tuple(slices[::-1]), replay.estimates() if replay else ()
-    )
+    return Trace(task.claim, sweep.lattice, relation, price, tuple(slices[::-1]), replay.estimates() if replay else ())
 
 
 def _steps_to_keep(sweep: Sweep) -> Flags:
@@ -128,9 +126,7 @@ def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) ->
     totals, details = _summarise(sweep.terms, layer, spots, exercisable, held, mass)
     probability, states, value, exercised, exercised_mass, detailed = totals
     alive = np.where(states > 0, 1.0, np.nan)
-    children = (
-        sweep.nodes.branching(step).children if step < sweep.lattice.steps else np.empty((spots.size, 0), int)
-    )
+    children = sweep.nodes.branching(step).children if step < sweep.lattice.steps else np.empty((spots.size, 0), int)
     return Slice(
         step=step,
         time=float(sweep.lattice.times[step]),
@@ -167,9 +163,9 @@ def _summarise(
                 totals[4, node] += exercised * mass[index]
         totals[1, node], first, last = count, 0, count - 1
         # Of many states, spend the detail on those that paths reach.
-        while last - first >= MOST_STATES and mass[live[first]] < RARE * totals[0, node]:
+        while last - first >= FEW_STATES and mass[live[first]] < RARE * totals[0, node]:
             first += 1
-        while last - first >= MOST_STATES and mass[live[last]] < RARE * totals[0, node]:
+        while last - first >= FEW_STATES and mass[live[last]] < RARE * totals[0, node]:
             last -= 1
         size = min(last - first + 1, MOST_STATES)
         totals[5, node] = size

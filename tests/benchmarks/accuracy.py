@@ -32,9 +32,7 @@ def measure(seed):
     else:
         scheme = scheme_for(task)
         last = len(run.rungs) + 1
-        while (
-            scheme.multiples != SPECTRAL and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8
-        ):
+        while scheme.multiples != SPECTRAL and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8:
             last += 1
         values = [scheme.level(index).held(SILENT) for index in range(last - len(scheme.orders), last + 1)]
         miss = abs(max(extrapolate(values, scheme.orders), exercise_today(task)) - result.price)

@@ -49,9 +49,7 @@ def pyfeng_asian(fixings, lam):
     times = np.arange(1, fixings + 1) * ASIANS[fixings][0] / 365
     correlation = np.sqrt(np.minimum.outer(times, times) / np.maximum.outer(times, times))
     volatilities, weights = 0.4 * np.sqrt(times / times[-1]), np.full(fixings, 1 / fixings)
-    model = pyfeng.BsmBasketChoi2018(
-        volatilities, cor_m=correlation, weight=weights, intr=0.1, is_fwd=True, lam=lam
-    )
+    model = pyfeng.BsmBasketChoi2018(volatilities, cor_m=correlation, weight=weights, intr=0.1, is_fwd=True, lam=lam)
     return model.price(100, 100 * np.exp(0.1 * times), times[-1])
 
 
@@ -60,7 +58,7 @@ def row(work, truth, our_work, peer, peer_work, goal, peer_truth=None):
     misses = abs(result.price / truth - 1), abs(peer_price / (peer_truth or truth) - 1)
     assert max(misses) <= 1e-4, (work, misses)
     print(
-        f"| {work} | {our_time * 1e3:.2f} | {misses[0]:.0e} | {peer} | {peer_time * 1e3:.0f} | {peer_time / our_time:.0f}× | {goal}× |"
+        f"| {work} | {our_time * 1e3:.2f} | {misses[0]:.0e} | {peer} | {peer_time * 1e3:.0f} | {peer_time / our_time:.1f}× | {goal}× |"
     )
 
 
@@ -121,14 +119,7 @@ def main():
         (12, "QuantLib Choi, lambda 8", choi),
         (52, "QuantLib finite differences", differences),
     ):
-        row(
-            f"European Asian, {fixings} fixings",
-            ASIANS[fixings][1],
-            partial(ours, asian(fixings)),
-            peer,
-            work,
-            30,
-        )
+        row(f"European Asian, {fixings} fixings", ASIANS[fixings][1], partial(ours, asian(fixings)), peer, work, 30)
     for fixings, lam in ((12, 6), (52, 4), (364, 4)):
         work = partial(pyfeng_asian, fixings, lam)
         row(

@@ -13,7 +13,6 @@ from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
 
 from workbench.application import start_qt
 from workbench.examples import OPENING_EXAMPLE, examples, find_case
-from workbench.status import COMPILING
 from workbench.window import Window
 
 
@@ -35,9 +34,7 @@ def wait(condition):
 
 
 def open_window(folder):
-    window = Window(
-        *find_case(OPENING_EXAMPLE), QSettings(f"{folder}/window.ini", QSettings.Format.IniFormat)
-    )
+    window = Window(*find_case(OPENING_EXAMPLE), QSettings(f"{folder}/window.ini", QSettings.Format.IniFormat))
     window.resize(1366, 768)
     prices = []
     for signal in (window.session.roughly_priced, window.session.priced):
@@ -80,30 +77,37 @@ def interaction(folder):
     return worst
 
 
-def report_start(folder):
-    """In a process of its own: the clock when the window answers, says it is compiling, and has its prices."""
-    window, prices = open_window(folder)
-    moments = {}
+# Runs the real command, and prints the clock as the window says that it is compiling and has its prices.
+WATCHED_START = """
+import gc, json, sys, time
+gc.disable()
+from workbench import __main__, application, status
+application.QSettings.setPath(application.QSettings.Format.IniFormat, application.QSettings.Scope.UserScope, ".")
+moments, start = {}, application.Window._start
 
-    def note():
-        for name, happened in (
-            ("usable", True),
-            ("compiling", window.status.message.text() == COMPILING),
-            ("price", prices),
-        ):
-            if happened:
-                moments.setdefault(name, time.time())
-        return window.session.result is not None
+def watch(window):
+    def finish(_):
+        print(json.dumps({"price": time.time(), "final": time.time()} | moments))
+        window.close()
 
-    wait(note)
-    print(json.dumps(moments | {"final": time.time()}))
-    close(window)
+    def compiling():
+        if window.status.message.text() == status.COMPILING:
+            moments.setdefault("compiling", time.time())
+
+    window.session.jobs.changed.connect(compiling)
+    window.session.roughly_priced.connect(lambda _: moments.setdefault("price", time.time()))
+    window.session.priced.connect(finish)
+    moments.setdefault("usable", time.time())
+    start(window)
+
+application.Window._start = watch
+__main__.main()
+"""
 
 
 def start(folder, **environment):
-    started = time.time()
-    command = [sys.executable, "-m", "tests.benchmarks.window", folder]
-    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True, check=True)
+    started, command = time.time(), [sys.executable, "-c", WATCHED_START]
+    done = subprocess.run(command, cwd=folder, env=os.environ | environment, capture_output=True, text=True, check=True)
     return {name: moment - started for name, moment in json.loads(done.stdout).items()}
 
 
@@ -111,12 +115,10 @@ def main():
     if not os.environ.get("DISPLAY") and sys.platform == "linux":
         os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = start_qt()
-    if len(sys.argv) > 1:
-        report_start(sys.argv[1])
-        return
     with tempfile.TemporaryDirectory() as folder:
         worst = interaction(folder)
-        warm, cold = start(folder), start(folder, NUMBA_CACHE_DIR=f"{folder}/kernels")
+        warm = statistics.median(start(folder)["price"] for _ in range(5))
+        cold = start(folder, NUMBA_CACHE_DIR=f"{folder}/kernels")
     print(f"| Window ({application.platformName()}) | Measured | Budget |\n|---|---|---|")
     for key, text, budget in (
         ("edit", "Edit to first price, median", "100 ms"),
@@ -125,11 +127,9 @@ def main():
         ("stop", "Stop to idle workers", "200 ms"),
     ):
         print(f"| {text}; worst example ({worst[key][1]}) | {worst[key][0] * 1e3:.0f} ms | {budget} |")
-    print(f"| Start to first price | {warm['price']:.1f} s | 3 s |")
+    print(f"| Start to first price, median | {warm:.1f} s | 3 s |")
     print(f"| Empty kernel cache: a window that says it is compiling | {cold['compiling']:.1f} s | 3 s |")
-    print(
-        f"| Empty kernel cache: first price, then final | {cold['price']:.1f} s, {cold['final']:.1f} s | 15 s |"
-    )
+    print(f"| Empty kernel cache: first price, then final | {cold['price']:.1f} s, {cold['final']:.1f} s | 15 s |")
 
 
 if __name__ == "__main__":

@@ -95,9 +95,7 @@ def test_american_lookbacks_reach_their_continuous_limit(strike, right):
 
 def test_an_american_asian_reaches_its_continuous_limit():
     contract = option("asian", exercise="american")
-    truth = lattice_limit(
-        contract, BENCHMARK, (1, 1.5), [200, 400, 800], algorithm="adaptive_grid", lattice="crr"
-    )
+    truth = lattice_limit(contract, BENCHMARK, (1, 1.5), [200, 400, 800], algorithm="adaptive_grid", lattice="crr")
     assert_covers(result(contract, BENCHMARK), truth, 1e-3)
 
 
@@ -122,17 +120,14 @@ def test_random_european_contracts_agree_with_simulation(make):
         assert found.error <= 1e-4 * max(found.price, 0.01 * case["market"]["spot"]), seed
         simulated = pricing.price(pricing.load(case | {"method": {"algorithm": "quasi_mc", "paths": 8192}}))
         if not simulated.warnings[len(found.warnings) :]:
-            assert (
-                abs(found.price - simulated.price) <= found.error + 3 * simulated.error + 1e-7 * found.price
-            ), seed
+            assert abs(found.price - simulated.price) <= found.error + 3 * simulated.error + 1e-7 * found.price, seed
 
 
 def test_random_contracts_stay_within_their_error_of_a_finer_run():
     ratios = []
     for seed in range(2000, 2060):
         rough, fine = (
-            pricing.price(pricing.load(random_case(seed) | {"method": {"tolerance": each}}))
-            for each in (1e-2, 5e-4)
+            pricing.price(pricing.load(random_case(seed) | {"method": {"tolerance": each}})) for each in (1e-2, 5e-4)
         )
         ratios.append(max(abs(rough.price - fine.price) - fine.error, 0) / (rough.error or 1))
     assert np.mean(np.array(ratios) <= 1) >= 0.95
@@ -191,8 +186,7 @@ def test_a_second_look_one_second_later_moves_the_barrier_a_little():
     twice = result(option("barrier", barrier=95, observations=[0.5, 0.5 + SECOND], **terms), tolerance=1e-6)
     moved = 95 * math.exp(0.3 * math.sqrt(SECOND / (2 * math.pi)))
     once, same = (
-        price(option("barrier", barrier=at, observations=[0.5], **terms), tolerance=1e-7)
-        for at in (moved, 95)
+        price(option("barrier", barrier=at, observations=[0.5], **terms), tolerance=1e-7) for at in (moved, 95)
     )
     assert abs(twice.price - once) < 0.02 * (same - once)
 
@@ -237,7 +231,5 @@ def test_a_rough_price_comes_first_and_then_sharpens():
 def test_with_steps_it_prices_that_lattice_and_estimates_nothing():
     found = result(option("asian"), lattice="crr", steps=10)
     assert (found.algorithm, found.error) == ("exact", None)
-    assert found.price == pytest.approx(
-        price(option("asian"), algorithm="full_tree", lattice="crr", steps=10)
-    )
+    assert found.price == pytest.approx(price(option("asian"), algorithm="full_tree", lattice="crr", steps=10))
     assert result(option("asian"), lattice="crr", steps=100).algorithm == "adaptive_grid"

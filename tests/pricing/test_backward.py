@@ -48,10 +48,7 @@ def test_the_shooting_grid_approaches_the_full_tree_as_rho_falls(tree, interpola
 @pytest.mark.parametrize("lattice, steps", [("crr", 20), ("jarrow_rudd", 20), ("trinomial", 13)])
 @pytest.mark.parametrize("strike", [95, "floating"])
 def test_the_adaptive_grid_on_a_million_paths(lattice, steps, strike):
-    contract, method = (
-        option("asian", "put", strike, exercise="american"),
-        {"lattice": lattice, "steps": steps},
-    )
+    contract, method = (option("asian", "put", strike, exercise="american"), {"lattice": lattice, "steps": steps})
     expected = price(contract, algorithm="full_tree", **method)
     assert price(contract, algorithm="adaptive_grid", **method) == pytest.approx(expected, rel=2e-5)
 
@@ -84,9 +81,7 @@ def test_a_fixed_rho_need_not_converge():
 @given(st.sampled_from(LATTICES), contracts(24, ["barrier"], early=False), markets)
 def test_in_and_out_make_a_vanilla(lattice, contract, market):
     method, way = {"algorithm": "exact", "lattice": lattice, "steps": 24}, contract["kind"].split("_")[0]
-    both = [
-        price(contract | {"kind": f"{way}_and_{end}", "rebate": 0}, market, **method) for end in ("in", "out")
-    ]
+    both = [price(contract | {"kind": f"{way}_and_{end}", "rebate": 0}, market, **method) for end in ("in", "out")]
     assert sum(both) == pytest.approx(
         price(option("vanilla", contract["right"], contract["strike"]), market, **method), abs=1e-10
     )
@@ -100,9 +95,7 @@ def test_put_call_parity(lattice, market, strike, fixings):
         ({"type": "asian", "observations": fixings}, "adaptive_grid", fixings, 1e-5),
     ):
         method = {"algorithm": algorithm, "lattice": lattice, "steps": 12}
-        call, put = (
-            price(option(right=right, strike=strike, **terms), market, **method) for right in ("call", "put")
-        )
+        call, put = (price(option(right=right, strike=strike, **terms), market, **method) for right in ("call", "put"))
         forward = sum(100 * math.exp(carry * (date + 1) / dates) for date in range(dates)) / dates
         assert call - put == pytest.approx(discount * (forward - strike), abs=tolerance)
 

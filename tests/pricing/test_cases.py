@@ -101,10 +101,7 @@ def test_any_value_anywhere_gives_a_case_or_a_case_error(contract, data, value):
 
 @given(contracts(12), markets)
 def test_a_saved_case_opens_whole(tmp_path_factory, contract, market):
-    saved, path = (
-        case(contract, market, algorithm="fsg", rho=0.05),
-        tmp_path_factory.getbasetemp() / "again.toml",
-    )
+    saved, path = (case(contract, market, algorithm="fsg", rho=0.05), tmp_path_factory.getbasetemp() / "again.toml")
     pricing.save(saved, path)
     assert pricing.load(path) == saved
     assert path.read_text().startswith("format = 1\n")
@@ -140,14 +137,7 @@ def test_encodings_and_line_endings(path, encoding, ending):
 
 
 def test_names_ignore_case_and_spacing():
-    spelt = {
-        "Type": " Barrier",
-        "RIGHT": "Put",
-        "strike": "100",
-        "maturity": 1,
-        "kind": "Down-and-In",
-        "barrier": 90,
-    }
+    spelt = {"Type": " Barrier", "RIGHT": "Put", "strike": "100", "maturity": 1, "kind": "Down-and-In", "barrier": 90}
     assert case(spelt) == case(option("barrier", "put", kind="down_and_in", barrier=90))
 
 

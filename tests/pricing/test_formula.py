@@ -65,9 +65,7 @@ def test_lookbacks(right, strike, market, distance):
         ql.AnalyticContinuousFloatingLookbackEngine(process),
     )
     assert formula("lookback", right, strike, market, extreme_so_far=ahead) == pytest.approx(fixed, abs=1e-8)
-    assert formula("lookback", right, "floating", market, extreme_so_far=behind) == pytest.approx(
-        floating, abs=1e-8
-    )
+    assert formula("lookback", right, "floating", market, extreme_so_far=behind) == pytest.approx(floating, abs=1e-8)
 
 
 @pytest.mark.parametrize("carry", [0, 1e-12, -1e-8, 1e-6, 1e-4])
@@ -83,9 +81,7 @@ def test_a_rebate_under_a_negative_rate_with_no_real_root():
     market = {"rate": -0.05, "dividend_yield": -0.07, "volatility": 0.2}
     # With no drift in the log spot, the first touch has Levy's density.
     distance, times = math.log(1.2) / 0.2, [(step + 0.5) / 20_000 * 5 for step in range(20_000)]
-    density = (
-        distance / math.sqrt(2 * math.pi * t**3) * math.exp(0.05 * t - distance**2 / (2 * t)) for t in times
-    )
+    density = (distance / math.sqrt(2 * math.pi * t**3) * math.exp(0.05 * t - distance**2 / (2 * t)) for t in times)
     assert price(contract, market, algorithm="formula") == pytest.approx(sum(density) * 5 / 20_000, abs=1e-7)
 
 

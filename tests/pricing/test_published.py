@@ -92,12 +92,8 @@ def test_gaudenzi_zanette_and_lepellere():
     """The Singular Points Binomial Method, tables 1 and 7."""
     market, method = {"rate": 0.1, "dividend_yield": 0.03, "volatility": 0.2}, {"lattice": "crr"}
     asian, lookback = (option(type, strike=90, exercise="american") for type in ("asian", "lookback"))
-    assert price(asian, market, algorithm="adaptive_grid", steps=400, **method) == pytest.approx(
-        14.75715, rel=1e-4
-    )
-    assert price(lookback, market, algorithm="exact", steps=100, **method) == pytest.approx(
-        27.73002, abs=5e-5
-    )
+    assert price(asian, market, algorithm="adaptive_grid", steps=400, **method) == pytest.approx(14.75715, rel=1e-4)
+    assert price(lookback, market, algorithm="exact", steps=100, **method) == pytest.approx(27.73002, abs=5e-5)
 
 
 @pytest.mark.parametrize(

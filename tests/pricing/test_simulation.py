@@ -26,21 +26,14 @@ def test_each_fast_update_equals_recomputing_the_shifted_path(type, lattice, mar
     def logs(moves):
         return plain.log_spots(np.cumsum(np.pad(moves, ((0, 0), (1, 0))), axis=1))
 
-    recomputed = np.column_stack(
-        [plain.payoffs(logs(np.roll(moves, -shift, axis=1))) for shift in range(steps)]
-    )
+    recomputed = np.column_stack([plain.payoffs(logs(np.roll(moves, -shift, axis=1))) for shift in range(steps)])
     assert np.allclose(shifting.shifted_payoffs(logs(moves)), recomputed, rtol=1e-11, atol=1e-11)
 
 
 @pytest.mark.parametrize("observations", ["continuous", 6])
 @pytest.mark.parametrize(
     "terms",
-    [
-        {"type": "asian"},
-        {"type": "lookback"},
-        {"type": "lookback", "right": "put"},
-        {"type": "capped", "cap": 120},
-    ],
+    [{"type": "asian"}, {"type": "lookback"}, {"type": "lookback", "right": "put"}, {"type": "capped", "cap": 120}],
 )
 def test_regular_dates_have_a_fast_update_and_others_say_that_they_do_not(terms, observations):
     method = {"algorithm": "cyclic_shift", "steps": 24, "paths": 2000}
@@ -60,10 +53,7 @@ def test_regular_dates_have_a_fast_update_and_others_say_that_they_do_not(terms,
 def test_tree_samplers_are_unbiased_and_their_bands_cover(algorithm, contract, lattice, steps):
     method = {"lattice": lattice, "steps": steps}
     truth = price(contract, FERRANDO, algorithm="full_tree", **method)
-    runs = [
-        result(contract, FERRANDO, algorithm=algorithm, paths=2000, seed=seed, **method)
-        for seed in range(400)
-    ]
+    runs = [result(contract, FERRANDO, algorithm=algorithm, paths=2000, seed=seed, **method) for seed in range(400)]
     misses = np.array([run.price - truth for run in runs])
     assert abs(misses.mean()) < 3.5 * misses.std() / math.sqrt(400)
     assert 0.92 <= np.mean(np.abs(misses) <= [1.96 * run.standard_error for run in runs]) <= 0.98
@@ -85,16 +75,12 @@ def test_thin_strata_are_merged_and_not_dropped():
     assert len(strata.moves) > strata.probabilities.size
     assert np.diff(strata.cumulative) @ strata.moves[:, 1] == pytest.approx(157 * 0.52)
     moves = strata.draw_moves(np.arange(strata.probabilities.size), np.full(strata.probabilities.size, 0.5))
-    assert np.array_equal(
-        arrange(moves, np.random.default_rng(0).random((len(moves), 157)))[:, -1], moves[:, 1]
-    )
+    assert np.array_equal(arrange(moves, np.random.default_rng(0).random((len(moves), 157)))[:, -1], moves[:, 1])
 
 
 @pytest.mark.parametrize("algorithm", [*TREE_SAMPLERS, "continuous_mc", "quasi_mc"])
 def test_a_seed_fixes_the_result(algorithm):
-    first, again, other = (
-        price(option("asian"), algorithm=algorithm, paths=1024, seed=seed) for seed in (1, 1, 2)
-    )
+    first, again, other = (price(option("asian"), algorithm=algorithm, paths=1024, seed=seed) for seed in (1, 1, 2))
     assert first == again != other
 
 
@@ -120,10 +106,7 @@ def test_the_sobol_band_covers_and_is_far_narrower():
     contract, market = option("asian", maturity=360 / 365, observations=12), {"rate": 0.1, "volatility": 0.4}
     runs = [result(contract, market, algorithm="quasi_mc", paths=4096, seed=seed) for seed in range(100)]
     assert np.mean([abs(run.price - 11.798244) <= run.error for run in runs]) >= 0.9
-    assert (
-        runs[0].standard_error
-        < result(contract, market, algorithm="continuous_mc", paths=4096).standard_error / 30
-    )
+    assert runs[0].standard_error < result(contract, market, algorithm="continuous_mc", paths=4096).standard_error / 30
 
 
 def test_a_sample_with_no_spread_says_so():

@@ -60,9 +60,7 @@ def test_a_node_holds_one_average_for_each_path_until_they_coincide():
 
 
 def test_the_put_boundary_rises_towards_the_strike():
-    _, record = traced(
-        option(right="put", exercise="american"), algorithm="exact", lattice="trinomial", steps=400
-    )
+    _, record = traced(option(right="put", exercise="american"), algorithm="exact", lattice="trinomial", steps=400)
     times, spots = maps_of(record).boundary.T
     perpetual = 100 / (1 + 0.3**2 / (2 * 0.05))
     early, late = np.exp(spots[times < 0.3]), np.exp(spots[times > 0.95])
@@ -72,9 +70,7 @@ def test_the_put_boundary_rises_towards_the_strike():
 def test_an_asian_call_is_exercised_when_the_spot_is_below_the_average():
     _, record = traced(option("asian", exercise="american"), algorithm="adaptive_grid", steps=60)
     image, boundary = state_map(record.nearest_slice(0.7), maps_of(record).log_spots)
-    averages, spots = np.meshgrid(
-        *(np.linspace(*span, len(image.values)) for span in image[1:]), indexing="ij"
-    )
+    averages, spots = np.meshgrid(*(np.linspace(*span, len(image.values)) for span in image[1:]), indexing="ij")
     exercised = image.values == 1
     assert exercised.sum() > 100 and len(boundary) > 20
     assert (spots[exercised] < averages[exercised] + 0.02).all()
@@ -99,9 +95,7 @@ def test_the_replayed_rule_earns_the_lattice_price(contract):
     _, record = traced(contract, {"rate": 0.15})
     replayed = record.replay[-1]
     assert abs(replayed.mean - record.price) < 3.5 * replayed.standard_error
-    assert replayed.mean - 3 * replayed.standard_error > price(
-        contract | {"exercise": "european"}, {"rate": 0.15}
-    )
+    assert replayed.mean - 3 * replayed.standard_error > price(contract | {"exercise": "european"}, {"rate": 0.15})
 
 
 @pytest.mark.parametrize("algorithm", ["mc", "cyclic_shift", "quasi_mc"])
@@ -120,17 +114,12 @@ def test_the_fitted_order(contract, order):
     """Barraquand and Pudet, section 8.1: the root of the step for a lookback, and the step for a vanilla."""
     job = task(contract)
     truth = convergence.reference(job, solve(job), SILENT)
-    points = [
-        each
-        for each in convergence.points(job, [convergence.Series("exact", "crr")], SILENT)
-        if each.steps > 8
-    ]
+    points = [each for each in convergence.points(job, [convergence.Series("exact", "crr")], SILENT) if each.steps > 8]
     assert convergence.fitted_order(points, truth) == pytest.approx(order, abs=0.1)
 
 
 @pytest.mark.parametrize(
-    "algorithm",
-    ["auto", "reduction", "exact", "fsg", "adaptive_grid", "full_tree", "cyclic_shift", "quasi_mc"],
+    "algorithm", ["auto", "reduction", "exact", "fsg", "adaptive_grid", "full_tree", "cyclic_shift", "quasi_mc"]
 )
 def test_every_algorithm_can_be_stopped(algorithm):
     class Stop(Monitor):

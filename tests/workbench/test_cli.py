@@ -12,27 +12,14 @@ from workbench.examples import examples
 
 
 def command(*arguments, cwd=None):
-    headless = {
-        name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_" not in name
-    }
+    headless = {name: value for name, value in os.environ.items() if "DISPLAY" not in name and "QT_" not in name}
     line = [sys.executable, "-m", "workbench", *map(str, arguments)]
-    return subprocess.run(
-        line, capture_output=True, encoding="utf-8", env=headless | {"PYTHONUTF8": "1"}, cwd=cwd
-    )
+    return subprocess.run(line, capture_output=True, encoding="utf-8", env=headless | {"PYTHONUTF8": "1"}, cwd=cwd)
 
 
 def test_price_as_json_has_the_results_names(tmp_path):
     printed = json.loads(command("price", "american-put", "--json", cwd=tmp_path).stdout)
-    assert list(printed) == [
-        "price",
-        "error",
-        "standard_error",
-        "algorithm",
-        "lattice",
-        "steps",
-        "seconds",
-        "warnings",
-    ]
+    assert list(printed) == ["price", "error", "standard_error", "algorithm", "lattice", "steps", "seconds", "warnings"]
     assert printed["price"] == pricing.price(pricing.load(examples()["american-put"])).price
 
 

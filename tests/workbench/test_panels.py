@@ -51,9 +51,7 @@ def test_panels_export_pictures_and_numbers(start, tmp_path):
     for panel in driver.board.panels:
         for kind in ("png", "svg", "csv"):
             panel.export_to(tmp_path / f"{panel.objectName()}.{kind}", kind)
-        assert (
-            QImage(str(tmp_path / f"{panel.objectName()}.png")).width() == 2 * panel.canvas.viewport().width()
-        )
+        assert QImage(str(tmp_path / f"{panel.objectName()}.png")).width() == 2 * panel.canvas.viewport().width()
         drawing = ElementTree.parse(tmp_path / f"{panel.objectName()}.svg")
         assert panel.plots[0].heading.text in "".join(drawing.getroot().itertext())
     with (tmp_path / "Lattice.csv").open(encoding="utf-8-sig") as file:

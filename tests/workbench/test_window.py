@@ -17,9 +17,8 @@ Button = QMessageBox.StandardButton
 
 def shown_price_is_current(driver):
     expected = pricing.price(driver.window.document.case())
-    return (
-        driver.priced().price == expected.price
-        and driver.window.headline.price.text() == wording.price_text(expected)
+    return driver.priced().price == expected.price and driver.window.headline.price.text() == wording.price_text(
+        expected
     )
 
 
@@ -48,7 +47,7 @@ def test_an_edit_dims_the_results_and_reprices_the_price_first(start):
     for name in ("priced", "traced", "bands_begun", "convergence_begun"):
         getattr(driver.session, name).connect(lambda _, name=name: events.append(name))
     driver.type("market.volatility", "25")
-    assert not any(panel.veil.isHidden() for panel in driver.board.panels)
+    assert not any(panel.current for panel in driver.board.panels)
     assert driver.finish().price < before
     assert driver.window.document.case().market.volatility == 0.25
     assert shown_price_is_current(driver)
@@ -61,14 +60,7 @@ def test_the_wheel_the_arrows_and_the_slider_reprice(start, qtbot):
     spot.line.setFocus()
     here, none = QPointF(5, 5), Qt.KeyboardModifier.NoModifier
     turn = QWheelEvent(
-        here,
-        here,
-        QPoint(),
-        QPoint(0, 120),
-        Qt.MouseButton.NoButton,
-        none,
-        Qt.ScrollPhase.NoScrollPhase,
-        False,
+        here, here, QPoint(), QPoint(0, 120), Qt.MouseButton.NoButton, none, Qt.ScrollPhase.NoScrollPhase, False
     )
     QApplication.sendEvent(spot.line, turn)
     qtbot.keyClick(spot.line, Qt.Key.Key_Up)
@@ -109,6 +101,7 @@ def test_without_live_nothing_runs_until_asked(start, qtbot):
     driver.window.menus.live.setChecked(False)
     driver.type("market.spot", "45")
     assert driver.finish() is None
+    assert not any(panel.veil.isHidden() for panel in driver.board.panels)
     assert "Out of date" in driver.window.headline.summary.text()
     qtbot.keyClick(driver.window, Qt.Key.Key_F5)
     assert shown_price_is_current(driver)
@@ -180,9 +173,7 @@ def test_save_and_reopen(start, tmp_path, monkeypatch):
     assert driver.field("contract.observations").line.text() == "0.1, 0.2, 0.4167"
 
 
-@pytest.mark.parametrize(
-    "answer, closes", [(Button.Cancel, False), (Button.Discard, True), (Button.Save, False)]
-)
+@pytest.mark.parametrize("answer, closes", [(Button.Cancel, False), (Button.Discard, True), (Button.Save, False)])
 def test_unsaved_changes_are_asked_about(start, monkeypatch, answer, closes):
     driver = start()
     driver.type("market.spot", "51")

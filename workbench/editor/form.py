@@ -11,8 +11,8 @@ from pricing.case import FAMILIES, SECTIONS, model_of
 from pricing.fields import About, Section, choice
 from workbench.document import Document
 from workbench.editor.inputs import Choice, Input, input_for
-from workbench.labels import label, restyle
 from workbench.session import Session
+from workbench.widgets import having, label, restyle, spaced
 
 
 class Row:
@@ -42,12 +42,10 @@ class Row:
 class Part(QWidget):
     """The rows of one model."""
 
-    def __init__(
-        self, document: Document, section: str, abouts: dict[str, About], defaults: dict[str, Any]
-    ) -> None:
+    def __init__(self, document: Document, section: str, abouts: dict[str, About], defaults: dict[str, Any]) -> None:
         super().__init__()
-        grid = QGridLayout(self, horizontalSpacing=8, verticalSpacing=3)
-        grid.setContentsMargins(0, 0, 0, 0)
+        grid = spaced(QGridLayout(self), 3)
+        grid.setHorizontalSpacing(8)
         grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
         grid.setColumnStretch(1, 1)
         self.rows = {name: Row(grid, about, defaults.get(name)) for name, about in abouts.items()}
@@ -62,9 +60,8 @@ class Part(QWidget):
 
 class Form(QScrollArea):
     def __init__(self, document: Document, session: Session) -> None:
-        super().__init__(
-            widgetResizable=True, horizontalScrollBarPolicy=Qt.ScrollBarPolicy.ScrollBarAlwaysOff
-        )
+        super().__init__(widgetResizable=True)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setObjectName("form")
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 3 + 20)
         self._document = document
@@ -72,13 +69,11 @@ class Form(QScrollArea):
         self._parts: dict[type[Section], Part] = {}
         self._shown: dict[str, Part] = {}
         self._slots: dict[str, QVBoxLayout] = {}
-        self.name = QLineEdit(placeholderText="Name this case", accessibleName="Name")
-        self.name.setObjectName("name")
+        self.name = having(QLineEdit(placeholderText="Name this case"), accessibleName="Name", objectName="name")
         self.name.textEdited.connect(lambda text: document.edit("name", text or None))
         self.sentence: QLabel = label("", "sentence", wrap=True)
         body = QFrame()
-        column = QVBoxLayout(body, spacing=3)
-        column.setContentsMargins(12, 6, 12, 8)
+        column = spaced(QVBoxLayout(body), 3, (12, 6, 12, 8))
         column.addWidget(self.name)
         for section in SECTIONS:
             column.addWidget(label(section.upper(), "heading"))
@@ -123,9 +118,7 @@ class Form(QScrollArea):
 
     def _switch(self, section: str, model: type[Section]) -> None:
         if model not in self._parts:
-            defaults = {
-                name: field.default for name, field in model.model_fields.items() if not field.is_required()
-            }
+            defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
             self._parts[model] = Part(self._document, section, model.abouts(), defaults)
             self._slots[section].addWidget(self._parts[model])
         if self._shown.get(section) is not self._parts[model]:
@@ -146,9 +139,7 @@ class Form(QScrollArea):
 
     def _blame(self, error: CaseError) -> None:
         problems = dict(error.problems)
-        restyle(
-            self.sentence, "state", "stale" if any(each.startswith("contract") for each in problems) else ""
-        )
+        restyle(self.sentence, "state", "stale" if any(each.startswith("contract") for each in problems) else "")
         for name, row in self.rows.items():
             row.set_problem(problems.get(name, ""))
 

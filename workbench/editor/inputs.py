@@ -6,16 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QIcon, QKeyEvent, QKeySequence, QStandardItemModel, QWheelEvent
-from PySide6.QtWidgets import (
-    QCheckBox,
-    QComboBox,
-    QHBoxLayout,
-    QLineEdit,
-    QMenu,
-    QScrollArea,
-    QSlider,
-    QWidget,
-)
+from PySide6.QtWidgets import QCheckBox, QComboBox, QHBoxLayout, QLineEdit, QMenu, QScrollArea, QSlider, QWidget
 
 from pricing.algorithms import ALGORITHMS
 from pricing.fields import About
@@ -23,7 +14,7 @@ from workbench import wording
 from workbench.document import readable
 from workbench.editor.text import from_text, stepped, to_text
 from workbench.examples import RESOURCES
-from workbench.labels import label, restyle
+from workbench.widgets import having, label, restyle, spaced
 
 NOTCHES = 200
 COMMON_COUNTS = ("4", "12", "52", "252")
@@ -37,8 +28,7 @@ class Input(QWidget):
     def __init__(self, about: About, default: Any, control: QWidget) -> None:
         super().__init__()
         self.about, self.default, self.control = about, default, control
-        self.row = QHBoxLayout(self, spacing=6)
-        self.row.setContentsMargins(0, 0, 0, 0)
+        self.row = spaced(QHBoxLayout(self), 6)
         self.row.addWidget(control, 1)
         self.setFocusProxy(control)
         self.setToolTip(f"<p>{about.help}</p>")
@@ -68,9 +58,7 @@ class Input(QWidget):
             return bool(event.angleDelta().y()) and self.turn(1 if event.angleDelta().y() > 0 else -1)
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.ShortcutOverride:
             # Undo belongs to the document, not to one field's own history.
-            return event.matches(QKeySequence.StandardKey.Undo) or event.matches(
-                QKeySequence.StandardKey.Redo
-            )
+            return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
             notches = {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(event.key()))
             return notches is not None and self.turn(notches)
@@ -85,9 +73,7 @@ class Input(QWidget):
 
 class Choice(Input):
     def __init__(self, about: About, default: Any) -> None:
-        self.box = QComboBox(
-            sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
+        self.box = QComboBox(sizeAdjustPolicy=QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         super().__init__(about, default, self.box)
         options: list[tuple[str, Any]] = [(wording.title(name), name) for name in about.choices]
         if about.kind == "flag":
@@ -131,6 +117,7 @@ class Entry(Input):
         self.line = QLineEdit(placeholderText=about.blank or to_text(about, default))
         super().__init__(about, default, self.line)
         self._value: Any = None
+        self._slid_to: float | None = None
         self._span = about.span or (0.0, 0.0)
         self.line.textEdited.connect(lambda text: self.edited.emit(from_text(about, text)))
         if about.unit:
@@ -147,12 +134,13 @@ class Entry(Input):
                 QIcon(str(RESOURCES / "chevron.svg")), QLineEdit.ActionPosition.TrailingPosition
             )
             opener.triggered.connect(lambda: menu.popup(self.line.mapToGlobal(self.line.rect().bottomLeft())))
-        self.slider = QSlider(Qt.Orientation.Horizontal, self, maximum=NOTCHES, pageStep=NOTCHES // 10)
+        self.slider = having(QSlider(Qt.Orientation.Horizontal, self), maximum=NOTCHES, pageStep=NOTCHES // 10)
         self.slider.setVisible(bool(about.span or about.is_price))
         self.slider.setAccessibleName(f"{about.label} slider")
         self.watch(self.slider)
         self.slider.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.slider.valueChanged.connect(self._slide)
+        self.slider.sliderReleased.connect(self._recentre)
         self.row.setStretch(0, 5)
         self.row.addWidget(self.slider, 4)
 
@@ -168,12 +156,7 @@ class Entry(Input):
             self.line.setText(to_text(self.about, value))
             self.line.setCursorPosition(0)
         number = self._number
-        if (
-            self.about.is_price
-            and number
-            and not self._span[0] < number < self._span[1]
-            and not self.slider.isSliderDown()
-        ):
+        if self.about.is_price and number and number != self._slid_to:
             self._span = (number / 2, number * 3 / 2)
         self.slider.setEnabled(bool(self.about.span or (number and self._span[1])))
         if not self.slider.isSliderDown():
@@ -182,11 +165,13 @@ class Entry(Input):
             self.slider.blockSignals(False)
 
     def turn(self, notches: int) -> bool:
-        if self._number is not None and readable(
-            self.about, value := stepped(self.about, self._number, notches)
-        ):
+        if self._number is not None and readable(self.about, value := stepped(self.about, self._number, notches)):
             self.edited.emit(value)
         return True
+
+    def _recentre(self) -> None:
+        self._slid_to = None
+        self.show_value(self._value)
 
     def _fraction(self, number: float | None) -> float:
         low, high = self._span
@@ -199,11 +184,10 @@ class Entry(Input):
     def _slide(self, position: int) -> None:
         (low, high), fraction = self._span, position / NOTCHES
         if self.about.kind == "whole":
-            self.edited.emit(round(low * (high / low) ** fraction))
+            self._slid_to = round(low * (high / low) ** fraction)
         else:
-            self.edited.emit(
-                round(low + (high - low) * fraction, -math.floor(math.log10((high - low) / NOTCHES)))
-            )
+            self._slid_to = round(low + (high - low) * fraction, -math.floor(math.log10((high - low) / NOTCHES)))
+        self.edited.emit(self._slid_to)
 
 
 def input_for(about: About, default: Any) -> Input:

@@ -11,6 +11,7 @@ from workbench.panels.lattice import LatticePanel
 from workbench.panels.monte_carlo import MonteCarloPanel
 from workbench.panels.panel import Panel
 from workbench.panels.timemap import Cursor
+from workbench.panels.turns import Turns
 from workbench.session import Session
 
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
@@ -20,9 +21,9 @@ class Board(QMainWindow):
     def __init__(self, session: Session) -> None:
         super().__init__(dockNestingEnabled=True, animated=False)
         self.setWindowFlags(Qt.WindowType.Widget)
-        self.place = Cursor(self)
-        self.lattice, self.convergence = LatticePanel(session, self.place), ConvergencePanel(session)
-        self.exercise, self.monte_carlo = ExercisePanel(session, self.place), MonteCarloPanel(session)
+        self.place, turns = Cursor(self), Turns(session.jobs, self)
+        self.lattice, self.convergence = (LatticePanel(session, turns, self.place), ConvergencePanel(session, turns))
+        self.exercise, self.monte_carlo = (ExercisePanel(session, turns, self.place), MonteCarloPanel(session, turns))
         self.panels: tuple[Panel, ...] = (self.lattice, self.convergence, self.exercise, self.monte_carlo)
         self._before_maximising: QByteArray | None = None
         for panel in self.panels:

@@ -12,15 +12,13 @@ from pricing.studies.convergence import VARIANTS, Point, Series, Study, fitted_o
 from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
 from workbench.panels.plots import Plot, key, pen, pg
+from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.theme import translucent
+from workbench.widgets import having
 
 VIEWS = {"price": "Price", "error": "Error", "time": "Error by time"}
-HEADINGS = {
-    "price": "Price against steps",
-    "error": "Error against steps",
-    "time": "Error against computing time",
-}
+HEADINGS = {"price": "Price against steps", "error": "Error against steps", "time": "Error against computing time"}
 # An algorithm has a colour; its several series differ in their marks and lines.
 MARKS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 LINES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
@@ -30,8 +28,8 @@ AUTO = Series("auto", "")
 class ConvergencePanel(Panel):
     study: Study
 
-    def __init__(self, session: Session) -> None:
-        super().__init__("Convergence", session, "convergence")
+    def __init__(self, session: Session, turns: Turns) -> None:
+        super().__init__("Convergence", session, turns, "convergence")
         self.plot = self.add_plot(0)
         self.points: dict[Series, list[Point]] = {}
         self._build_menu()
@@ -49,16 +47,14 @@ class ConvergencePanel(Panel):
         for action in (*self.variants.values(), *self.lattices.values()):
             action.setCheckable(True)
             action.triggered.connect(self._compare)
-        button = QToolButton(text="Compare", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        button.setToolTip("Choose the algorithms and lattices")
-        button.setProperty("role", "menu")
+        button = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        having(button, text="Compare", toolTip="Choose the algorithms and lattices", role="menu")
         button.setMenu(menu)
         self.controls.addWidget(button)
 
     def _compare(self) -> None:
         variants, lattices = (
-            [name for name, action in group.items() if action.isChecked()]
-            for group in (self.variants, self.lattices)
+            [name for name, action in group.items() if action.isChecked()] for group in (self.variants, self.lattices)
         )
         self.session.compare((variants, lattices))
 
@@ -77,7 +73,7 @@ class ConvergencePanel(Panel):
 
     def _label(self, series: Series) -> str:
         if series == AUTO:
-            return "Auto, extrapolated"
+            return "Auto's levels"
         return f"{VARIANTS[series.variant].label}, {wording.title(series.lattice).replace('Tri', 'tri')}"
 
     def _position(self, point: Point) -> tuple[float, float]:
@@ -105,9 +101,7 @@ class ConvergencePanel(Panel):
             plot.dots(x, y, theme.surface if index % 2 else colour, 6, symbol, pen(colour))
             order = fitted_order(points, truth) if view == "error" and series != AUTO else None
             mark = {"▲": "△", "◆": "◇"}.get(mark, mark)
-            keys.append(
-                key(colour, mark, self._label(series) + ("" if order is None else f": order {order:.2f}"))
-            )
+            keys.append(key(colour, mark, self._label(series) + ("" if order is None else f": order {order:.2f}")))
             drawn.append((x, y))
         keys += self._draw_reference(drawn)
         self.legend.say(theme.muted, *keys)
@@ -123,14 +117,8 @@ class ConvergencePanel(Panel):
         error, xs = truth.error or 0.0, [each for x, _ in drawn for each in x] or [0.0, 5.0]
         keys = [key(theme.text, "━", "Reference")]
         if self.views.currentData() == "price":
-            ys = [
-                truth.price - error,
-                truth.price + error,
-                *(each for _, y in drawn for each in y[y.size // 4 :]),
-            ]
-            band = pg.LinearRegionItem(
-                ys[:2], "horizontal", translucent(theme.text, 35), pen(None), movable=False
-            )
+            ys = [truth.price - error, truth.price + error, *(each for _, y in drawn for each in y[y.size // 4 :])]
+            band = pg.LinearRegionItem(ys[:2], "horizontal", translucent(theme.text, 35), pen(None), movable=False)
             plot.addItem(band)
             plot.rule(truth.price, pen(theme.text))
             if self.study.run.lattice and own.steps:
@@ -148,13 +136,12 @@ class ConvergencePanel(Panel):
         return keys
 
     def readout(self, plot: Plot, x: float, y: float) -> str:
-        point = plot.nearest(
-            [each for points in self.points.values() for each in points], self._position, x, y
-        )
+        point = plot.nearest([each for points in self.points.values() for each in points], self._position, x, y)
         if point is None:
             return ""
         error = point.price - self.study.reference.price
-        return f"{self._label(point.series)}, {point.steps:,} steps: {wording.figure(point.price)} ({error:+.2g}), {wording.duration(point.seconds)}"
+        price = f"{wording.figure(point.price)} ({error:+.2g})"
+        return f"{self._label(point.series)}, {point.steps:,} steps: {price}, {wording.duration(point.seconds)}"
 
     def table(self) -> Iterator[Sequence[object]]:
         yield "series", "steps", "price", "distance_from_reference", "seconds"

@@ -8,21 +8,19 @@ import numpy as np
 from pricing.studies.maps import Maps, state_map
 from workbench.panels.plots import Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel
+from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.wording import figure
 
 VIEWS = {"share": "By states", "weighted_share": "By probability"}
-HEADINGS = {
-    "weighted_share": "Probability of exercise at a node",
-    "share": "Share of a node's states that exercise",
-}
+HEADINGS = {"weighted_share": "Probability of exercise at a node", "share": "Share of a node's states that exercise"}
 
 
 class ExercisePanel(TimeMapPanel):
     only_exercise_dates = True
 
-    def __init__(self, session: Session, cursor: Cursor) -> None:
-        super().__init__("Early exercise", session, cursor)
+    def __init__(self, session: Session, turns: Turns, cursor: Cursor) -> None:
+        super().__init__("Early exercise", session, turns, cursor)
         self.views = self.add_views("Shade the nodes", VIEWS)
         self.veil.offer.clicked.connect(lambda: session.make_american())
 
@@ -35,8 +33,7 @@ class ExercisePanel(TimeMapPanel):
             super().show_maps(maps)
         elif self.session.document.draft["contract"].get("exercise", "european") == "european":
             self.explain(
-                "A European contract is exercised at maturity only, so it has no boundary.",
-                "Show its American twin",
+                "A European contract is exercised at maturity only, so it has no boundary.", "Show its American twin"
             )
         else:
             self.explain("No exercise date falls before maturity, so there is no boundary.")
@@ -44,12 +41,10 @@ class ExercisePanel(TimeMapPanel):
     def draw(self) -> None:
         view, theme = self.views.currentData(), self.theme
         image = self.maps.images[view]
-        by_node = [
-            100 * getattr(at, view) * (1 if at.exercisable else np.nan) for at in self.maps.trace.slices
-        ]
+        by_node = [100 * getattr(at, view) * (1 if at.exercisable else np.nan) for at in self.maps.trace.slices]
         self.draw_map(image._replace(values=100 * image.values), by_node, self._colours, (0, 100))
         if self.maps.boundary.size and not self.as_tree:
-            self.map.curve(*self.maps.boundary.T, pen(theme.text, 1.5), connect="pairs")
+            self.map.segments(self.maps.boundary, pen(theme.text, 1.5))
         self.bar.show_scale(theme, self._colours, (0, 100), False, "%")
         self.map.heading.say(theme.text, HEADINGS[view])
         self.follow_cursor()
@@ -63,7 +58,7 @@ class ExercisePanel(TimeMapPanel):
             plot.y_axis.describe("Spot", logarithmic=True)
             if np.isfinite(image.values).any():
                 plot.picture(image, self._colours, (0, 1))
-            plot.curve(*boundary.T, pen(theme.text, 1.5), connect="pairs")
+            plot.segments(boundary, pen(theme.text, 1.5))
             plot.frame(image.x, image.y)
             regions = [key(theme.holding, "■", "Hold"), key(theme.series("exercise"), "■", "Exercise")]
             return [*regions, key(theme.text, "━", "Boundary")]
@@ -85,7 +80,8 @@ class ExercisePanel(TimeMapPanel):
         if not at.states[node]:
             return f"{where}: knocked out"
         if plot is self.map:
-            return f"{where}: {at.share[node]:.0%} of states exercise, with {at.weighted_share[node]:.0%} of the probability"
+            weighted = f"{at.weighted_share[node]:.0%} of the probability"
+            return f"{where}: {at.share[node]:.0%} of states exercise, with {weighted}"
         states, held, exercise = at.detail(node)
         index = -1
         if self.maps.has_continuous_state:

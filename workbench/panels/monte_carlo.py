@@ -13,6 +13,7 @@ from pricing.studies.trace import Trace
 from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
 from workbench.panels.plots import Plot, key, pen
+from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.theme import translucent
 
@@ -30,8 +31,8 @@ NAMES = {
 class MonteCarloPanel(Panel):
     setting: Setting
 
-    def __init__(self, session: Session) -> None:
-        super().__init__("Monte Carlo", session, "paths")
+    def __init__(self, session: Session, turns: Turns) -> None:
+        super().__init__("Monte Carlo", session, turns, "paths")
         self.plot = self.add_plot(0)
         self.views = self.add_views("What to plot", VIEWS)
         self._bands: dict[str, list[Estimate]] = {}
@@ -101,9 +102,7 @@ class MonteCarloPanel(Panel):
             plot.frame((min(xs), max(xs)), (min(ys), max(ys)), (0.02, 0.06))
         self.legend.say(theme.muted, *keys)
         where = (
-            wording.lattice_text(setting.lattice.name, setting.lattice.steps)
-            if setting.lattice
-            else "continuous time"
+            wording.lattice_text(setting.lattice.name, setting.lattice.steps) if setting.lattice else "continuous time"
         )
         what = "The samplers price the European twin" if setting.european_twin else "Sampled"
         self.set_caption(
@@ -115,7 +114,7 @@ class MonteCarloPanel(Panel):
         if plain is None or name in (plain, "replay"):
             return ""
         factor = variance_reduction(self._bands[plain][-1], self._bands[name][-1])
-        return ", no spread" if factor is None else f", variance ÷ {wording.figure(factor, 2)}"
+        return ", all but exact" if factor is None or factor > 1e6 else f", variance ÷ {wording.figure(factor, 2)}"
 
     def readout(self, plot: Plot, x: float, y: float) -> str:
         bands = [Band(name, each) for name, estimates in self.estimates.items() for each in estimates]
@@ -123,7 +122,8 @@ class MonteCarloPanel(Panel):
         if band is None:
             return ""
         paths, mean, error, half_width = band.estimate
-        return f"{NAMES[band.sampler]}, {paths:,} paths: {wording.figure(mean)} ± {half_width:.2g}, standard error {error:.2g}"
+        estimate = f"{wording.figure(mean)} ± {half_width:.2g}"
+        return f"{NAMES[band.sampler]}, {paths:,} paths: {estimate}, standard error {error:.2g}"
 
     def table(self) -> Iterator[Sequence[object]]:
         yield "sampler", "paths", "estimate", "standard_error", "half_width_95"

@@ -23,14 +23,15 @@ from PySide6.QtWidgets import (
 from pricing import CaseError
 from workbench.examples import RESOURCES
 from workbench.files import ask_save_path, report
-from workbench.labels import Line, label
 from workbench.panels.export import FORMATS, export
 from workbench.panels.plots import Caption, Plot, pg
+from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.theme import THEMES, Theme, translucent
+from workbench.widgets import Line, having, label, spaced
 
 # Points that arrive within this many milliseconds are drawn together.
-REDRAW_DELAY = 60
+REDRAW_DELAY = 90
 
 
 class Veil(QWidget):
@@ -42,8 +43,7 @@ class Veil(QWidget):
         self.message, self.offer = label("", "muted", wrap=True), QPushButton()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.offer.setProperty("role", "primary")
-        layout = QVBoxLayout(self, spacing=10)
-        layout.setContentsMargins(30, 0, 30, 0)
+        layout = spaced(QVBoxLayout(self), 10, (30, 0, 30, 0))
         layout.addStretch()
         layout.addWidget(self.message)
         layout.addWidget(self.offer, 0, Qt.AlignmentFlag.AlignCenter)
@@ -67,17 +67,15 @@ class Panel(QDockWidget):
 
     maximise_asked = Signal()
 
-    def __init__(self, title: str, session: Session, study: str) -> None:
+    def __init__(self, title: str, session: Session, turns: Turns, study: str) -> None:
         super().__init__(title)
         self.setObjectName(title)
-        self.setFeatures(
-            self.DockWidgetFeature.DockWidgetMovable | self.DockWidgetFeature.DockWidgetFloatable
-        )
-        self.session, self._study = session, study
+        self.setFeatures(self.DockWidgetFeature.DockWidgetMovable | self.DockWidgetFeature.DockWidgetFloatable)
+        self.session, self._turns, self._study = session, turns, study
         self.theme, self.plots, self.current = THEMES["light"], list[Plot](), False
         self._caption = ""
         self._timer = QTimer(self, singleShot=True)
-        self._timer.timeout.connect(self._draw_now)
+        self._timer.timeout.connect(lambda: turns.ask(self, self._draw_now))
         self.canvas, self.veil, self.footer = pg.GraphicsLayoutWidget(), Veil(), Line("caption")
         self.legend = Caption()
         self._build_bar(title)
@@ -91,7 +89,7 @@ class Panel(QDockWidget):
 
     @property
     def behind(self) -> bool:
-        return self._timer.isActive()
+        return self._timer.isActive() or self in self._turns
 
     def draw(self) -> None:
         raise NotImplementedError
@@ -116,7 +114,7 @@ class Panel(QDockWidget):
         return plot
 
     def add_views(self, name: str, views: dict[str, str]) -> QComboBox:
-        box = QComboBox(accessibleName=name, toolTip=name)
+        box = having(QComboBox(), accessibleName=name, toolTip=name)
         for view, text in views.items():
             box.addItem(text, view)
         box.currentIndexChanged.connect(lambda: self.redraw())
@@ -136,11 +134,9 @@ class Panel(QDockWidget):
 
     def explain(self, message: str, offer: str = "") -> None:
         """Say why the panel does not apply."""
-        self.current = False
-        self._timer.stop()
+        self._withdraw()
         self.veil.cover(True, message, offer)
         self.set_caption("")
-        self._exports.setEnabled(False)
 
     def set_caption(self, text: str) -> None:
         self._caption = text
@@ -155,16 +151,27 @@ class Panel(QDockWidget):
         return False
 
     def _draw_now(self) -> None:
-        self.veil.hide()
-        self._exports.setEnabled(True)
+        # Building the scene and painting it take a turn each.
+        self.canvas.viewport().setUpdatesEnabled(False)
+        self._turns.ask(self, self._reveal)
         self.draw()
 
-    def _outdate(self) -> None:
+    def _reveal(self) -> None:
+        self.canvas.viewport().setUpdatesEnabled(True)
+        self.veil.hide()
+        self._exports.setEnabled(True)
+
+    def _withdraw(self) -> None:
         self.current = False
         self._timer.stop()
+        self._turns.withdraw(self)
+        self.canvas.viewport().setUpdatesEnabled(True)
         self._exports.setEnabled(False)
+
+    def _outdate(self) -> None:
+        self._withdraw()
         if self.veil.isHidden():
-            self.veil.cover(False)
+            self._turns.ask(self, partial(self.veil.cover, False))
         elif self.veil.opaque:
             self.veil.cover(True, "Waiting for the price.")
 
@@ -179,20 +186,15 @@ class Panel(QDockWidget):
     def _build_bar(self, title: str) -> None:
         bar = QFrame()
         bar.setObjectName("panelBar")
-        layout, self.controls = QHBoxLayout(bar, spacing=2), QHBoxLayout(spacing=4)
-        layout.setContentsMargins(10, 5, 5, 1)
+        layout, self.controls = spaced(QHBoxLayout(bar), 2, (10, 5, 5, 1)), spaced(QHBoxLayout(), 4)
         layout.addWidget(label(title, "strong"))
         layout.addStretch()
         layout.addLayout(self.controls)
         layout.addSpacing(4)
         self.buttons: dict[str, QToolButton] = {}
-        for icon, hint in (
-            ("export", "Export"),
-            ("float", "Float or dock"),
-            ("maximise", "Maximise or restore"),
-        ):
-            button = self.buttons[icon] = QToolButton(
-                icon=QIcon(str(RESOURCES / f"{icon}.svg")), toolTip=hint
+        for icon, hint in (("export", "Export"), ("float", "Float or dock"), ("maximise", "Maximise or restore")):
+            button = self.buttons[icon] = having(
+                QToolButton(), icon=QIcon(str(RESOURCES / f"{icon}.svg")), toolTip=hint
             )
             button.setAccessibleName(f"{hint}: {title}")
             layout.addWidget(button)
@@ -209,8 +211,7 @@ class Panel(QDockWidget):
         body = QFrame()
         body.setObjectName("panelBody")
         body.setMinimumSize(300, 190)
-        layout = QGridLayout(body, spacing=0)
-        layout.setContentsMargins(4, 0, 4, 4)
+        layout = spaced(QGridLayout(body), 0, (4, 0, 4, 4))
         layout.addWidget(self.canvas, 0, 0)
         layout.addWidget(self.veil, 0, 0)
         layout.addWidget(self.footer, 1, 0)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QFont, QFontMetrics, QPolygonF
+from PySide6.QtGui import QFont, QFontMetrics, QPainter, QPolygonF
 from PySide6.QtWidgets import QApplication, QGraphicsPolygonItem, QGraphicsTextItem, QSizePolicy
 
 # isort: split
@@ -45,7 +45,8 @@ def key(colour: str, mark: str, text: str) -> str:
 def short(value: float) -> str:
     if value and not 1e-4 <= abs(value) < 1e7:
         return f"{value:.2e}".replace(".00e", "e").replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
-    return f"{value:,.8g}"
+    thousands = abs(value) >= 1e4 and value % 1000 == 0
+    return f"{value / 1000:,.0f}k" if thousands else f"{value:,.8g}"
 
 
 class Caption(pg.GraphicsWidget):
@@ -101,7 +102,7 @@ class Axis(pg.AxisItem):
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not high > low or size <= 0 or (self.logarithmic and max(abs(low), abs(high)) > 600):
             return []
-        room = 46 if self.orientation == "bottom" else 24
+        room = 50 if self.orientation == "bottom" else 24
         if self.names:
             ticks = list(self.names)
         elif self.logarithmic:
@@ -111,20 +112,12 @@ class Axis(pg.AxisItem):
         # A label at the very end of a horizontal axis would be cut off.
         edge = (high - low) * (3 if self.orientation == "bottom" else 0) / size
         return [
-            (
-                1.0,
-                [
-                    each
-                    for each in ticks
-                    if low - 1e-9 * (high - low) <= each <= high - edge + 1e-9 * (high - low)
-                ],
-            )
+            (1.0, [each for each in ticks if low - 1e-9 * (high - low) <= each <= high - edge + 1e-9 * (high - low)])
         ]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
         return [
-            self.names.get(each)
-            or short(float(f"{math.exp(each) if self.logarithmic else each:.10g}")) + self.suffix
+            self.names.get(each) or short(float(f"{math.exp(each) if self.logarithmic else each:.10g}")) + self.suffix
             for each in values
         ]
 
@@ -176,9 +169,7 @@ class Plot(pg.PlotItem):
             axis.setTickPen(translucent(theme.muted, 110))
             axis.setTextPen(theme.muted)
 
-    def frame(
-        self, x: tuple[float, float], y: tuple[float, float], margin: tuple[float, float] = (0, 0)
-    ) -> None:
+    def frame(self, x: tuple[float, float], y: tuple[float, float], margin: tuple[float, float] = (0, 0)) -> None:
         limits = (_widened(x, margin[0]), _widened(y, margin[1]))
         if limits != self._limits:
             self._limits = limits
@@ -198,24 +189,19 @@ class Plot(pg.PlotItem):
         self.addItem(item)
         return item
 
-    def dots(
-        self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None
-    ) -> Any:
+    def segments(self, points: Any, line: Any) -> None:
+        """A line between each pair of rows."""
+        self.curve(points[:, 0], points[:, 1], line, connect="pairs")
+
+    def dots(self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None) -> Any:
         item = pg.ScatterPlotItem(
-            x=np.asarray(x, float),
-            y=np.asarray(y, float),
-            brush=colour,
-            pen=outline,
-            size=size,
-            symbol=symbol,
+            x=np.asarray(x, float), y=np.asarray(y, float), brush=colour, pen=outline, size=size, symbol=symbol
         )
         self.addItem(item)
         return item
 
     def band(self, x: Any, lower: Any, upper: Any, colour: Any) -> None:
-        outline = QPolygonF(
-            [QPointF(*point) for point in zip([*x, *x[::-1]], [*lower, *upper[::-1]], strict=True)]
-        )
+        outline = QPolygonF([QPointF(*point) for point in zip([*x, *x[::-1]], [*lower, *upper[::-1]], strict=True)])
         item = QGraphicsPolygonItem(outline)
         item.setBrush(colour)
         item.setPen(pen(None))
@@ -226,17 +212,13 @@ class Plot(pg.PlotItem):
     ) -> Item | None:
         """The item drawn closest to a point, as the screen measures it."""
         pixel = np.array(self.vb.viewPixelSize())
-        return min(
-            items, key=lambda item: np.hypot(*(np.subtract(position(item), (x, y)) / pixel)), default=None
-        )
+        return min(items, key=lambda item: np.hypot(*(np.subtract(position(item), (x, y)) / pixel)), default=None)
 
     def rule(self, height: float, line: Any) -> None:
         self.addItem(pg.InfiniteLine(height, angle=0, pen=line))
 
     def picture(self, image: Image, colours: Any, levels: tuple[float, float]) -> None:
-        item = pg.ImageItem(
-            image.values, lut=colours.getLookupTable(nPts=255), levels=levels, autoLevels=False
-        )
+        item = pg.ImageItem(image.values, lut=colours.getLookupTable(nPts=255), levels=levels, autoLevels=False)
         item.setRect(QRectF(image.x[0], image.y[0], image.x[1] - image.x[0], image.y[1] - image.y[0]))
         self.addItem(item)
 
@@ -275,3 +257,36 @@ class ColourBar(pg.PlotItem):
         width = max(map(QFontMetrics(small_font()).horizontalAdvance, texts), default=20) + 8
         self.scale_axis.setWidth(width)
         self.setFixedWidth(width + 10)
+
+
+class Labels(pg.GraphicsObject):
+    """Short texts above points. They show only while each has room: `cell` is the space between points."""
+
+    def __init__(self, texts: list[tuple[float, float, str]], cell: tuple[float, float], theme: Theme) -> None:
+        super().__init__()
+        self._texts, self._cell, self._theme = texts, cell, theme
+        self.setZValue(25)
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        to_screen, metrics = painter.transform(), QFontMetrics(small_font())
+        widest = max((metrics.horizontalAdvance(text) for *_, text in self._texts), default=0)
+        if (
+            abs(to_screen.m11()) * self._cell[0] < widest + 3
+            or abs(to_screen.m22()) * self._cell[1] < metrics.height() + 12
+        ):
+            return
+        painter.resetTransform()
+        painter.setFont(small_font())
+        painter.setPen(pen(self._theme.text))
+        for x, y, text in self._texts:
+            area = QRectF(0, 0, metrics.horizontalAdvance(text) + 2, metrics.ascent())
+            area.moveCenter(to_screen.map(QPointF(x, y)) - QPointF(0, 8 + area.height() / 2))
+            painter.fillRect(area, translucent(self._theme.surface, 210))
+            painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)

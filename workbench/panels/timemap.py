@@ -12,7 +12,8 @@ from pricing.studies.maps import Image, Maps
 from pricing.studies.trace import Slice, Trace
 from workbench import wording
 from workbench.panels.panel import Panel
-from workbench.panels.plots import ColourBar, Plot, key, pen, pg, small_font
+from workbench.panels.plots import ColourBar, Plot, key, pen, pg
+from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.theme import translucent
 
@@ -47,8 +48,8 @@ class TimeMapPanel(Panel):
     maps: Maps
     only_exercise_dates = False
 
-    def __init__(self, title: str, session: Session, cursor: Cursor) -> None:
-        super().__init__(title, session, "lattice")
+    def __init__(self, title: str, session: Session, turns: Turns, cursor: Cursor) -> None:
+        super().__init__(title, session, turns, "lattice")
         self.place = cursor
         self.map, self.bar = self.add_plot(0, 7, span=2, grid=False), ColourBar()
         self.canvas.addItem(self.bar, 1, 1)
@@ -88,7 +89,8 @@ class TimeMapPanel(Panel):
             self._draw_tree(by_node, colours, levels)
         elif np.isfinite(image.values).any():
             self.map.picture(image, colours, levels)
-        self.map.frame(image.x, image.y, (0.07, 0.04) if self.as_tree else (0, 0))
+        (low, high), room = image.y, 0.07 * (image.y[1] - image.y[0]) * self.as_tree
+        self.map.frame(image.x, (low, high + room), (0.07 * self.as_tree, 0))
         self.map_keys = []
         for name, level in trace.levels.items():
             style, mark = LEVEL_STYLES[name != "Strike"]
@@ -155,25 +157,12 @@ class TimeMapPanel(Panel):
             for child in children
             for point in ((at.time, math.log(spot)), (later.time, math.log(later.spots[child])))
         ]
-        self.map.curve(*np.array(branches).T, pen(translucent(theme.muted, 110)), connect="pairs")
+        self.map.segments(np.array(branches), pen(translucent(theme.muted, 110)))
         times = np.concatenate([np.full(at.spots.size, at.time) for at in slices])
         shades = (np.concatenate(by_node) - levels[0]) / (levels[1] - levels[0])
-        brushes = [
-            pg.mkBrush(theme.surface if np.isnan(each) else colours.map(float(each), "qcolor"))
-            for each in shades
-        ]
+        palette = [pg.mkBrush(each) for each in (*colours.getLookupTable(nPts=32, mode="qcolor"), theme.surface)]
+        brushes = [palette[each] for each in np.nan_to_num(np.rint(31 * shades.clip(0, 1)), nan=32).astype(int)]
         size = min(max(150 / slices[-1].spots.size, 5), 13)
         self.map.dots(
-            times,
-            np.log(np.concatenate([at.spots for at in slices])),
-            brushes,
-            size,
-            outline=pen(theme.muted, 0.7),
+            times, np.log(np.concatenate([at.spots for at in slices])), brushes, size, outline=pen(theme.muted, 0.7)
         )
-
-    def write(self, x: float, y: float, text: str) -> Any:
-        item = pg.TextItem(text, self.theme.text, anchor=(0.5, 1.05))
-        item.setFont(small_font())
-        item.setPos(x, y)
-        self.map.addItem(item)
-        return item

@@ -52,9 +52,7 @@ def weighted_geometric(claim: Claim, market: BlackScholes, times: Floats, weight
     return _geometric(claim, market, 1 - float(weights.sum()), float(weights @ times), variance_time)
 
 
-def _geometric(
-    claim: Claim, market: BlackScholes, past: float, mean_time: float, variance_time: float
-) -> float:
+def _geometric(claim: Claim, market: BlackScholes, past: float, mean_time: float, variance_time: float) -> float:
     """The log average has variance σ² × variance_time, and covariance σ² × mean_time with the last log spot."""
     payoff, rate = claim.payoff, market.volatility**2
     centre = market.spot * (claim.terms.start / market.spot) ** past

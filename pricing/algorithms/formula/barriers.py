@@ -26,10 +26,7 @@ def barrier(claim: Claim, market: BlackScholes) -> float:
     def untouched(power: float, low: float, high: float) -> float:
         """E[e^(power x); low < x < high, no touch], discounted."""
         total, high = 0.0, min(high, distance)
-        for sign, centre, weight in (
-            (1, drift, 0),
-            (-1, drift + 2 * distance, 2 * drift * distance / deviation**2),
-        ):
+        for sign, centre, weight in ((1, drift, 0), (-1, drift + 2 * distance, 2 * drift * distance / deviation**2)):
             scale = weight + power * centre + (power * deviation) ** 2 / 2 - interest
             centre += power * deviation**2
             total += sign * scaled_mass(scale, (low - centre) / deviation, (high - centre) / deviation)

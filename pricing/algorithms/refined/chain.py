@@ -78,9 +78,6 @@ def _bounds(
             high += drifts[date - 1] + tilt * variance / 2 + variance
             lows[date] = max(lows[date], low - reach**2 / (2 * tilt))
             highs[date] = min(highs[date], high + reach**2 / (2 * tilt))
-            low, high = (
-                rules.observe_ratio(terms, low, shares[date]),
-                rules.observe_ratio(terms, high, shares[date]),
-            )
+            low, high = (rules.observe_ratio(terms, low, shares[date]), rules.observe_ratio(terms, high, shares[date]))
         tilt *= 2.5
     return lows, highs

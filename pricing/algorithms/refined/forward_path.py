@@ -53,9 +53,7 @@ def _best(terms: rules.Terms, table: Timetable, spots: Floats, discounts: Floats
             best = max(best, discounts[step] * rules.exercise_value(terms, spots[step], state))
         state = rules.observe(terms, state, spots[step], table.shares[step])
         lapse = rules.lapse_value(terms, state) if step == spots.size - 1 else 0.0
-        best = max(
-            best, discounts[step] * rules.settle(terms, spots[step], state, lapse, table.exercisable[step])
-        )
+        best = max(best, discounts[step] * rules.settle(terms, spots[step], state, lapse, table.exercisable[step]))
         if rules.knocked_out(terms, state):
             break
     return best

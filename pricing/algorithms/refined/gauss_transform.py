@@ -111,9 +111,7 @@ def _add_crossings(chain: Chain, date: int, field: Field, starts: Floats, held: 
                 density -= 2 * drift / variance * math.exp(2 * drift * end / variance + tail)
                 total += density * field.masses[0, point]
             else:
-                total += density * (
-                    (field.masses[1, point] if chain.terms.knocks_in else 0.0) - field.masses[0, point]
-                )
+                total += density * ((field.masses[1, point] if chain.terms.knocks_in else 0.0) - field.masses[0, point])
         held[0, index] += discount * total
         if chain.touch_payments[date]:
             touch = paid_on_touch(start, -drift, deviation, -math.log(discount), 16)

@@ -117,9 +117,7 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
         if error is not None:
             rounding = 1e-10 * max(price, task.market.spot)
             error = max(error - (price - estimates[-1]) / 2, 0) + level.truncation + rounding
-        result = Result(
-            price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps
-        )
+        result = Result(price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps)
         target = task.method.tolerance * max(price, 0.01 * task.market.spot)
         if not math.isfinite(estimates[-1]):
             return Run(replace(result, price=math.nan))
@@ -127,11 +125,7 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
             break
         level = scheme.level(index)
         over_budget = level.work > WORK_BUDGET or level.memory > MEMORY_BUDGET
-        if (
-            index == MOST_LEVELS
-            or level.memory > task.method.memory_gb * 1e9
-            or (error is not None and over_budget)
-        ):
+        if index == MOST_LEVELS or level.memory > task.method.memory_gb * 1e9 or (error is not None and over_budget):
             result = _short_of(result, target, estimates)
             break
         monitor.rough(result)
@@ -145,7 +139,5 @@ def _short_of(result: Result, target: float, estimates: list[float]) -> Result:
     assert result.error is not None
     if result.error <= target:
         return result
-    note = (
-        f"The tolerance is out of reach within the budget: the error is {result.error:.2g}, not {target:.2g}."
-    )
+    note = f"The tolerance is out of reach within the budget: the error is {result.error:.2g}, not {target:.2g}."
     return replace(result, warnings=(note,))

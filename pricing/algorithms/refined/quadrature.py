@@ -34,9 +34,7 @@ def continuation(chain: Chain, mesh: Mesh, start: float, count: int, monitor: Mo
 
 
 @kernel
-def _induct(
-    chain: Chain, mesh: Mesh, field: Field, later: int, earlier: int, start: float
-) -> tuple[Field, Floats]:
+def _induct(chain: Chain, mesh: Mesh, field: Field, later: int, earlier: int, start: float) -> tuple[Field, Floats]:
     for date in range(later, earlier, -1):
         field = _step_back(chain, mesh, date, field)
     starts = np.empty(1)

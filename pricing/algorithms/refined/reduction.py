@@ -81,36 +81,26 @@ class Reduction(Scheme):
         spot, discount = market.spot, math.exp(-market.rate * claim.maturity)
         state = rules.observe(terms, terms.start, spot, table.shares[0])
         if not isinstance(claim.state, Average | Extreme):
-            chain = self._chain(
-                times, table, terms.spot_weight * spot, terms.cash, market.log_drift, market.rate
-            )
+            chain = self._chain(times, table, terms.spot_weight * spot, terms.cash, market.log_drift, market.rate)
             return self._with_barrier(chain, times), 0.0, int(state), 1.0, 0.0
 
         if isinstance(claim.state, Average) and not claim.scale_free:
             weights = final_weights(table.shares)[::-1]
             totals, future = np.cumsum(weights), float(weights.sum())
-            reverse = Timetable(
-                weights / np.where(totals > 0, totals, 1), table.exercisable, table.exercisable_before
-            )
+            reverse = Timetable(weights / np.where(totals > 0, totals, 1), table.exercisable, table.exercisable_before)
             if claim.state.geometric:
                 # A geometric average's ratio is raised to the future's share, which scales its steps.
                 scale, slope, constant = future, spot**future * terms.start ** (1 - future), 0.0
             else:
                 scale, slope, constant = 1.0, future * spot, (1 - future) * terms.start
             slope, constant = terms.state_weight * slope, terms.state_weight * constant + terms.cash
-            chain = self._chain(
-                times[-1] - times[::-1], reverse, slope, constant, market.log_drift, market.rate
-            )
-            chain = chain._replace(
-                drifts=scale * chain.drifts, deviations=max(scale, 1e-9) * chain.deviations
-            )
+            chain = self._chain(times[-1] - times[::-1], reverse, slope, constant, market.log_drift, market.rate)
+            chain = chain._replace(drifts=scale * chain.drifts, deviations=max(scale, 1e-9) * chain.deviations)
             return chain, 0.0, 0, 1.0, 0.0
 
         start, drift = math.log(max(state / spot, 1e-300)), -market.carry - market.volatility**2 / 2
         if claim.scale_free:
-            chain = self._chain(
-                times, table, terms.state_weight, terms.spot_weight, drift, market.dividend_yield
-            )
+            chain = self._chain(times, table, terms.state_weight, terms.spot_weight, drift, market.dividend_yield)
             return chain, start, 0, spot, 0.0
         chain = self._chain(times, table, 1.0, 0.0, drift, market.dividend_yield)
         return chain, start, 0, terms.state_weight * spot, terms.cash * discount

@@ -4,14 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pricing.algorithms.simulation.gaussian import GaussianSampler, SobolSampler
-from pricing.algorithms.simulation.sampler import Sampler
-from pricing.algorithms.simulation.trees import (
-    CyclicShiftSampler,
-    LocalizedSampler,
-    PlainSampler,
-    TreeSampler,
-)
+from pricing.algorithms.simulation.sampler import Estimate, Sampler
+from pricing.algorithms.simulation.trees import CyclicShiftSampler, LocalizedSampler, PlainSampler, TreeSampler
 from pricing.algorithms.task import Plan, Run, Task
+from pricing.lattices.lattice import Lattice
 from pricing.monitor import Monitor
 from pricing.result import Result
 
@@ -33,39 +29,38 @@ def _plan_on_tree(task: Task, algorithm: str) -> Plan:
     task.require_european(NO_EXERCISE)
     lattice = task.lattice(DEFAULT_STEPS)
     sampler = TREE_SAMPLERS[algorithm](task, lattice)
-    _check_memory(task, sampler)
 
-    def run(monitor: Monitor) -> Run:
-        *_, last = sampler.estimates(monitor)
-        result = task.result_on(lattice, algorithm, last.mean, *sampler.warnings, *last.warnings)
-        return Run(replace(result, standard_error=last.standard_error), lattice)
+    def result(estimate: Estimate) -> Result:
+        return replace(task.result_on(lattice, algorithm, estimate.mean), standard_error=estimate.standard_error)
 
-    return run
+    return _plan(task, sampler, result, lattice)
 
 
 def _plan_gaussian(task: Task, algorithm: str) -> Plan:
     task.require_european(NO_EXERCISE)
     sampler = GAUSSIAN_SAMPLERS[algorithm](task)
-    _check_memory(task, sampler)
 
-    def run(monitor: Monitor) -> Run:
-        *_, last = sampler.estimates(monitor)
-        return Run(
-            Result(
-                price=last.mean,
-                error=last.half_width + sampler.bias(),
-                standard_error=last.standard_error,
-                algorithm=algorithm,
-                steps=sampler.steps,
-                warnings=(*sampler.warnings, *last.warnings),
-            )
+    def result(estimate: Estimate) -> Result:
+        return Result(
+            price=estimate.mean,
+            error=estimate.half_width + sampler.bias,
+            standard_error=estimate.standard_error,
+            algorithm=algorithm,
+            steps=sampler.steps,
         )
 
-    return run
+    return _plan(task, sampler, result, None)
 
 
-def _check_memory(task: Task, sampler: Sampler) -> None:
+def _plan(task: Task, sampler: Sampler, result: Callable[[Estimate], Result], lattice: Lattice | None) -> Plan:
     task.check_memory(sampler.memory, "method.steps", f"Lower steps from {sampler.steps:,}")
+
+    def run(monitor: Monitor) -> Run:
+        for estimate in sampler.estimates(monitor):
+            monitor.rough(found := result(estimate))
+        return Run(replace(found, warnings=(*found.warnings, *sampler.warnings, *estimate.warnings)), lattice)
+
+    return run
 
 
 def plan_plain(task: Task) -> Plan:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -47,9 +48,7 @@ class GaussianSampler(Sampler):
 
     def log_spots(self, paths: int, generator: np.random.Generator) -> Floats:
         logs = np.zeros((paths, self.steps + 1))
-        logs[:, 1:] = np.cumsum(
-            generator.standard_normal((paths, self.steps)) * np.sqrt(self.variances), axis=1
-        )
+        logs[:, 1:] = np.cumsum(generator.standard_normal((paths, self.steps)) * np.sqrt(self.variances), axis=1)
         return logs + self.centres
 
     def payoffs(self, logs: Floats, generator: np.random.Generator) -> Floats:
@@ -60,6 +59,7 @@ class GaussianSampler(Sampler):
         uniforms = generator.random((logs.shape[0], self.steps))
         return payoffs.bridged_extreme_values(self.terms, self.variances, self.discounts[-1], logs, uniforms)
 
+    @cached_property
     def bias(self) -> float:
         """What the steps cost: the timing of a rebate, or the trapezoid rule of a continuous average."""
         claim, market, terms = self.task.claim, self.task.market, self.terms
@@ -71,9 +71,7 @@ class GaussianSampler(Sampler):
         # The geometric twin has a closed form on any grid, and much the same error as the claim.
         finer = np.linspace(0, claim.maturity, 16 * self.steps + 1)
         prices = [
-            weighted_geometric(
-                claim, market, times, final_weights(timetable(claim, times, limit=True).shares)
-            )
+            weighted_geometric(claim, market, times, final_weights(timetable(claim, times, limit=True).shares))
             for times in (self.times, finer)
         ]
         curvature = (market.carry * claim.maturity / self.steps) ** 2 / 12
@@ -91,18 +89,13 @@ class SobolSampler(GaussianSampler):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         if self.steps > self.MOST_STEPS:
-            raise fault(
-                "method.steps",
-                f"Sobol points allow {self.MOST_STEPS:,} steps, not {self.steps:,}. Use fewer.",
-            )
+            raise fault("method.steps", f"Sobol points allow {self.MOST_STEPS:,} steps, not {self.steps:,}. Use fewer.")
         self.points = 2 ** math.ceil(math.log2(task.method.paths / self.SCRAMBLES))
         self.batch = 2 ** int(math.log2(self.batch))
         self.memory += 8000.0 * self.steps + 16.0 * self.PILOT
         self.weights = final_weights(self.shares)
         if self.points * self.SCRAMBLES != task.method.paths:
-            self.warnings.append(
-                f"Paths were rounded up to {self.points * self.SCRAMBLES:,}, a power of two."
-            )
+            self.warnings.append(f"Paths were rounded up to {self.points * self.SCRAMBLES:,}, a power of two.")
 
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
         from scipy.stats import qmc  # Slow to import, and needed nowhere else.
@@ -124,9 +117,7 @@ class SobolSampler(GaussianSampler):
             done += size
             if done & (done - 1) == 0:
                 error = float(np.std(sums / done, ddof=1)) / math.sqrt(self.SCRAMBLES)
-                yield Estimate(
-                    done * self.SCRAMBLES, float(sums.mean() / done), error, self.STUDENT_95 * error
-                )
+                yield Estimate(done * self.SCRAMBLES, float(sums.mean() / done), error, self.STUDENT_95 * error)
 
     def _sobol_logs(self, points: Floats, bridge: Bridge) -> Floats:
         from scipy.special import ndtri

@@ -52,9 +52,7 @@ class Tally:
     def estimate(self) -> Estimate:
         """Every stratum needs two paths by now."""
         error = math.sqrt(self.probabilities**2 @ (self.squares / (self.counts * (self.counts - 1))))
-        return Estimate(
-            int(self.counts.sum()), float(self.probabilities @ self.means), error, NORMAL_95 * error
-        )
+        return Estimate(int(self.counts.sum()), float(self.probabilities @ self.means), error, NORMAL_95 * error)
 
 
 class Sampler(ABC):

@@ -37,9 +37,7 @@ class Strata(NamedTuple):
 def count_range(steps: int, probability: float) -> range:
     """How often a branch can be taken, short of odds that rounding hides."""
     reach = ALL_THAT_COUNTS * math.sqrt(steps * probability * (1 - probability)) + ALL_THAT_COUNTS**2 / 3
-    return range(
-        max(math.ceil(steps * probability - reach), 0), min(int(steps * probability + reach), steps) + 1
-    )
+    return range(max(math.ceil(steps * probability - reach), 0), min(int(steps * probability + reach), steps) + 1)
 
 
 def stratify(steps: int, probabilities: Floats, paths: int) -> Strata:

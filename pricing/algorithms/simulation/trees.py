@@ -49,9 +49,7 @@ class LocalizedSampler(TreeSampler):
                 "Use mc or quasi_mc.",
             )
         super().__init__(task, lattice)
-        self.memory += 100.0 * math.prod(
-            len(count_range(self.steps, p)) for p in lattice.probabilities[0, 1:]
-        )
+        self.memory += 100.0 * math.prod(len(count_range(self.steps, p)) for p in lattice.probabilities[0, 1:])
 
     @cached_property
     def classes(self) -> Strata:
@@ -72,12 +70,8 @@ class CyclicShiftSampler(LocalizedSampler):
         super().__init__(task, lattice)
         observed = np.nonzero(self.shares[1:])[0] + 1
         self.stride = int(observed[0]) if observed.size else 0
-        regular = self.stride and np.array_equal(
-            observed, np.arange(self.stride, self.steps + 1, self.stride)
-        )
-        self.fast = not self.stride or (
-            regular and observed[-1] == self.steps and self._equal_weights(observed)
-        )
+        regular = self.stride and np.array_equal(observed, np.arange(self.stride, self.steps + 1, self.stride))
+        self.fast = not self.stride or (regular and observed[-1] == self.steps and self._equal_weights(observed))
         if not self.fast:
             self.batch = max(1, self.batch // self.steps)
             self.memory += 24.0 * self.steps**2

@@ -13,13 +13,7 @@ BLOCK = 32
 
 @inner
 def exercise_levels(
-    terms: rules.Terms,
-    log_spot: float,
-    spacing: float,
-    rows: Rows,
-    states: Floats,
-    lowest: int,
-    values: Floats,
+    terms: rules.Terms, log_spot: float, spacing: float, rows: Rows, states: Floats, lowest: int, values: Floats
 ) -> None:
     """Exercise at the grid's own levels, as the papers do. states[k - lowest] is level k."""
     lows, _, offsets = rows
@@ -52,10 +46,7 @@ def smooth_kinks(rows: Rows, gains: Floats, values: Floats, along_states: bool) 
     """
     for row in range(rows.lows.size - 1):
         low, high = max(rows.lows[row], rows.lows[row + 1]), min(rows.highs[row], rows.highs[row + 1])
-        here, above = (
-            rows.offsets[row] + low - rows.lows[row],
-            rows.offsets[row + 1] + low - rows.lows[row + 1],
-        )
+        here, above = (rows.offsets[row] + low - rows.lows[row], rows.offsets[row + 1] + low - rows.lows[row + 1])
         size = high - low + 1
         for block in range(0, size, BLOCK):
             # Counting is vectorised, and passes over the many blocks that hold no kink.

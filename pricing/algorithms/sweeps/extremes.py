@@ -51,12 +51,9 @@ class LimitExtreme(_ExtremeGrid):
 
     exercises_shots = smooths = True
 
-    def __init__(
-        self, claim: Claim, lattice: Lattice, deviations: float, overshoot: float, aligned: bool
-    ) -> None:
+    def __init__(self, claim: Claim, lattice: Lattice, deviations: float, overshoot: float, aligned: bool) -> None:
         super().__init__(claim, lattice, deviations, limit=True)
         self.terms = self.terms._replace(overshoot=self.terms.sign * overshoot)
         self.lay_out(
-            math.log(self.terms.start),
-            *((lattice.spacing, NEAREST) if aligned else (lattice.spacing / 2, LINEAR)),
+            math.log(self.terms.start), *((lattice.spacing, NEAREST) if aligned else (lattice.spacing / 2, LINEAR))
         )

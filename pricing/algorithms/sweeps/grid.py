@@ -22,7 +22,7 @@ class GridSweep(Sweep):
     exercises_shots = False
     smooths = False
     root_level = 0
-    _strides = Strides(1, np.empty((0, 3)))
+    _strides: Strides | None = None
     _windows: Windows
 
     @cached_property

@@ -16,7 +16,7 @@ from pricing.lattices.lattice import Nodes
 
 
 class Policy(NamedTuple):
-    """Exercise is at the shot states if `at_shots`, else at the grid's levels. Kinks are mended from `smooth_from` on."""
+    """Exercise is `at_shots`, or else at the grid's levels. Kinks are mended from step `smooth_from` on."""
 
     at_shots: bool
     smooth_from: int
@@ -30,7 +30,7 @@ def induct(
     grid: Grid,
     windows: Windows,
     policy: Policy,
-    strides: Strides,
+    strides: Strides | None,
     held: Floats,
     arrived: Floats,
     payoffs: Floats,
@@ -53,7 +53,7 @@ def induct(
             exercise_shots(arrivals, payoffs[moment], arrived, 1e-9 * abs(terms.cash))
             if step >= policy.smooth_from:
                 smooth_kinks(arrivals, payoffs[moment], arrived, terms.kind != rules.EXTREME)
-        if strides.steps > 1 and table.exercisable[step - 1]:
+        if strides is not None and table.exercisable[step - 1]:
             floors, lowest = _level_states(terms, grid, step - 1, parents)
             for level in range(floors.size):
                 floors[level] = max(terms.state_weight * floors[level] + terms.cash, 0.0)

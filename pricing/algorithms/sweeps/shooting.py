@@ -76,11 +76,7 @@ def shoot(
             lowest, later_lowest, columns = lean + least * spacing, later_lean, table.shape[1]
         else:
             column = shift = 0
-            lowest, later_lowest, columns = (
-                lean - rise + arrivals.lows[row] * spacing,
-                later_lean - rise,
-                count,
-            )
+            lowest, later_lowest, columns = (lean - rise + arrivals.lows[row] * spacing, later_lean - rise, count)
         if row == 0 or not shared:
             _tabulate(terms, share, points, lowest, spacing, later_lowest, later_spacing, table, columns)
         source = Source(
@@ -162,9 +158,7 @@ def _interpolate(
                 pair, intercept = below, values[source.start + below]
                 if source.size > 1 and source.growth:
                     ratio = math.exp(source.log_ratio + pair * source.growth)
-                    slope = (values[source.start + pair + 1] - intercept) / (
-                        ratio * math.expm1(source.growth)
-                    )
+                    slope = (values[source.start + pair + 1] - intercept) / (ratio * math.expm1(source.growth))
                     intercept -= slope * ratio
             into[np.uint64(at + index)] = intercept + slope * table[RATIO, stencil]
 
@@ -174,11 +168,7 @@ def mix(nodes: Nodes, step: int, arrivals: Rows, arrived: Floats, parents: Rows,
     """The discounted expectation over the branches that leave `step`, taken two at a time."""
     lows, _, offsets = parents
     slot_lows, _, slot_offsets = arrivals
-    weights, discount, branches = (
-        nodes.probabilities[step],
-        nodes.discounts[step],
-        nodes.probabilities.shape[1],
-    )
+    weights, discount, branches = (nodes.probabilities[step], nodes.discounts[step], nodes.probabilities.shape[1])
     for index in range(offsets[-1]):
         held[index] = 1e-290  # Keeps slow denormals away.
     for node in range(lows.size):
@@ -189,6 +179,4 @@ def mix(nodes: Nodes, step: int, arrivals: Rows, arrived: Floats, parents: Rows,
             source = np.uint64(slot_offsets[node + branch] + lows[node] - slot_lows[node + branch])
             other_source = np.uint64(slot_offsets[node + other] + lows[node] - slot_lows[node + other])
             for index in range(size):
-                held[into + index] += (
-                    weight * arrived[source + index] + other_weight * arrived[other_source + index]
-                )
+                held[into + index] += weight * arrived[source + index] + other_weight * arrived[other_source + index]

@@ -72,9 +72,7 @@ def diffuse(
         for slot in range(first, last + 2 * reach + 1):
             low, high, base = slot_lows[slot], slot_highs[slot], slot_offsets[slot] - slot_lows[slot]
             for lane in range(LANES):
-                even[slot, lane] = odd[slot, lane] = arrived[
-                    np.uint64(base + min(max(level + lane, low), high))
-                ]
+                even[slot, lane] = odd[slot, lane] = arrived[np.uint64(base + min(max(level + lane, low), high))]
         for left in range(steps - 1, 0, -2):
             # Paths spread as the root of time; slots further out than they go stay stale.
             margin = min(left, reach - 1, int(reach * math.sqrt(left / steps)) + 2)

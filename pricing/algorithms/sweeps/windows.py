@@ -74,14 +74,7 @@ PROBABILITY, LEAST, MOST, MEAN, VARIANCE = range(5)
 
 @kernel
 def plan_windows(
-    terms: rules.Terms,
-    nodes: Nodes,
-    shares: Floats,
-    grid: Grid,
-    windows: Windows,
-    known: Floats,
-    start: int,
-    stop: int,
+    terms: rules.Terms, nodes: Nodes, shares: Floats, grid: Grid, windows: Windows, known: Floats, start: int, stop: int
 ) -> tuple[Floats, int]:
     """Fill in the windows of some steps from what is `known` of the one before.
 
@@ -115,10 +108,7 @@ def _plan_step(
                 centre = math.log(centre) - variance / 2
             # Value grows with the average, which moves the part that matters up by one variance.
             reach = grid.deviations * math.sqrt(variance)
-            least, most = (
-                max(least, min(centre - reach, most)),
-                min(most, max(centre + reach + variance, least)),
-            )
+            least, most = (max(least, min(centre - reach, most)), min(most, max(centre + reach + variance, least)))
         low, high = (least - origin) / spacing, (most - origin) / spacing
         if not abs(low) + abs(high) < 1e15:
             raise OverflowError  # Kernels do not check their indices, so no such window may reach them.

@@ -1,14 +1,30 @@
-"""Labels that show text as text, never as markup."""
+"""Small parts that the whole window uses. Labels show text as text, never as markup."""
+
+from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
-from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
+from PySide6.QtWidgets import QLabel, QLayout, QSizePolicy, QWidget
+
+Layout = TypeVar("Layout", bound=QLayout)
+Widget = TypeVar("Widget", bound=QWidget)
+
+
+def spaced(layout: Layout, spacing: int, margins: tuple[int, int, int, int] = (0, 0, 0, 0)) -> Layout:
+    layout.setSpacing(spacing)
+    layout.setContentsMargins(*margins)
+    return layout
+
+
+def having(widget: Widget, **properties: object) -> Widget:
+    """Set Qt properties by name, or ones of our own that the style sheet reads."""
+    for name, value in properties.items():
+        widget.setProperty(name, value)
+    return widget
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
-    widget.setProperty("role", role)
-    return widget
+    return having(QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap), role=role)
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
