@@ -13,6 +13,8 @@ from pricing.errors import CaseError
 from pricing.files.text import read_text, write_bytes
 
 MOST_BYTES = 5_000_000
+# What a word processor or a web page turns spaces, quotes and minus signs into.
+_AS_TYPED = str.maketrans("\u00a0\u202f“”−", '  ""-')
 
 
 def load(source: str | PathLike[str] | Mapping[str, Any]) -> Case:
@@ -23,15 +25,21 @@ def load(source: str | PathLike[str] | Mapping[str, Any]) -> Case:
         raise CaseError(f"A case is loaded from a path or a mapping, not from a {type(source).__name__}.")
     text = read_text(Path(source), MOST_BYTES)
     try:
-        mapping = tomllib.loads(text)
+        mapping = _parse(text)
     except RecursionError:
         raise CaseError(f"{source} nests its values too deeply to be a case.") from None
     except ValueError as error:
         raise CaseError(
-            f"{source} is not valid TOML: {error}. Put words and percentages in straight quotes, "
-            "and write numbers like 1250.5."
+            f"{source} is not valid TOML: {error}. Put words and percentages in quotes, and write numbers like 1250.5."
         ) from None
     return read_case(mapping)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(text.translate(_AS_TYPED))
 
 
 def save(case: Case, path: str | PathLike[str]) -> None:

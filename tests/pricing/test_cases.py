@@ -136,6 +136,12 @@ def test_encodings_and_line_endings(path, encoding, ending):
     assert (clean.name, clean.market.rate) == ("Zürich", 0.05)
 
 
+def test_text_pasted_from_a_word_processor(path):
+    clean = pricing.load(path)
+    path.write_text(TEXT.replace(" = ", "\u00a0=\u00a0").replace('"call"', "“call”"), encoding="utf-8")
+    assert pricing.load(path) == clean
+
+
 def test_names_ignore_case_and_spacing():
     spelt = {"Type": " Barrier", "RIGHT": "Put", "strike": "100", "maturity": 1, "kind": "Down-and-In", "barrier": 90}
     assert case(spelt) == case(option("barrier", "put", kind="down_and_in", barrier=90))
