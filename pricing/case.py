@@ -6,7 +6,7 @@ from typing import Any
 
 from pricing.claims.claim import Claim
 from pricing.contracts import CONTRACTS
-from pricing.contracts.option import Option
+from pricing.contracts.contract import Contract
 from pricing.errors import CaseError, Problem, fault, suggest
 from pricing.fields import Section
 from pricing.markets import MARKETS, BlackScholes
@@ -28,7 +28,7 @@ class Case:
     """Made by `pricing.load`, and never changed. To vary one, edit `to_dict()` and load that."""
 
     name: str
-    contract: Option
+    contract: Contract
     market: BlackScholes
     method: Method
 

@@ -9,10 +9,9 @@ import numpy as np
 from pricing.algorithms import ALGORITHMS
 from pricing.algorithms.task import Plan, Run, Task
 from pricing.case import Case, resolve
-from pricing.claims import rules
 from pricing.claims.schedule import SAME_TIME
 from pricing.claims.states import Counter
-from pricing.claims.timetable import timetable
+from pricing.claims.timetable import choice_today
 from pricing.errors import CaseError
 from pricing.monitor import SILENT, Monitor
 from pricing.result import Result
@@ -35,7 +34,9 @@ def task_of(case: Case) -> Task:
 def plan(task: Task) -> Plan:
     """Decide at once whether the task can be run, raising the reason if not."""
     if settled(task):
-        return lambda _: Run(Result(price=_settlement(task), error=0.0, algorithm="formula"))
+        return lambda _: Run(
+            Result(price=choice_today(task.claim, task.market.spot)(0.0), error=0.0, algorithm="formula")
+        )
     market, maturity = task.market, task.claim.maturity
     variance = market.volatility**2 * maturity
     if abs(market.carry) * maturity + variance + 10 * math.sqrt(variance) > WIDEST_LOG_RANGE:
@@ -60,7 +61,7 @@ def solve(task: Task, monitor: Monitor = SILENT) -> Run:
         ) from None
     warnings = (*task.claim.warnings, *result.warnings)
     result = replace(result, price=float(result.price), seconds=time.perf_counter() - started, warnings=warnings)
-    return replace(run, result=result)
+    return replace(run, result=replace(result, figures=_figures(task, result.price)))
 
 
 def settled(task: Task) -> bool:
@@ -68,13 +69,24 @@ def settled(task: Task) -> bool:
     claim, state = task.claim, task.claim.state
     if claim.maturity <= SAME_TIME:
         return True
-    if not isinstance(state, Counter) or state.knocks_in or not claim.observations.today:
+    if (
+        not isinstance(state, Counter)
+        or state.knocks_in
+        or state.permits_call
+        or state.duration
+        or not claim.observations.today
+    ):
         return False
     return state.reached_by(task.market.spot) and state.so_far + 1 >= state.window
 
 
-def _settlement(task: Task) -> float:
-    terms, spot = task.claim.terms, task.market.spot
-    share = 1.0 if task.claim.maturity > SAME_TIME else timetable(task.claim, np.zeros(1)).shares[0]
-    state = rules.observe(terms, terms.start, spot, share)
-    return rules.settle(terms, spot, state, rules.lapse_value(terms, state), True)
+def _figures(task: Task, price: float) -> dict[str, float]:
+    if (bond := task.claim.bond) is None:
+        return {}
+    parity = task.claim.payoff.spot_weight * task.market.spot
+    return {
+        "parity": parity,
+        "bond_floor": bond.straight_value(task.market.rate),
+        "conversion_premium": price / parity - 1,
+        "accrued_interest": float(bond.accrued(np.zeros(1))[0]),
+    }

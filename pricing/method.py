@@ -7,9 +7,18 @@ from pricing.fields import Draft, Section, choice, number, whole
 
 TREE_SAMPLERS = ("mc", "localized_mc", "cyclic_shift")
 GAUSSIAN_SAMPLERS = ("continuous_mc", "quasi_mc")
-ON_A_LATTICE = ("exact", "fsg", "adaptive_grid", "full_tree", *TREE_SAMPLERS)
-ALGORITHM_NAMES = ("auto", "formula", "reduction", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS)
-LATTICE_NAMES = ("crr", "jarrow_rudd", "trinomial")
+ON_A_LATTICE = (
+    "exact",
+    "fsg",
+    "hull_white",
+    "adaptive_grid",
+    "forward_tracking",
+    "combinatorial",
+    "full_tree",
+    *TREE_SAMPLERS,
+)
+ALGORITHM_NAMES = ("auto", "formula", "levy", "reduction", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS)
+LATTICE_NAMES = ("crr", "jarrow_rudd", "trinomial", "integer")
 MOST_STEPS = 1_000_000
 
 
@@ -80,6 +89,17 @@ class Method(Section):
             when=_using("fsg"),
         ),
     ] = "linear"
+    h: Annotated[float, number("Spacing h", "The spacing of log averages.", 1e-7, 1, when=_using("hull_white"))] = 0.005
+    strata: Annotated[
+        str,
+        choice(
+            "Strata",
+            "Allocate each stratum its share of the paths, or draw paths freely and sort them into strata.",
+            "allocated",
+            "sorted",
+            when=_using("localized_mc", "cyclic_shift"),
+        ),
+    ] = "allocated"
     paths: Annotated[
         int, whole("Paths", "How many paths to draw.", 100, 10**9, when=_using(*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS))
     ] = 65_536

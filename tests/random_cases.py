@@ -60,6 +60,50 @@ def random_case(seed):
     return {"contract": contract, "market": {"spot": spot, "volatility": volatility, **rates}}
 
 
+def counter_case(seed):
+    """A Parisian, a reset or a convertible, in the market and on the dates of a random case."""
+    rng, case = np.random.default_rng([seed, 2]), random_case(seed)
+    spot, maturity = case["market"]["spot"], case["contract"]["maturity"]
+    deviation, count = case["market"]["volatility"] * maturity**0.5, pick(rng, "consecutive", "cumulative")
+    shared = ("right", "maturity", "exercise", "exercise_times", "exercise_from")
+    terms = {name: value for name, value in case["contract"].items() if name in shared}
+    terms["strike"] = spot * float(np.exp(0.5 * deviation * rng.standard_normal()))
+    if seed % 4 == 0:
+        terms |= {"type": "reset", "reset_times": schedule(rng, maturity)}
+    elif seed % 4 < 3:
+        kind = pick(rng, "down_and_out", "down_and_in", "up_and_out", "up_and_in")
+        away = deviation * pick(rng, -0.1, 0, 0.2, 0.5, 1) * (1 if kind[0] == "u" else -1)
+        terms |= {"type": "parisian", "kind": kind, "barrier": spot * float(np.exp(away)), "count": count}
+        if rng.random() < 0.3:
+            duration = float(rng.uniform(0.04, 0.3)) * maturity
+            terms |= {"duration": duration, "count_so_far": pick(rng, 0, 0, 0.37) * duration}
+        else:
+            window = pick(rng, 2, 3, 5, 10)
+            terms |= {
+                "observations": pick(rng, 12, 52, 126),
+                "window": window,
+                "count_so_far": pick(rng, 0, 0, window - 1),
+            }
+    else:
+        maturity = pick(rng, 1, 2.3, 5)
+        terms = {
+            "type": "convertible",
+            "maturity": maturity,
+            "face": spot,
+            "conversion_ratio": float(rng.uniform(0.6, 1.1)),
+        }
+        terms |= {"coupon_rate": pick(rng, 0, 0.02, 0.06), "credit_spread": pick(rng, 0, 0.01, 0.04)}
+        if rng.random() < 0.85:
+            terms |= {"call_price": spot * pick(rng, 1, 1.05), "call_from": pick(rng, 0, 0.4) * maturity}
+            terms["observations"] = pick(rng, "continuous", 12, 60, 120)
+            if rng.random() < 0.7:
+                terms |= {"trigger": 1.3 * spot / terms["conversion_ratio"], "count": count}
+                terms["window"] = 1 if terms["observations"] == "continuous" else pick(rng, 1, 3, 8)
+        if rng.random() < 0.4:
+            terms |= {"put_price": spot, "put_times": [0.6 * maturity]}
+    return case | {"contract": terms}
+
+
 SECOND = 1 / (365 * 86_400)
 EDGES = ("zero volatility", "tiny volatility", "zero carry", "a second apart", "thirty years", "150% volatility")
 

@@ -61,6 +61,7 @@ def price(case: CaseName, as_json: Annotated[bool, typer.Option("--json", help="
         ("Terms", loaded.contract.describe()),
         ("Price", wording.price_text(result)),
         ("Error", wording.error_text(result)),
+        *([("Figures", wording.figures_text(result))] if result.figures else []),
         ("Method", wording.method_text(result)),
         *(("Warning", warning) for warning in result.warnings),
     ]

@@ -63,7 +63,7 @@ class Document(QObject):
         else:
             fields[name] = value
         if section:
-            _complete(draft, section, name)
+            _complete(draft, self.draft[section], section, name)
         if draft != self.draft:
             self.history.push(_Edit(self, field, draft))
 
@@ -90,14 +90,19 @@ class Document(QObject):
         self.history.setClean()
 
 
-def _complete(draft: Draft, section: str, edited: str) -> None:
-    """After a choice, give a starting value to each field that it has brought in."""
+def _complete(draft: Draft, before: Draft, section: str, edited: str) -> None:
+    """After an edit, give a starting value to each field that it has brought in."""
     fields, spot = draft[section], draft["market"].get("spot")
     abouts = model_of(section, fields).abouts()
-    if edited in abouts and abouts[edited].kind != "choice":
-        return
     for name, about in abouts.items():
-        if about.initial and about.when(fields) and (name not in fields or not readable(about, fields[name])):
+        # Other edits leave alone a field that the user has emptied, or is still typing.
+        brought_in = edited not in abouts or not about.when(before)
+        if (
+            about.initial
+            and brought_in
+            and about.when(fields)
+            and (name not in fields or not readable(about, fields[name]))
+        ):
             value = about.initial(spot if isinstance(spot, float) else 100.0)
             fields[name] = float(f"{value:.6g}") if isinstance(value, float) else value
 

@@ -112,7 +112,7 @@ class Session(QObject):
         task, self.outcome = self.task, run
         assert task is not None
         self.priced.emit(run.result)
-        if task.claim.early_exercise:
+        if task.claim.early_exercise and not task.claim.bond:
             self._start(
                 "twin", lambda job: job.send(self.twin_priced.emit, choices.european_twin(task, run.result, job))
             )

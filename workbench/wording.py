@@ -46,8 +46,17 @@ def error_text(result: Result) -> str:
     if result.standard_error is not None:
         return "A 95% band for " + ("this lattice's price" if result.lattice else "the model's price")
     if result.error is None:
-        return "This lattice's price, with no error estimate"
+        return ("This lattice's price" if result.lattice else "An approximation") + ", with no error estimate"
     return "Exact to rounding" if result.algorithm == "formula" else "± is the estimated distance to the model's price"
+
+
+def figures_text(result: Result) -> str:
+    parts = (
+        f"{name.replace('_', ' ')} {f'{value:.1%}' if name.endswith('premium') else figure(value, 5)}"
+        for name, value in result.figures.items()
+        if value or name != "accrued_interest"
+    )
+    return ", ".join(parts).capitalize()
 
 
 def lattice_text(name: str, steps: int) -> str:

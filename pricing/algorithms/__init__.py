@@ -7,7 +7,7 @@ place that refuses a task, by raising `CaseError`. Calling the plan does the wor
 from collections.abc import Callable
 from typing import NamedTuple
 
-from pricing.algorithms import auto, backward, formula, full_tree, simulation
+from pricing.algorithms import auto, backward, combinatorial, formula, forward_tracking, full_tree, levy, simulation
 from pricing.algorithms.task import Plan, Task
 
 
@@ -20,6 +20,7 @@ class Algorithm(NamedTuple):
 ALGORITHMS = {
     "auto": Algorithm("Auto", "Picks a method, and refines it until the error meets the tolerance.", auto.plan),
     "formula": Algorithm("Closed form", "An exact formula, where one exists.", formula.plan),
+    "levy": Algorithm("Levy's approximation", "A lognormal with the average's mean and variance.", levy.plan),
     "reduction": Algorithm(
         "One-variable reduction",
         "Gaussian quadrature from date to date, where one variable is enough.",
@@ -27,7 +28,12 @@ ALGORITHMS = {
     ),
     "exact": Algorithm("Exact on the lattice", "Induction over every reachable state.", backward.plan_exact),
     "fsg": Algorithm("Forward shooting grid", "Barraquand and Pudet's grid of averages.", backward.plan_fsg),
+    "hull_white": Algorithm(
+        "Hull and White's grid", "Representative averages a spacing h apart.", backward.plan_hull_white
+    ),
     "adaptive_grid": Algorithm("Adaptive grid", "States only where paths go.", backward.plan_adaptive),
+    "forward_tracking": Algorithm("Forward tracking", "Counts knocked and unknocked paths.", forward_tracking.plan),
+    "combinatorial": Algorithm("Partition counts", "Counts the paths to each geometric average.", combinatorial.plan),
     "full_tree": Algorithm("Full tree", "Every path, one by one: the oracle for small trees.", full_tree.plan),
     "mc": Algorithm("Plain sampling", "Random paths through the lattice.", simulation.plan_plain),
     "localized_mc": Algorithm(

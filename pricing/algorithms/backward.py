@@ -1,4 +1,4 @@
-"""`exact`, `fsg` and `adaptive_grid`: backward induction on a lattice that the user chooses."""
+"""`exact`, `fsg`, `hull_white` and `adaptive_grid`: backward induction on a lattice that the user chooses."""
 
 import math
 from collections.abc import Callable
@@ -7,10 +7,15 @@ from pricing.algorithms.sweeps.averages import AdaptiveGrid, ExactGeometric, Sho
 from pricing.algorithms.sweeps.counters import CounterSweep
 from pricing.algorithms.sweeps.enumerated import EnumeratedSweep
 from pricing.algorithms.sweeps.extremes import ExactExtreme, InterpolatedExtreme
+from pricing.algorithms.sweeps.integer_sums import IntegerSums
 from pricing.algorithms.sweeps.sweep import Sweep
 from pricing.algorithms.sweeps.windows import LINEAR, NEAREST, QUADRATIC
 from pricing.algorithms.task import Plan, Run, Task
+from pricing.claims import rules
 from pricing.claims.states import Average, Extreme
+from pricing.claims.timetable import equal_weights, timetable
+from pricing.errors import fault
+from pricing.lattices.integer import IntegerLattice
 from pricing.lattices.lattice import Lattice
 from pricing.monitor import Monitor
 
@@ -22,21 +27,29 @@ SweepMaker = Callable[[Task, Lattice], Sweep]
 
 
 def _on_the_lattice(task: Task, lattice: Lattice) -> Sweep | None:
-    """The exact sweep, where the state takes no values between the lattice's own."""
+    """The exact sweep of a regular lattice, where the state takes no values between the lattice's own."""
     state = task.claim.state
+    if not isinstance(state, Average | Extreme):
+        return CounterSweep(task.claim, lattice)
     if lattice.branches == 1:
         return EnumeratedSweep(task.claim, lattice)
-    if isinstance(state, Extreme):
-        return ExactExtreme(task.claim, lattice) if lattice.level else None
-    return None if isinstance(state, Average) else CounterSweep(task.claim, lattice)
+    return ExactExtreme(task.claim, lattice) if isinstance(state, Extreme) and lattice.level else None
 
 
 def exact_sweep(task: Task, lattice: Lattice) -> Sweep:
-    sweep, state = _on_the_lattice(task, lattice), task.claim.state
-    if sweep is None and isinstance(state, Average) and state.geometric:
-        geometric = ExactGeometric(task.claim, lattice)
-        sweep = geometric if geometric.applies else None
-    return sweep or EnumeratedSweep(task.claim, lattice)
+    claim, kind = task.claim, task.claim.terms.kind
+    if lattice.regular and (sweep := _on_the_lattice(task, lattice)):
+        return sweep
+    if isinstance(claim.state, Average) and equal_weights(timetable(claim, lattice.times).shares):
+        if kind == rules.GEOMETRIC and lattice.regular:
+            return ExactGeometric(claim, lattice)
+        if kind == rules.MEAN and isinstance(lattice, IntegerLattice):
+            return IntegerSums(claim, lattice)
+    return EnumeratedSweep(claim, lattice)
+
+
+def hull_white_sweep(task: Task, lattice: Lattice) -> Sweep:
+    return _on_the_lattice(task, lattice) or ShootingGrid(task.claim, lattice, task.method.h, LINEAR, in_state=True)
 
 
 def shooting_sweep(task: Task, lattice: Lattice) -> Sweep:
@@ -64,7 +77,7 @@ def adaptive_sweep(task: Task, lattice: Lattice, effort: float = 1.0) -> Sweep:
 
 def _plan(task: Task, algorithm: str, make: SweepMaker, remedy: str, preferred: str = "crr") -> Plan:
     for steps in DEFAULT_STEPS:
-        sweep = make(task, task.lattice(steps, preferred))
+        sweep = make(task, (task.lattice if make is exact_sweep else task.regular_lattice)(steps, preferred))
         if task.method.steps or sweep.work <= A_MOMENT:
             break
     task.check_memory(sweep.memory, "method.steps", f"Lower steps from {sweep.lattice.steps:,}{remedy}")
@@ -84,6 +97,12 @@ def plan_fsg(task: Task) -> Plan:
     return _plan(task, "fsg", shooting_sweep, f", raise rho from {task.method.rho:g}")
 
 
+def plan_hull_white(task: Task) -> Plan:
+    if not isinstance(task.claim.state, Average):
+        raise fault("method.algorithm", "Hull and White's grid is for averages. Use exact.")
+    return _plan(task, "hull_white", hull_white_sweep, f", raise h from {task.method.h:g}")
+
+
 def plan_adaptive(task: Task) -> Plan:
     return _plan(task, "adaptive_grid", adaptive_sweep, "", "trinomial")
 
@@ -91,6 +110,6 @@ def plan_adaptive(task: Task) -> Plan:
 def plan_best(task: Task) -> Plan:
     """The lattice's own price: exactly if that is quick, and otherwise by the adaptive grid."""
     lattice = task.lattice(DEFAULT_STEPS[0])
-    exact = _on_the_lattice(task, lattice) or exact_sweep(task, lattice).work <= A_MOMENT
+    exact = not lattice.regular or _on_the_lattice(task, lattice) or exact_sweep(task, lattice).work <= A_MOMENT
     fixed = task.using(lattice=lattice.name)
     return plan_exact(fixed) if exact else plan_adaptive(fixed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.algorithms.task import Plan, Run, Task
 from pricing.claims import rules
-from pricing.claims.timetable import timetable
+from pricing.claims.timetable import day_of, timetable
 from pricing.compiled import Floats, Ints, kernel
 from pricing.errors import fault
 from pricing.lattices.lattice import Branching, Lattice
@@ -32,11 +32,13 @@ def plan(task: Task) -> Plan:
 
 
 def _price(task: Task, lattice: Lattice, monitor: Monitor) -> float:
-    terms, table, nodes = task.claim.terms, timetable(task.claim, lattice.times), lattice.nodes(1e6)
-    branchings = [nodes.branching(step) for step in range(lattice.steps)]
+    claim, layout = task.claim.on(lattice.times), lattice.layout(1e6)
+    terms, table = claim.terms, timetable(claim, lattice.times)
+    branchings = [layout.branching(step) for step in range(lattice.steps)]
     leaves = 0
 
     def values(step: int, at: Ints, states: Floats) -> Floats:
+        """For each path so far: its value, and the part of that which is owed in cash."""
         nonlocal leaves
         if at.size > BLOCK:
             blocks = (slice(start, start + BLOCK) for start in range(0, at.size, BLOCK))
@@ -44,15 +46,15 @@ def _price(task: Task, lattice: Lattice, monitor: Monitor) -> float:
         if step == lattice.steps:
             leaves += at.size
             monitor.progress(leaves / lattice.branches**lattice.steps)
-            held = np.where(states < terms.window, rules.lapse_value(terms, 0.0), 0.0)
+            held = np.repeat(rules.lapse_values(terms, states)[:, None], 2, axis=1)
         else:
             onward = values(step + 1, *_branch(terms, branchings[step], table.shares[step + 1], at, states))
             held = _expect(branchings[step], at, onward)
-        _settle(terms, nodes.spots(step), table.exercisable[step], at, states, held)
+        _decide(terms, day_of(table, step), layout.spots(step), at, states, held)
         return held
 
     state = rules.observe(terms, terms.start, task.market.spot, table.shares[0])
-    return float(values(0, np.zeros(1, np.int64), np.array([state]))[0])
+    return float(values(0, np.zeros(1, np.int64), np.array([state]))[0, 0])
 
 
 @kernel
@@ -69,15 +71,17 @@ def _branch(terms: rules.Terms, branching: Branching, share: float, at: Ints, st
 @kernel
 def _expect(branching: Branching, at: Ints, onward: Floats) -> Floats:
     branches = branching.children.shape[1]
-    held = np.zeros(at.size)
+    held = np.zeros((at.size, 2))
     for path in range(at.size):
         for branch in range(branches):
-            held[path] += branching.probabilities[at[path], branch] * onward[path * branches + branch]
-        held[path] *= branching.discounts[at[path]]
+            weight = branching.discounts[at[path]] * branching.probabilities[at[path], branch]
+            held[path, 0] += weight * onward[path * branches + branch, 0]
+            held[path, 1] += weight * onward[path * branches + branch, 1]
     return held
 
 
 @kernel
-def _settle(terms: rules.Terms, spots: Floats, exercisable: bool, at: Ints, states: Floats, held: Floats) -> None:
+def _decide(terms: rules.Terms, day: rules.Day, spots: Floats, at: Ints, states: Floats, held: Floats) -> None:
     for path in range(at.size):
-        held[path] = rules.settle(terms, spots[at[path]], states[path], held[path], exercisable)
+        value, cash, _ = rules.decide(terms, day, spots[at[path]], states[path], held[path, 0], held[path, 1])
+        held[path, 0], held[path, 1] = rules.after_credit(day, value, cash)

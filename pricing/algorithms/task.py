@@ -10,9 +10,11 @@ from pricing.errors import CaseError, fault
 from pricing.lattices.lattice import Lattice
 from pricing.lattices.stock import stock_lattice
 from pricing.markets import BlackScholes
-from pricing.method import LATTICE_NAMES, Method
+from pricing.method import Method
 from pricing.monitor import Monitor
 from pricing.result import Result
+
+INTEGER_STEPS = 30
 
 
 class Rung(NamedTuple):
@@ -54,20 +56,40 @@ class Task:
     def lattice(self, default_steps: int, preferred: str = "crr") -> Lattice:
         """The lattice asked for; if none is named, the first that can be built."""
         method = self.method
-        names = [method.lattice] if method.lattice else list(dict.fromkeys([preferred, *LATTICE_NAMES]))
+        names = (
+            [method.lattice] if method.lattice else list(dict.fromkeys([preferred, "crr", "jarrow_rudd", "trinomial"]))
+        )
         refusals = []
         for name in names:
             try:
-                steps = method.steps or default_steps
-                return stock_lattice(name, self.market, self.claim.dates, steps, method.stretch)
+                steps = method.steps or min(default_steps, INTEGER_STEPS if name == "integer" else default_steps)
+                lattice = stock_lattice(name, self.market, self.claim.dates, steps, method.stretch)
+                if self.claim.duration and lattice.regular and not lattice.even:
+                    raise fault(
+                        "method.lattice", "A duration is counted in equal steps, which these dates rule out. Use auto."
+                    )
+                return lattice
             except CaseError as refusal:
                 refusals.append(refusal)
         raise refusals[0]
+
+    def regular_lattice(self, default_steps: int, preferred: str = "crr") -> Lattice:
+        if self.method.lattice == "integer":
+            raise fault(
+                "method.lattice",
+                "This needs nodes that all branch alike, and the integer lattice's do not. "
+                "Use another lattice, or exact, full_tree or mc.",
+            )
+        return self.lattice(default_steps, preferred)
 
     def result_on(self, lattice: Lattice, algorithm: str, price: float, *warnings: str) -> Result:
         if self.method.steps not in (None, lattice.steps):
             rounded = f"Steps were rounded up from {self.method.steps:,} to {lattice.steps:,} to meet the dates."
             warnings = (rounded, *warnings)
+        if duration := self.claim.duration:
+            counted = self.claim.on(lattice.times).terms.window * self.claim.maturity / lattice.steps
+            if abs(counted - duration) > 1e-9:
+                warnings += (f"The duration was rounded to whole steps: {counted:.6g} years.",)
         return Result(price=price, algorithm=algorithm, lattice=lattice.name, steps=lattice.steps, warnings=warnings)
 
     def check_memory(self, needed: float, field: str, remedy: str) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.claims import rules
+from pricing.claims.bond import Bond
 from pricing.claims.schedule import SAME_TIME, Dates, distinct
 from pricing.claims.states import Average, Counter, Extreme, PathState
 from pricing.compiled import Floats
@@ -36,6 +37,7 @@ class Claim:
     state: PathState = None
     observations: Dates = field(default_factory=Dates)
     warnings: tuple[str, ...] = ()
+    bond: Bond | None = None
 
     @property
     def early_exercise(self) -> bool:
@@ -58,12 +60,34 @@ class Claim:
     @cached_property
     def dates(self) -> Floats:
         """Today, maturity, and every date between that a time grid must meet."""
-        inner = distinct(np.concatenate([self.observations.times, self.exercise.times, [self.exercise.start]]))
+        times = [self.observations.times, self.exercise.times, np.array([self.exercise.start])]
+        if bond := self.bond:
+            times += [bond.coupon_times, bond.puts.times, np.array([bond.call_from * self.observations.continuous])]
+        inner = distinct(np.concatenate(times))
         inner = inner[(inner > SAME_TIME) & (inner < self.maturity - SAME_TIME)]
         return np.concatenate([[0.0], inner, [self.maturity]])
 
     def european(self) -> "Claim":
-        return replace(self, exercise=Dates())
+        """The claim with no choices before maturity, for either side."""
+        if self.bond is None:
+            return replace(self, exercise=Dates())
+        return Claim(self.maturity, self.payoff, bond=replace(self.bond, call_price=None, puts=Dates()))
+
+    @property
+    def duration(self) -> float:
+        """The years that a clock must run, or 0 if there is none."""
+        return self.state.duration if isinstance(self.state, Counter) else 0.0
+
+    def on(self, times: Floats) -> "Claim":
+        """The claim on equal steps, where a clock becomes a count of them."""
+        state = self.state
+        if not isinstance(state, Counter) or not state.duration:
+            return self
+        step = self.maturity / (times.size - 1)
+        window = max(round(state.duration / step), 1)
+        so_far = min(round(state.elapsed / step), window - 1)
+        counter = replace(state, window=window, so_far=so_far, duration=0.0, elapsed=0.0)
+        return replace(self, state=counter, observations=Dates(times[1:]))
 
     def lifted(self) -> "Claim":
         """The same claim with an extreme that starts no worse than the strike, which pays the same.
@@ -81,6 +105,8 @@ class Claim:
         """The flat form that kernels read."""
         spot_weight, state_weight, cash = map(float, self.payoff)
         terms, state = rules.Terms(rules.NO_STATE, spot_weight, state_weight, cash), self.state
+        if self.bond:
+            terms = terms._replace(redemption=self.bond.redemption, window=0, risky=self.bond.credit_spread > 0)
         if isinstance(state, Average):
             return terms._replace(kind=rules.GEOMETRIC if state.geometric else rules.MEAN, start=state.so_far)
         if isinstance(state, Extreme):
@@ -95,5 +121,6 @@ class Claim:
                 consecutive=state.consecutive,
                 knocks_in=state.knocks_in,
                 rebate=float(state.rebate),
+                permits_call=state.permits_call,
             )
         return terms

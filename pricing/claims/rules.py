@@ -3,9 +3,14 @@
 import math
 from typing import NamedTuple
 
-from pricing.compiled import inner
+import numpy as np
+
+from pricing.compiled import Floats, inner
 
 NO_STATE, MEAN, GEOMETRIC, EXTREME, COUNTER = range(5)
+HOLD, EXERCISE, PUT, CALL, FORCED_EXERCISE = range(5)
+# Choices whose values differ by less than this fraction are a tie, which counts as holding on.
+TIE = 1e-9
 
 
 class Terms(NamedTuple):
@@ -22,6 +27,20 @@ class Terms(NamedTuple):
     rebate: float = 0.0
     # An extreme records the spot times e^overshoot: how far a continuous path strays past a node.
     overshoot: float = 0.0
+    permits_call: bool = False
+    redemption: float = 0.0
+    # Whether the part of the value that is paid in cash has a discount of its own.
+    risky: bool = False
+
+
+class Day(NamedTuple):
+    """What may happen on one date. `survival` is cash's further discount since the date before."""
+
+    exercisable: bool
+    coupon: float
+    call: float
+    put: float
+    survival: float
 
 
 @inner
@@ -36,11 +55,9 @@ def observe(terms: Terms, state: float, spot: float, share: float) -> float:
     if terms.kind == EXTREME:
         seen = spot * math.exp(terms.overshoot) if terms.overshoot else spot
         return seen if terms.sign * (seen - state) > 0 else state
-    if state >= terms.window:
-        return state
     if terms.sign * (spot - terms.threshold) >= 0:
-        return state + 1
-    return 0.0 if terms.consecutive else state
+        return min(state + 1, float(terms.window))
+    return 0.0 if terms.consecutive and (state < terms.window or terms.permits_call) else state
 
 
 @inner
@@ -59,7 +76,7 @@ def observe_ratio(terms: Terms, log_ratio: float, share: float) -> float:
 
 @inner
 def knocked_out(terms: Terms, state: float) -> bool:
-    return terms.kind == COUNTER and not terms.knocks_in and state >= terms.window
+    return terms.kind == COUNTER and not (terms.knocks_in or terms.permits_call) and state >= terms.window
 
 
 @inner
@@ -78,12 +95,12 @@ def exercise_value(terms: Terms, spot: float, state: float) -> float:
 @inner
 def lapse_value(terms: Terms, state: float) -> float:
     """What is paid at maturity without exercise."""
-    return terms.rebate if waiting(terms, state) else 0.0
+    return terms.rebate if waiting(terms, state) else terms.redemption
 
 
 @inner
 def settle(terms: Terms, spot: float, state: float, continuation: float, exercisable: bool) -> float:
-    """The value on arriving in a state, given the value of holding on."""
+    """An option's value on arriving in a state, given the value of holding on."""
     if knocked_out(terms, state):
         return terms.rebate
     if exercisable:
@@ -91,3 +108,30 @@ def settle(terms: Terms, spot: float, state: float, continuation: float, exercis
         if exercise > continuation:
             return exercise
     return continuation
+
+
+@inner
+def decide(terms: Terms, day: Day, spot: float, state: float, held: float, cash: float) -> tuple[float, float, int]:
+    """`settle` with a bond's rights too: the value, the part of it that is owed in cash, and what is done.
+
+    The issuer calls if that lowers the value, and the holder may still put or exercise.
+    """
+    value, action = held, HOLD
+    if state >= terms.window and held > day.call * (1 + TIE):
+        value, cash, action = day.call, 0.0, CALL
+    if day.put > max(value, 0.0) * (1 + TIE):
+        value, cash, action = day.put, day.put, PUT
+    settled = settle(terms, spot, state, value, day.exercisable)
+    if settled > max(value, 0.0) * (1 + TIE) and not knocked_out(terms, state):
+        cash, action = 0.0, FORCED_EXERCISE if action == CALL and settled < held else EXERCISE
+    return settled + day.coupon, cash + day.coupon, action
+
+
+@inner
+def after_credit(day: Day, value: float, cash: float) -> tuple[float, float]:
+    """A date's value and its cash, ready to be discounted at the riskless rate."""
+    return value - (1 - day.survival) * cash, day.survival * cash
+
+
+def lapse_values(terms: Terms, states: Floats) -> Floats:
+    return np.where(states < terms.window, lapse_value(terms, 0.0), lapse_value(terms, terms.window))

@@ -26,10 +26,11 @@ class Extreme:
 
     sign: int
     so_far: float
+    name: str = ""
 
     @property
     def label(self) -> str:
-        return "Maximum" if self.sign > 0 else "Minimum"
+        return self.name or ("Maximum" if self.sign > 0 else "Minimum")
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,8 @@ class Counter:
     """Observations at or above (`sign` +1) or below (-1) a level. It knocks on reaching `window`.
 
     A knock-out pays `rebate` as it knocks. A knock-in that never knocks pays it at maturity.
+    A count that `permits_call` does neither, and may fall back. With a `duration` the count is a
+    clock, of which `elapsed` has run, until `Claim.on` turns both into steps.
     """
 
     sign: int
@@ -47,6 +50,14 @@ class Counter:
     consecutive: bool = False
     so_far: int = 0
     level_name: str = "Barrier"
+    permits_call: bool = False
+    duration: float = 0.0
+    elapsed: float = 0.0
+
+    @property
+    def is_barrier(self) -> bool:
+        """Whether one touch knocks it."""
+        return self.window == 1 and not self.duration and not self.permits_call
 
     @property
     def label(self) -> str:

@@ -1,13 +1,16 @@
 """A claim's dates, laid on a grid of times."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from pricing.claims import rules
 from pricing.claims.claim import Claim
+from pricing.claims.rules import Day
 from pricing.claims.schedule import SAME_TIME, nearest_steps
 from pricing.claims.states import Average
-from pricing.compiled import Flags, Floats
+from pricing.compiled import Flags, Floats, inner
 
 
 class Timetable(NamedTuple):
@@ -15,11 +18,19 @@ class Timetable(NamedTuple):
 
     `shares` is a fixing's part in the average after it, 1 for any other observation, and 0 for
     none. `exercisable_before` marks where the holder may also stop an instant before observing.
+    A row of `payments` is the rest of a `Day`.
     """
 
     shares: Floats
     exercisable: Flags
     exercisable_before: Flags
+    payments: Floats
+
+
+@inner
+def day_of(table: Timetable, step: int) -> Day:
+    payments = table.payments
+    return Day(table.exercisable[step], payments[step, 0], payments[step, 1], payments[step, 2], payments[step, 3])
 
 
 def timetable(claim: Claim, times: Floats, *, limit: bool = False) -> Timetable:
@@ -43,9 +54,25 @@ def timetable(claim: Claim, times: Floats, *, limit: bool = False) -> Timetable:
     else:
         shares = np.minimum(weights, 1)
     before = np.zeros(times.size, dtype=bool)
-    if limit and claim.exercise.continuous and not claim.observations.continuous:
+    if limit and claim.exercise.continuous and not (claim.observations.continuous or claim.bond):
         before[1:] = exercisable[:-1] & (shares[1:] > 0)
-    return Timetable(shares, exercisable, before)
+    return Timetable(shares, exercisable, before, _payments(claim, times, shares > 0))
+
+
+def _payments(claim: Claim, times: Floats, observed: Flags) -> Floats:
+    payments = np.empty((times.size, 4))
+    payments[:] = 0, np.inf, 0, 1
+    if bond := claim.bond:
+        coupons, calls, puts, survivals = payments.T
+        accrued = bond.accrued(times)
+        coupons[nearest_steps(times, bond.coupon_times[:-1])] = bond.coupon
+        if bond.call_price is not None:
+            allowed = observed & (times >= bond.call_from - SAME_TIME)
+            calls[allowed] = bond.call_price + accrued[allowed]
+        dates = np.arange(times.size) if bond.puts.continuous else nearest_steps(times, bond.puts.times)
+        puts[dates] = bond.put_price + accrued[dates]
+        survivals[1:] = np.exp(-bond.credit_spread * np.diff(times))
+    return payments
 
 
 def observation_weights(claim: Claim, times: Floats, *, limit: bool) -> Floats:
@@ -70,3 +97,22 @@ def observation_weights(claim: Claim, times: Floats, *, limit: bool) -> Floats:
 def final_weights(shares: Floats) -> Floats:
     """Each fixing's part in the final average."""
     return shares * np.append(np.cumprod(1 - shares[:0:-1])[::-1], 1)
+
+
+def equal_weights(shares: Floats) -> bool:
+    """Whether all of an average's fixings after today weigh the same."""
+    taken = shares[1:][shares[1:] > 0]
+    return bool(np.allclose(taken[:-1] * (1 - taken[1:]), taken[1:], rtol=1e-11, atol=0))
+
+
+def choice_today(claim: Claim, spot: float) -> Callable[[float], float]:
+    """Today's value as a function of that of holding on, with continuous schedules taken to their limit."""
+    terms, table = claim.terms, timetable(claim, claim.dates[: 1 if claim.maturity <= SAME_TIME else None], limit=True)
+    day, share = day_of(table, 0), table.shares[0]
+    if claim.duration or (claim.observations.continuous and isinstance(claim.state, Average)):
+        # One instant adds nothing to a clock or to a continuous average.
+        day, share = day._replace(exercisable=claim.exercise.today or claim.maturity <= SAME_TIME), 0.0
+    state = rules.observe(terms, terms.start, spot, share)
+    if claim.maturity <= SAME_TIME:
+        return lambda _: float(rules.decide(terms, day, spot, state, rules.lapse_value(terms, state), 0.0)[0])
+    return lambda held: float(rules.decide(terms, day, spot, state, held, 0.0)[0])

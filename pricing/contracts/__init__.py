@@ -3,14 +3,20 @@
 from pricing.contracts.asian import Asian
 from pricing.contracts.barrier import Barrier
 from pricing.contracts.capped import Capped
+from pricing.contracts.contract import Contract
+from pricing.contracts.convertible import Convertible
 from pricing.contracts.lookback import Lookback
-from pricing.contracts.option import Option
+from pricing.contracts.parisian import Parisian
+from pricing.contracts.reset import Reset
 from pricing.contracts.vanilla import Vanilla
 
-CONTRACTS: dict[str, type[Option]] = {
+CONTRACTS: dict[str, type[Contract]] = {
     "vanilla": Vanilla,
     "asian": Asian,
     "lookback": Lookback,
     "barrier": Barrier,
     "capped": Capped,
+    "parisian": Parisian,
+    "reset": Reset,
+    "convertible": Convertible,
 }

@@ -9,13 +9,10 @@ from pydantic import model_validator
 from pricing.claims.claim import Claim
 from pricing.claims.schedule import Dates
 from pricing.claims.states import Average
-from pricing.contracts.option import Observations, Option, spoken
+from pricing.contracts.contract import spoken
+from pricing.contracts.option import Observations, Option, is_continuous
 from pricing.errors import fault
-from pricing.fields import Draft, amount, amounts, choice, flag, years
-
-
-def _continuous(terms: Draft) -> bool:
-    return str(terms.get("observations", "continuous")).strip().lower() == "continuous"
+from pricing.fields import amount, amounts, choice, flag, years
 
 
 class Asian(Option):
@@ -33,11 +30,11 @@ class Asian(Option):
     ] = None
     past_fixings: Annotated[
         tuple[float, ...],
-        amounts("Past fixings", "Fixings already taken.", when=lambda t: not _continuous(t), blank="none"),
+        amounts("Past fixings", "Fixings already taken.", when=lambda t: not is_continuous(t), blank="none"),
     ] = ()
-    elapsed: Annotated[float, years("Elapsed", "How long averaging has already run.", when=_continuous)] = 0.0
+    elapsed: Annotated[float, years("Elapsed", "How long averaging has already run.", when=is_continuous)] = 0.0
     average_so_far: Annotated[
-        float | None, amount("Average so far", "The average over the elapsed time.", when=_continuous, blank="none")
+        float | None, amount("Average so far", "The average over the elapsed time.", when=is_continuous, blank="none")
     ] = None
 
     @model_validator(mode="after")

@@ -2,30 +2,34 @@
 
 from typing import Annotated
 
-from pricing.claims.claim import Claim, Payoff
+from pricing.claims.claim import Claim
 from pricing.claims.schedule import Dates
 from pricing.claims.states import Counter
-from pricing.contracts.option import FixedStrike, Observations, Option, spoken
+from pricing.contracts.contract import spoken
+from pricing.contracts.option import FixedStrike, Observations, Option
 from pricing.fields import LARGEST_AMOUNT, amount, choice, flag, number
+
+BarrierKind = Annotated[
+    str,
+    choice(
+        "Kind",
+        "Which way the barrier lies, and whether knocking ends the option or starts it.",
+        "down_and_out",
+        "down_and_in",
+        "up_and_out",
+        "up_and_in",
+        initial=lambda _: "down_and_out",
+    ),
+]
+BarrierLevel = Annotated[
+    float, amount("Barrier", "Reaching this level is touching it.", initial=lambda spot: 0.85 * spot)
+]
 
 
 class Barrier(Option):
     strike: FixedStrike
-    kind: Annotated[
-        str,
-        choice(
-            "Kind",
-            "Which way the barrier lies, and whether a touch ends the option or starts it.",
-            "down_and_out",
-            "down_and_in",
-            "up_and_out",
-            "up_and_in",
-            initial=lambda _: "down_and_out",
-        ),
-    ]
-    barrier: Annotated[
-        float, amount("Barrier", "Reaching this level is touching it.", initial=lambda spot: 0.85 * spot)
-    ]
+    kind: BarrierKind
+    barrier: BarrierLevel
     rebate: Annotated[
         float, number("Rebate", "Paid on a knock-out, or at maturity if a knock-in never knocks.", 0, LARGEST_AMOUNT)
     ] = 0.0
@@ -35,16 +39,11 @@ class Barrier(Option):
     def resolve(self, spot: float) -> Claim:
         dates, knocks_in = Dates.of(self.observations, self.maturity), self.kind.endswith("in")
         state = Counter(1 if self.kind.startswith("up") else -1, self.barrier, knocks_in, self.rebate)
-        if self.touched and not knocks_in:
-            note = "The option was knocked out before today and any rebate paid then, so nothing is left."
-            return self.claim(Payoff(0, 0, 0), None, None, note)
-        if self.touched or (dates.today and state.reached_by(spot)):
-            if knocks_in:
-                note = "The barrier has been touched, so this is now a plain option."
-                return self.claim(self.spot_payoff(), None, None, note)
-            note = "Today's spot touches the barrier, so only the rebate is left."
-            return self.claim(self.spot_payoff(), state, dates, note)
-        return self.claim(self.spot_payoff(), state, dates)
+        touches_today = dates.today and state.reached_by(spot)
+        if self.touched or (touches_today and knocks_in):
+            return self.knocked(knocks_in)
+        notes = ["Today's spot touches the barrier, so only the rebate is left."] if touches_today else []
+        return self.claim(self.spot_payoff(), state, dates, *notes)
 
     def describe(self) -> str:
         touch = f"the spot {'rises' if self.kind.startswith('up') else 'falls'} to {self.barrier:,.10g}"

@@ -7,7 +7,8 @@ from pydantic import model_validator
 from pricing.claims.claim import Claim
 from pricing.claims.schedule import Dates
 from pricing.claims.states import Counter
-from pricing.contracts.option import FixedStrike, Observations, Option, spoken
+from pricing.contracts.contract import spoken
+from pricing.contracts.option import FixedStrike, Observations, Option
 from pricing.errors import fault
 from pricing.fields import amount
 

@@ -5,7 +5,8 @@ from typing import Annotated
 from pricing.claims.claim import Claim
 from pricing.claims.schedule import Dates
 from pricing.claims.states import Extreme
-from pricing.contracts.option import Observations, Option, spoken
+from pricing.contracts.contract import spoken
+from pricing.contracts.option import Observations, Option
 from pricing.fields import amount
 
 

@@ -1,6 +1,5 @@
 """The terms that all options share."""
 
-from abc import abstractmethod
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -8,8 +7,9 @@ from pydantic import model_validator
 from pricing.claims.claim import Claim, Payoff
 from pricing.claims.schedule import SAME_TIME, Dates
 from pricing.claims.states import PathState
+from pricing.contracts.contract import Contract, spoken, spoken_years
 from pricing.errors import fault
-from pricing.fields import Schedule, Section, amount, amount_or, choice, schedule, years
+from pricing.fields import Draft, Schedule, amount, amount_or, choice, schedule, years
 
 FixedStrike = Annotated[float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)]
 AnyStrike = Annotated[
@@ -18,10 +18,19 @@ AnyStrike = Annotated[
 Observations = Annotated[Schedule, schedule("Observations", "When the spot is observed.")]
 
 
-class Option(Section):
+Maturity = Annotated[float, years("Maturity", "Years from today to the end.", initial=lambda _: 1.0, span=(0.05, 5))]
+
+
+def is_continuous(terms: Draft) -> bool:
+    return str(terms.get("observations", "continuous")).strip().lower() == "continuous"
+
+
+class Option(Contract):
+    start_times = ("exercise_from",)
+
     right: Annotated[str, choice("Right", "A call buys and a put sells.", "call", "put", initial=lambda _: "call")]
     strike: AnyStrike
-    maturity: Annotated[float, years("Maturity", "Years from today to the end.", initial=lambda _: 1.0, span=(0.05, 5))]
+    maturity: Maturity
     exercise: Annotated[
         str,
         choice(
@@ -51,28 +60,12 @@ class Option(Section):
     ] = 0.0
 
     @model_validator(mode="after")
-    def _check_dates(self) -> Self:
+    def _check_exercise(self) -> Self:
         if self.exercise == "bermudan" and self.exercise_times is None:
             raise fault("exercise_times", "A Bermudan option needs its dates: a count, or a list of times.")
         if self.exercise_times is not None and "exercise" not in self.model_fields_set:
             raise fault("exercise", 'Exercise times are given. Set exercise = "bermudan", or remove them.')
-        latest = {"exercise_from": self.exercise_from}
-        for name, about in self.abouts().items():
-            times = getattr(self, name)
-            if about.kind == "schedule" and isinstance(times, tuple) and times:
-                latest[name] = times[-1]
-        for name, time in latest.items():
-            if time > self.maturity + SAME_TIME:
-                raise fault(name, f"{time:.12g} is after maturity, {self.maturity:.12g}. Move one of them.")
         return self
-
-    @abstractmethod
-    def resolve(self, spot: float) -> Claim:
-        """The claim that this contract is, given today's spot."""
-
-    @abstractmethod
-    def describe(self) -> str:
-        """What it pays, in plain words."""
 
     @property
     def sign(self) -> int:
@@ -94,6 +87,13 @@ class Option(Section):
             warnings += (f"exercise_times is ignored, because exercise is {self.exercise}.",)
         return Claim(self.maturity, payoff, self._early_dates(), state, observations or Dates(), warnings)
 
+    def knocked(self, knocks_in: bool) -> Claim:
+        """The claim once a barrier has knocked."""
+        if knocks_in:
+            return self.claim(self.spot_payoff(), None, None, "It has knocked in, so this is now a plain option.")
+        note = "It was knocked out before today, and any rebate was paid then, so nothing is left."
+        return self.claim(Payoff(0, 0, 0), None, None, note)
+
     def _early_dates(self) -> Dates:
         if self.exercise == "european" or self.exercise_from >= self.maturity - SAME_TIME:
             return Dates()
@@ -109,7 +109,7 @@ class Option(Section):
         else:
             strike = f"{self.strike:,.10g}"
         larger, smaller = (underlying, strike) if self.right == "call" else (strike, underlying)
-        end = f"{self.maturity:.4g} year{'' if self.maturity == 1 else 's'}"
+        end = spoken_years(self.maturity)
         start = f" from year {self.exercise_from:.4g}" if self.exercise_from else ""
         if self.exercise == "european":
             when = f"in {end}" if self.maturity else "today"
@@ -118,10 +118,3 @@ class Option(Section):
         else:
             when = f"when the holder chooses, {spoken(self.exercise_times or ())}{start}, within {end}"
         return f"Pays any excess of {larger} over {smaller}, {when}."
-
-
-def spoken(dates: Schedule) -> str:
-    if isinstance(dates, str):
-        return "continuously"
-    count = dates if isinstance(dates, int) else len(dates)
-    return f"on {count} date{'' if count == 1 else 's'}"

@@ -1,7 +1,7 @@
 """A recombining lattice of log spots."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,6 +18,17 @@ class Branching(NamedTuple):
     probabilities: Floats
     discounts: Floats
     child_spots: Floats
+
+
+class Layout(Protocol):
+    """The nodes that a lattice keeps, step by step."""
+
+    @property
+    def widths(self) -> Ints: ...
+
+    def spots(self, step: int) -> Floats: ...
+
+    def branching(self, step: int) -> Branching: ...
 
 
 class Nodes(NamedTuple):
@@ -63,6 +74,9 @@ class Lattice:
     probabilities: Floats
     discounts: Floats
 
+    # Whether nodes are evenly spaced in log spot and all branch alike, as `nodes` describes them.
+    regular: ClassVar[bool] = True
+
     @property
     def steps(self) -> int:
         return self.times.size - 1
@@ -80,7 +94,7 @@ class Lattice:
     def even(self) -> bool:
         """Whether all steps are identically distributed."""
         same_moves = np.ptp(np.diff(self.origins)) <= 1e-11 and np.ptp(self.probabilities, axis=0).max() <= 1e-8
-        return bool(same_moves and np.ptp(np.diff(self.times)) <= 1e-12 * self.times[-1])
+        return bool(self.regular and same_moves and np.ptp(np.diff(self.times)) <= 1e-12 * self.times[-1])
 
     @property
     def level(self) -> bool:
@@ -93,6 +107,16 @@ class Lattice:
         moves = np.arange(self.branches)
         means = self.probabilities @ moves
         return means, np.maximum(self.probabilities @ moves**2 - means**2, 0)
+
+    def layout(self, deviations: float = ALL_THAT_COUNTS) -> Layout:
+        return self.nodes(deviations)
+
+    def walk(self, uniforms: Floats) -> Floats:
+        """The log spots of a random path for each row of uniform numbers."""
+        moves = np.zeros((uniforms.shape[0], self.steps + 1), np.int64)
+        for edge in np.cumsum(self.probabilities, axis=1).T[:-1]:
+            moves[:, 1:] += uniforms >= edge
+        return self.origins + self.spacing * np.cumsum(moves, axis=1)
 
     def nodes(self, deviations: float = ALL_THAT_COUNTS) -> Nodes:
         """Keep the nodes within so many deviations, whether cash or the stock is the unit of account."""

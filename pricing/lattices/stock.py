@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing.compiled import Floats
 from pricing.errors import fault
+from pricing.lattices.integer import integer_lattice
 from pricing.lattices.lattice import Lattice
 from pricing.lattices.timegrid import even_steps, pieces, subdivide
 from pricing.markets import BlackScholes
@@ -101,6 +102,8 @@ def stock_lattice(name: str, market: BlackScholes, dates: Floats, steps: int, st
                 f"{name} has no moves at a volatility of 0, however many steps. Use jarrow_rudd, or auto.",
             )
         return lattice_on("forward_path", market, subdivide(dates, pieces(dates, dates[-1] / steps)))
+    if name == "integer":
+        return integer_lattice(market, _times(name, dates, steps))
     lattice = lattice_on(name, market, _times(name, dates, steps), stretch)
     if not _valid(lattice.probabilities):
         worst = lattice.probabilities.flat[np.argmax(np.abs(lattice.probabilities - 0.5))]

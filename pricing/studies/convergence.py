@@ -32,6 +32,9 @@ VARIANTS = {
     "fsg_linear": Variant("fsg", "FSG linear", {"interpolation": "linear", "rho_rule": "fixed"}),
     "fsg_quadratic": Variant("fsg", "FSG quadratic", {"interpolation": "quadratic", "rho_rule": "fixed"}),
     "fsg_shrinking": Variant("fsg", "FSG linear, ρ√dt", {"interpolation": "linear", "rho_rule": "sqrt_dt"}),
+    "hull_white": Variant("hull_white", "Hull and White", {}),
+    "forward_tracking": Variant("forward_tracking", "Forward tracking", {}),
+    "combinatorial": Variant("combinatorial", "Partition counts", {}),
     "full_tree": Variant("full_tree", "Full tree", {}),
 }
 
@@ -63,6 +66,8 @@ def suggested(task: Task, run: Run) -> tuple[list[str], list[str]]:
     """The variants and lattices worth comparing, the user's own first."""
     own = [task.method.algorithm] if task.method.algorithm in VARIANTS else []
     chosen = [run.lattice.name] if run.lattice and run.lattice.branches > 1 else []
+    if chosen == ["integer"]:
+        return ["exact"], chosen
     if isinstance(task.claim.state, Average):
         variants = [*own, "adaptive_grid", *([] if "fsg" in own else ["fsg_linear"])]
         return list(dict.fromkeys(variants)), chosen or ["trinomial"]

@@ -69,7 +69,7 @@ def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterat
                 if sampler.memory <= task.method.memory_gb * 1e9 and (name == own or sampler.memory < 1e8):
                     samplers[name] = sampler
             except CaseError:
-                notes.append("Uneven steps rule out localizing and shifts.")
+                notes.append("Its steps differ, which rules out localizing and shifts.")
 
     def bands() -> Iterator[Band]:
         for estimates in zip_longest(*(each.estimates(monitor) for each in samplers.values())):

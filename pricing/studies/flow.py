@@ -23,7 +23,7 @@ def masses(sweep: Sweep, monitor: Monitor) -> Iterator[Floats]:
     for step in range(sweep.lattice.steps):
         monitor.progress(step / sweep.lattice.steps)
         later = sweep.layer(step + 1)
-        mass = _carry(sweep.terms, layer, mass, sweep.nodes.branching(step), later, sweep.table.shares[step + 1])
+        mass = _carry(sweep.terms, layer, mass, sweep.layout.branching(step), later, sweep.table.shares[step + 1])
         layer = later
         yield mass
 

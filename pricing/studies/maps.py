@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.claims.rules import TIE
 from pricing.claims.states import Average, Extreme
 from pricing.compiled import Floats
-from pricing.studies.trace import TIE, Slice, Trace
+from pricing.studies.trace import Slice, Trace
 
 COLUMNS, ROWS, STATE_PIXELS = 780, 400, 140
-QUANTITIES = ("value", "probability", "states", "share", "weighted_share")
+MOST_TREE_STEPS = 24
+QUANTITIES = ("value", "probability", "states", "share", "weighted_share", "action")
 
 
 class Image(NamedTuple):
@@ -58,12 +60,13 @@ def maps_of(trace: Trace) -> Maps:
         columns = np.array(
             [np.append(getattr(each, quantity), np.nan)[at] for each, at in zip(trace.slices, nodes, strict=True)]
         )
-        if quantity.endswith("share"):
+        if quantity in ("share", "weighted_share", "action"):
             values = np.where(blank[:, None], np.nan, columns[allowed[distances.argmin(axis=1)]])
         else:
             values = np.where(columns > 0 if quantity != "value" else True, columns, np.nan)[nearest]
         images[quantity] = Image(values, (0, maturity), span)
     stateless = not isinstance(trace.claim.state, Average | Extreme) and trace.claim.exercise.continuous
+    stateless &= trace.claim.bond is None
     return Maps(trace, images, _time_boundary(trace, logs) if stateless else np.empty((0, 2)))
 
 
@@ -127,16 +130,18 @@ def _centres(span: tuple[float, float], count: int) -> Floats:
 
 def _nearest_nodes(trace: Trace, at: Slice, logs: Floats) -> np.ndarray:
     """The node under each pixel, or -1."""
-    height = max(trace.lattice.spacing, 3 * (logs[1] - logs[0])) if at.spots.size == 1 else trace.lattice.spacing
-    nodes = np.rint((logs - math.log(at.spots[0])) / height).clip(-1, at.spots.size).astype(int)
-    return np.where(nodes < at.spots.size, nodes, -1)
+    nodes, beyond = np.log(at.spots), max(trace.lattice.spacing / 2, 1.5 * (logs[1] - logs[0]) * (at.spots.size == 1))
+    nearest = np.searchsorted((nodes[:-1] + nodes[1:]) / 2, logs)
+    return np.where((logs < nodes[0] - beyond) | (logs > nodes[-1] + beyond), -1, nearest)
 
 
 def _log_spot_range(trace: Trace) -> tuple[float, float]:
     """All of a small lattice; of a large one, the nodes that carry probability."""
     lattice = trace.lattice
-    nodes = lattice.nodes(3.5 if lattice.steps > 24 else 1e3)
-    low = float((nodes.origins + nodes.first * nodes.spacing).min()) - lattice.move / 2
-    high = float((nodes.origins + nodes.last * nodes.spacing).max()) + lattice.move / 2
+    nodes = lattice.nodes(3.5)
+    logs = np.concatenate([nodes.origins + each * nodes.spacing for each in (nodes.first, nodes.last)])
+    if lattice.steps <= MOST_TREE_STEPS:
+        logs = np.log(np.concatenate([each.spots for each in trace.slices]))
+    low, high = float(logs.min()) - lattice.move / 2, float(logs.max()) + lattice.move / 2
     margin = max(1e-3 - (high - low), 0)
     return low - margin, high + margin

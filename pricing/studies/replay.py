@@ -9,6 +9,7 @@ import numpy as np
 from pricing.algorithms.simulation.sampler import Estimate, Tally, checkpoints
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, bracket
 from pricing.claims import rules
+from pricing.claims.timetable import day_of
 from pricing.compiled import Floats, Ints, kernel
 from pricing.lattices.lattice import Branching
 from pricing.monitor import Monitor
@@ -27,31 +28,33 @@ class Replay:
         self.states[0] = sweep.first_state
         for step in range(steps):
             monitor.progress(step / steps)
-            branching, share = sweep.nodes.branching(step), sweep.table.shares[step + 1]
+            branching, share = sweep.layout.branching(step), sweep.table.shares[step + 1]
             _advance(sweep.terms, branching, share, generator.random(paths), self.nodes[step:], self.states[step:])
-        self.values = np.where(self.states[-1] < sweep.terms.window, rules.lapse_value(sweep.terms, 0.0), 0.0)
+        # For each path: what it goes on to earn, and the part of that which is owed in cash.
+        self.values = np.tile(rules.lapse_values(sweep.terms, self.states[-1]), (2, 1))
 
     def visit(self, step: int, layer: Layer, held: Floats) -> None:
         sweep, at = self.sweep, self.nodes[step]
         if step < sweep.lattice.steps:
-            self.values *= sweep.nodes.branching(step).discounts[at]
-        _decide(
+            self.values *= sweep.layout.branching(step).discounts[at]
+        day, before, spots = day_of(sweep.table, step), sweep.table.exercisable_before[step], sweep.layout.spots(step)
+        _follow(
             sweep.terms,
+            day,
+            before,
             layer,
             held,
-            sweep.nodes.spots(step),
+            spots,
             at,
             self.states[max(step - 1, 0)],
             self.states[step],
-            sweep.table.exercisable_before[step],
-            sweep.table.exercisable[step],
             self.values,
         )
 
     def estimates(self) -> tuple[Estimate, ...]:
         tally, found, done = Tally(np.ones(1)), [], 0
-        for paths in checkpoints(200, self.values.size):
-            tally.add(np.zeros(paths - done, np.int64), self.values[done:paths])
+        for paths in checkpoints(200, self.values.shape[1]):
+            tally.add(np.zeros(paths - done, np.int64), self.values[0, done:paths])
             found.append(tally.estimate())
             done = paths
         return tuple(found)
@@ -72,30 +75,33 @@ def _advance(
 
 
 @kernel
-def _decide(
+def _follow(
     terms: rules.Terms,
+    day: rules.Day,
+    exercisable_before: bool,
     layer: Layer,
     held: Floats,
     spots: Floats,
     nodes: Ints,
     states_before: Floats,
     states: Floats,
-    exercisable_before: bool,
-    exercisable: bool,
     values: Floats,
 ) -> None:
+    """The lattice's values make the choice. A path that stops is paid on its own state."""
     offsets, kept = layer
     for path in range(nodes.size):
         node, state = nodes[path], states[path]
-        now = rules.exercise_value(terms, spots[node], state) if exercisable else 0.0
+        start, stop = offsets[node], offsets[node + 1]
+        along = (state - kept[start]) / (kept[stop - 1] - kept[start] + 1e-9 * state + 1e-300)
+        below, above, part = bracket(
+            kept, start, stop, start + int(min(max(along, 0.0), 1.0) * (stop - start - 1)), state
+        )
+        value, cash, action = rules.decide(
+            terms, day, spots[node], state, (1 - part) * held[below] + part * held[above], 0.0
+        )
         before = rules.exercise_value(terms, spots[node], states_before[path]) if exercisable_before else 0.0
-        if rules.knocked_out(terms, state):
-            values[path] = terms.rebate
-        elif max(now, before) > 0:
-            start, stop = offsets[node], offsets[node + 1]
-            guess = start + int(
-                (state - kept[start]) / (kept[stop - 1] - kept[start] + 1e-9 * state + 1e-300) * (stop - start - 1)
-            )
-            below, above, part = bracket(kept, start, stop, min(max(guess, start), stop - 1), state)
-            if max(now, before) > (1 - part) * held[below] + part * held[above]:
-                values[path] = max(now, before)
+        if before > max(value, 0.0):
+            value = before
+        elif action == rules.HOLD and not rules.knocked_out(terms, state):
+            value, cash = values[0, path] + day.coupon, values[1, path] + day.coupon
+        values[0, path], values[1, path] = rules.after_credit(day, value, cash)

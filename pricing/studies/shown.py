@@ -22,7 +22,7 @@ class Shown(NamedTuple):
 
 def quick_sweep(task: Task, lattice: Lattice) -> Sweep:
     exact = exact_sweep(task, lattice)
-    return exact if exact.work <= A_MOMENT / 4 else adaptive_sweep(task, lattice, effort=0.5)
+    return exact if exact.work <= A_MOMENT / 4 or not lattice.regular else adaptive_sweep(task, lattice, effort=0.5)
 
 
 def illustration(task: Task, preferred: str, steps: int = ILLUSTRATION_STEPS) -> Lattice:
@@ -30,7 +30,7 @@ def illustration(task: Task, preferred: str, steps: int = ILLUSTRATION_STEPS) ->
     if settled(task):
         raise CaseError("The contract ends today, so there is no lattice and there are no paths.")
     try:
-        return task.using(steps=None).lattice(steps, preferred)
+        return task.using(steps=None).regular_lattice(steps, preferred)
     except CaseError:
         return task.using(steps=None, lattice=None).lattice(steps, preferred)
 

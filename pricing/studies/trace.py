@@ -11,7 +11,8 @@ from pricing.algorithms.task import Run, Task
 from pricing.claims import rules
 from pricing.claims.claim import Claim
 from pricing.claims.schedule import nearest_steps
-from pricing.claims.states import Counter
+from pricing.claims.states import Counter, Extreme
+from pricing.claims.timetable import day_of
 from pricing.compiled import Flags, Floats, Ints, kernel
 from pricing.lattices.lattice import Lattice
 from pricing.monitor import Monitor
@@ -21,8 +22,6 @@ from pricing.studies.replay import Replay
 
 MOST_SLICES, MOST_STATES = 130, 48
 FEW_STATES, RARE = 16, 1e-6
-# Holding on and exercising that differ by less than this fraction are a tie, which is not exercise.
-TIE = 1e-9
 
 
 class NodeDetail(NamedTuple):
@@ -36,8 +35,8 @@ class Slice:
     """One step. Arrays have an entry a node, and count only states that are reachable and not knocked out.
 
     `value` is a node's mean over its states, by probability. `share` is the part of its states that
-    exercise (Dai, equation 4.6), and `weighted_share` the part of its probability. Row j of `details`
-    holds detailed[j] of node j's states, their values held, and their values exercised.
+    stop (Dai, equation 4.6), and `weighted_share` the part of its probability. `action` is what is done
+    in its highest state. details[j] holds detailed[j] of node j's states, their values held, and exercised.
     """
 
     step: int
@@ -50,6 +49,7 @@ class Slice:
     value: Floats
     share: Floats
     weighted_share: Floats
+    action: Floats
     detailed: Ints
     details: Floats
 
@@ -78,6 +78,10 @@ class Trace:
         """The spots that the contract names."""
         state, strike = self.claim.state, self.claim.strike
         levels = {"Strike": strike} if strike else {}
+        if isinstance(state, Extreme) and state.name:
+            levels = {state.name: state.so_far}
+        elif self.claim.bond:
+            levels = {"Conversion price": self.claim.bond.face / self.claim.payoff.spot_weight}
         return levels | ({state.level_name: state.level} if isinstance(state, Counter) else {})
 
     def nearest_slice(self, time: float, *, exercisable: bool = False) -> Slice:
@@ -102,7 +106,14 @@ def trace(task: Task, run: Run, monitor: Monitor) -> Trace:
                 slices.append(_slice(sweep, step, layer, held, kept.pop(step)))
 
     price = sweep.price(monitor, visit)
-    return Trace(task.claim, sweep.lattice, relation, price, tuple(slices[::-1]), replay.estimates() if replay else ())
+    return Trace(
+        task.claim.on(sweep.lattice.times),
+        sweep.lattice,
+        relation,
+        price,
+        tuple(slices[::-1]),
+        replay.estimates() if replay else (),
+    )
 
 
 def _steps_to_keep(sweep: Sweep) -> Flags:
@@ -116,17 +127,19 @@ def _steps_to_keep(sweep: Sweep) -> Flags:
     wanted = np.zeros(every.size, dtype=bool)
     wanted[thinned(dates)] = True
     wanted[thinned(np.append(nearest_steps(sweep.lattice.times, claim.exercise.times), 0))] = True
+    if claim.bond:
+        wanted[thinned(np.append(nearest_steps(sweep.lattice.times, claim.bond.puts.times), 0))] = True
     if np.diff(dates).max() > max(every.size / 40, 1) or every.size <= 40:
         wanted[thinned(every)] = True
     return wanted
 
 
 def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) -> Slice:
-    spots, exercisable = sweep.nodes.spots(step), bool(sweep.table.exercisable[step])
-    totals, details = _summarise(sweep.terms, layer, spots, exercisable, held, mass)
-    probability, states, value, exercised, exercised_mass, detailed = totals
+    spots, exercisable = sweep.layout.spots(step), bool(sweep.table.exercisable[step])
+    totals, details = _summarise(sweep.terms, day_of(sweep.table, step), layer, spots, held, mass)
+    probability, states, value, exercised, exercised_mass, detailed, action = totals
     alive = np.where(states > 0, 1.0, np.nan)
-    children = sweep.nodes.branching(step).children if step < sweep.lattice.steps else np.empty((spots.size, 0), int)
+    children = sweep.layout.branching(step).children if step < sweep.lattice.steps else np.empty((spots.size, 0), int)
     return Slice(
         step=step,
         time=float(sweep.lattice.times[step]),
@@ -138,6 +151,7 @@ def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) ->
         value=value / (probability * alive),
         share=exercised / (states * alive),
         weighted_share=exercised_mass / (probability * alive),
+        action=action * alive,
         detailed=detailed.astype(int),
         details=details,
     )
@@ -145,18 +159,18 @@ def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) ->
 
 @kernel
 def _summarise(
-    terms: rules.Terms, layer: Layer, spots: Floats, exercisable: bool, held: Floats, mass: Floats
+    terms: rules.Terms, day: rules.Day, layer: Layer, spots: Floats, held: Floats, mass: Floats
 ) -> tuple[Floats, Floats]:
     offsets, states = layer
-    totals, details = np.zeros((6, spots.size)), np.zeros((spots.size, 3, MOST_STATES))
+    totals, details = np.zeros((7, spots.size)), np.zeros((spots.size, 3, MOST_STATES))
     live = np.empty(states.size, np.int64)
     for node in range(spots.size):
         count = 0
         for index in range(offsets[node], offsets[node + 1]):
             if mass[index] > 0 and not rules.knocked_out(terms, states[index]):
                 live[count], count = index, count + 1
-                value = rules.settle(terms, spots[node], states[index], held[index], exercisable)
-                exercised = value > max(held[index], 0.0) * (1 + TIE)
+                value, _, action = rules.decide(terms, day, spots[node], states[index], held[index], 0.0)
+                totals[6, node], exercised = action, action != rules.HOLD
                 totals[0, node] += mass[index]
                 totals[2, node] += mass[index] * value
                 totals[3, node] += exercised

@@ -11,7 +11,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 import pricing
 from pricing.algorithms.auto import scheme_for
-from pricing.algorithms.refined.ladder import SPECTRAL, exercise_today, extrapolate
+from pricing.algorithms.refined.ladder import SPECTRAL, extrapolate
+from pricing.claims.timetable import choice_today
 from pricing.engine import settled, solve, task_of
 from pricing.monitor import SILENT
 from tests.random_cases import edge_case, random_case
@@ -35,7 +36,9 @@ def measure(seed):
         while scheme.multiples != SPECTRAL and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8:
             last += 1
         values = [scheme.level(index).held(SILENT) for index in range(last - len(scheme.orders), last + 1)]
-        miss = abs(max(extrapolate(values, scheme.orders), exercise_today(task)) - result.price)
+        miss = abs(
+            choice_today(task.claim, task.market.spot)(max(extrapolate(values, scheme.orders), 0)) - result.price
+        )
     return result.algorithm, miss / result.error, result.error <= target, result.seconds, seed
 
 

@@ -8,25 +8,28 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from tests.brute_force import brute_force
-from tests.cases import LATTICES, contracts, markets, option, price, result, small_trees, task
+from tests.cases import LATTICES, OPTIONS, contracts, markets, option, price, result, small_trees, task
 
 
-@given(small_trees())
-def test_the_full_tree_follows_the_written_terms(tree):
-    contract, market, method = tree
+@pytest.mark.parametrize(
+    "types", [OPTIONS, ["parisian", "reset"], ["convertible"]], ids=["options", "counters", "bonds"]
+)
+@given(data=st.data())
+def test_the_full_tree_follows_the_written_terms(types, data):
+    contract, market, method = data.draw(small_trees([*LATTICES, "integer"], types=types))
     expected = brute_force(contract, task(contract, market, **method).lattice(0))
     assert price(contract, market, algorithm="full_tree", **method) == pytest.approx(expected, abs=1e-10)
 
 
-@pytest.mark.parametrize("type", ["vanilla", "asian", "lookback", "barrier", "capped"])
+@pytest.mark.parametrize("type", [*OPTIONS, "convertible"])
 @given(data=st.data())
 def test_exact_equals_the_full_tree(type, data):
-    contract, market, method = data.draw(small_trees(types=[type]))
+    contract, market, method = data.draw(small_trees([*LATTICES, "integer"], types=[type]))
     expected = price(contract, market, algorithm="full_tree", **method)
     assert price(contract, market, algorithm="exact", **method) == pytest.approx(expected, abs=1e-10)
 
 
-@given(small_trees(types=["asian", "lookback"]))
+@given(small_trees(types=["asian", "lookback", "reset"]))
 def test_the_adaptive_grid_comes_close_to_the_full_tree(tree):
     contract, market, method = tree
     expected = price(contract, market, algorithm="full_tree", **method)
@@ -34,7 +37,7 @@ def test_the_adaptive_grid_comes_close_to_the_full_tree(tree):
     assert found == pytest.approx(expected, rel=1e-4, abs=1e-4)
 
 
-@given(small_trees(types=["asian", "lookback"]), st.sampled_from(["nearest", "linear", "quadratic"]))
+@given(small_trees(types=["asian", "lookback", "reset"]), st.sampled_from(["nearest", "linear", "quadratic"]))
 def test_the_shooting_grid_approaches_the_full_tree_as_rho_falls(tree, interpolation):
     contract, market, method = tree
     expected = price(contract, market, algorithm="full_tree", **method)

@@ -14,7 +14,7 @@ FERRANDO = {"spot": 50, "rate": 0.05, "volatility": 0.2}
 AVERAGE_STRIKE = option("asian", strike="floating", maturity=0.5)
 
 
-@pytest.mark.parametrize("type", ["asian", "lookback", "barrier", "capped"])
+@pytest.mark.parametrize("type", ["asian", "lookback", "barrier", "capped", "reset", "parisian"])
 @given(st.sampled_from(LATTICES), markets, st.integers(0, 1000), st.data())
 def test_each_fast_update_equals_recomputing_the_shifted_path(type, lattice, market, seed, data):
     steps = 24
@@ -41,7 +41,9 @@ def test_regular_dates_have_a_fast_update_and_others_say_that_they_do_not(terms,
     assert "no fast update" in result(option(**terms, observations=[0.25, 1]), **method).warnings[0]
 
 
-@pytest.mark.parametrize("algorithm", TREE_SAMPLERS)
+@pytest.mark.parametrize(
+    "algorithm, strata", [*((name, "allocated") for name in TREE_SAMPLERS), ("cyclic_shift", "sorted")]
+)
 @pytest.mark.parametrize(
     "contract, lattice, steps",
     [
@@ -50,8 +52,8 @@ def test_regular_dates_have_a_fast_update_and_others_say_that_they_do_not(terms,
         (option("barrier", "call", 48, 0.5, kind="up_and_out", barrier=58, rebate=1), "trinomial", 10),
     ],
 )
-def test_tree_samplers_are_unbiased_and_their_bands_cover(algorithm, contract, lattice, steps):
-    method = {"lattice": lattice, "steps": steps}
+def test_tree_samplers_are_unbiased_and_their_bands_cover(algorithm, strata, contract, lattice, steps):
+    method = {"strata": strata, "lattice": lattice, "steps": steps}
     truth = price(contract, FERRANDO, algorithm="full_tree", **method)
     runs = [result(contract, FERRANDO, algorithm=algorithm, paths=2000, seed=seed, **method) for seed in range(400)]
     misses = np.array([run.price - truth for run in runs])

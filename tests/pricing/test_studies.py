@@ -12,7 +12,7 @@ from pricing.studies import convergence
 from pricing.studies.error_bands import error_bands
 from pricing.studies.maps import maps_of, state_map, zero_contour
 from pricing.studies.trace import trace
-from tests.cases import option, price, small_trees, task
+from tests.cases import LATTICES, OPTIONS, option, price, small_trees, task
 
 
 def traced(contract, market=None, **method):
@@ -22,7 +22,7 @@ def traced(contract, market=None, **method):
 
 
 @settings(max_examples=100)
-@given(small_trees())
+@given(small_trees([*LATTICES, "integer"], types=[*OPTIONS, "convertible"]))
 def test_a_trace_is_the_induction_that_gave_the_price(tree):
     contract, market, method = tree
     if settled(task(contract, market)):

@@ -19,7 +19,17 @@ def command(*arguments, cwd=None):
 
 def test_price_as_json_has_the_results_names(tmp_path):
     printed = json.loads(command("price", "american-put", "--json", cwd=tmp_path).stdout)
-    assert list(printed) == ["price", "error", "standard_error", "algorithm", "lattice", "steps", "seconds", "warnings"]
+    assert list(printed) == [
+        "price",
+        "error",
+        "standard_error",
+        "algorithm",
+        "lattice",
+        "steps",
+        "seconds",
+        "warnings",
+        "figures",
+    ]
     assert printed["price"] == pricing.price(pricing.load(examples()["american-put"])).price
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from PySide6.QtWidgets import QListView
 
 from pricing.studies.maps import Maps, state_map
 from workbench.panels.plots import Plot, key, pen, pg
@@ -12,12 +13,19 @@ from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.wording import figure
 
-VIEWS = {"share": "By states", "weighted_share": "By probability"}
-HEADINGS = {"weighted_share": "Probability of exercise at a node", "share": "Share of a node's states that exercise"}
+VIEWS = {"share": "By states", "weighted_share": "By probability", "action": "By choice"}
+HEADINGS = {
+    "weighted_share": "Probability of exercise at a node",
+    "share": "Share of a node's states that exercise",
+    "action": "What is done, at the highest count",
+}
+# A bond's choices in the order of their codes, after holding on.
+ACTIONS = {"exercise": "Convert", "put": "Put", "call": "Call", "forced": "Forced conversion"}
 
 
 class ExercisePanel(TimeMapPanel):
     only_exercise_dates = True
+    _of_a_bond = False
 
     def __init__(self, session: Session, turns: Turns, cursor: Cursor) -> None:
         super().__init__("Early exercise", session, turns, cursor)
@@ -29,6 +37,13 @@ class ExercisePanel(TimeMapPanel):
         return pg.ColorMap([0, 1], [self.theme.holding, self.theme.series("exercise")])
 
     def show_maps(self, maps: Maps) -> None:
+        bond, regions = maps.trace.claim.bond is not None, self.views.findData("action")
+        if bond != self._of_a_bond:
+            self._of_a_bond = bond
+            self.views.setCurrentIndex(regions if bond else 0)
+        choices = self.views.view()
+        assert isinstance(choices, QListView)
+        choices.setRowHidden(regions, not bond)
         if maps.trace.claim.early_exercise:
             super().show_maps(maps)
         elif self.session.document.draft["contract"].get("exercise", "european") == "european":
@@ -41,11 +56,26 @@ class ExercisePanel(TimeMapPanel):
     def draw(self) -> None:
         view, theme = self.views.currentData(), self.theme
         image = self.maps.images[view]
-        by_node = [100 * getattr(at, view) * (1 if at.exercisable else np.nan) for at in self.maps.trace.slices]
-        self.draw_map(image._replace(values=100 * image.values), by_node, self._colours, (0, 100))
+        by_node = [getattr(at, view) * (1 if at.exercisable else np.nan) for at in self.maps.trace.slices]
+        self.bar.set_shown(view != "action")
+        if view == "action":
+            colours = [theme.holding, *map(theme.series, ACTIONS)]
+            # Each code has a flat band of the colour map.
+            bands = pg.ColorMap(np.repeat(np.linspace(0, 1, len(colours) + 1), 2)[1:-1], np.repeat(colours, 2).tolist())
+            self.draw_map(image, by_node, bands, (-0.5, len(ACTIONS) + 0.5))
+            taken = np.concatenate(by_node)
+            self.map_keys += [
+                key(theme.series(name), "■", text)
+                for code, (name, text) in enumerate(ACTIONS.items(), 1)
+                if code in taken
+            ]
+        else:
+            self.draw_map(
+                image._replace(values=100 * image.values), [100 * each for each in by_node], self._colours, (0, 100)
+            )
+            self.bar.show_scale(theme, self._colours, (0, 100), False, "%")
         if self.maps.boundary.size and not self.as_tree:
             self.map.segments(self.maps.boundary, pen(theme.text, 1.5))
-        self.bar.show_scale(theme, self._colours, (0, 100), False, "%")
         self.map.heading.say(theme.text, HEADINGS[view])
         self.follow_cursor()
 
@@ -72,13 +102,18 @@ class ExercisePanel(TimeMapPanel):
         plot.curve(held, logs[nodes], pen(theme.series("hold"), 2))
         plot.curve(exercise, logs[nodes], pen(theme.series("exercise"), 2))
         plot.frame((0, max(held.max(initial=0), exercise.max(initial=0)) or 1), (low, high), (0.04, 0))
-        return [key(theme.series("hold"), "━", "Hold"), key(theme.series("exercise"), "━", "Exercise")]
+        return [
+            key(theme.series("hold"), "━", "Hold"),
+            key(theme.series("exercise"), "━", "Parity" if self._of_a_bond else "Exercise"),
+        ]
 
     def readout(self, plot: Plot, x: float, y: float) -> str:
         at, node = self.node_under(x if plot is self.map else self.slice.time, y)
         where = f"Year {at.time:.3g}, spot {figure(at.spots[node], 5)}"
         if not at.states[node]:
             return f"{where}: knocked out"
+        if plot is self.map and self.views.currentData() == "action":
+            return f"{where}: {('hold', *ACTIONS.values())[int(at.action[node])].lower()}"
         if plot is self.map:
             weighted = f"{at.weighted_share[node]:.0%} of the probability"
             return f"{where}: {at.share[node]:.0%} of states exercise, with {weighted}"
@@ -90,7 +125,14 @@ class ExercisePanel(TimeMapPanel):
         return f"{where}: hold {figure(held[index], 5)}, exercise {figure(exercise[index], 5)}"
 
     def table(self) -> Iterator[Sequence[object]]:
-        yield "step", "time", "spot", "share_of_states", "share_of_probability"
+        yield "step", "time", "spot", "share_of_states", "share_of_probability", "choice_at_highest_state"
         for at in self.maps.trace.slices:
             for node in np.nonzero(at.states * at.exercisable)[0]:
-                yield at.step, at.time, at.spots[node], at.share[node], at.weighted_share[node]
+                yield (
+                    at.step,
+                    at.time,
+                    at.spots[node],
+                    at.share[node],
+                    at.weighted_share[node],
+                    ("hold", *ACTIONS)[int(at.action[node])],
+                )

@@ -243,6 +243,12 @@ class ColourBar(pg.PlotItem):
         self._ramp = pg.ImageItem(np.linspace(0, 1, 255)[None, :], levels=(0, 1))
         self.addItem(self._ramp)
 
+    def set_shown(self, shown: bool) -> None:
+        self.setOpacity(float(shown))
+        if not shown:
+            self.scale_axis.setWidth(0)
+            self.setFixedWidth(10)
+
     def show_scale(
         self, theme: Theme, colours: Any, levels: tuple[float, float], logarithmic: bool, suffix: str = ""
     ) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from pricing.studies.maps import Image, Maps
+from pricing.claims.states import Counter
+from pricing.studies.maps import MOST_TREE_STEPS, Image, Maps
 from pricing.studies.trace import Slice, Trace
 from workbench import wording
 from workbench.panels.panel import Panel
@@ -17,7 +18,6 @@ from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.theme import translucent
 
-MOST_TREE_STEPS = 24
 MOST_MARKED_DATES = 130
 LEVEL_STYLES = ((Qt.PenStyle.DashLine, "╌"), (Qt.PenStyle.SolidLine, "━"))
 
@@ -93,9 +93,10 @@ class TimeMapPanel(Panel):
         self.map.frame(image.x, (low, high + room), (0.07 * self.as_tree, 0))
         self.map_keys = []
         for name, level in trace.levels.items():
-            style, mark = LEVEL_STYLES[name != "Strike"]
+            counted = isinstance(trace.claim.state, Counter) and name == trace.claim.state.level_name
+            style, mark = LEVEL_STYLES[counted]
             self.map.rule(math.log(level), pen(translucent(theme.surface, 130), 2.6))
-            self.map.rule(math.log(level), pen(theme.text, 1 if name == "Strike" else 1.6, style))
+            self.map.rule(math.log(level), pen(theme.text, 1.6 if counted else 1, style))
             self.map_keys.append(key(theme.text, mark, f"{name} {level:,.6g}"))
         dates = trace.claim.observations.times
         if 0 < dates.size <= MOST_MARKED_DATES:

@@ -20,7 +20,7 @@ ROUNDING = 1e-10
 
 def closed_form(claim: Claim) -> Formula | None:
     state = claim.state
-    if claim.early_exercise:
+    if claim.early_exercise or claim.bond:
         return None
     if isinstance(state, Average):
         if state.geometric:
@@ -31,7 +31,7 @@ def closed_form(claim: Claim) -> Formula | None:
     if not claim.observations.continuous:
         return None
     if isinstance(state, Counter):
-        return barriers.barrier if state.window == 1 else None
+        return barriers.barrier if state.is_barrier else None
     return lookbacks.lookback if isinstance(state, Extreme) else None
 
 
@@ -40,7 +40,13 @@ def plan(task: Task) -> Plan:
     formula = closed_form(task.claim)
     if formula is None:
         arithmetic = isinstance(task.claim.state, Average)
-        subject = "an arithmetic average, unless the strike is zero" if arithmetic else "dated observations"
+        subject = (
+            "an arithmetic average, unless the strike is zero"
+            if arithmetic
+            else "a duration"
+            if task.claim.duration
+            else "dated observations"
+        )
         raise fault("method.algorithm", f"There is no closed form for {subject}. Use auto.")
 
     def run(monitor: Monitor) -> Run:

@@ -11,7 +11,7 @@ from pricing.compiled import Floats, inner, kernel
 
 
 class Chain(NamedTuple):
-    """Exercise pays slope × e^z + constant. A barrier lies, or an extreme reflects, at z = `level`.
+    """The terms are those of a claim on the spot e^z. A barrier lies, or an extreme reflects, at z = `level`.
 
     If `watched`, that level acts between the dates too, and a touch in interval k pays
     touch_payments[k]. `drifts`, `deviations` and `discounts` also have an entry for each interval.
@@ -19,14 +19,14 @@ class Chain(NamedTuple):
 
     terms: rules.Terms
     table: Timetable
-    slope: float
-    constant: float
     level: float
     watched: bool
     drifts: Floats
     deviations: Floats
     discounts: Floats
     touch_payments: Floats
+    # Whether a touch of the level between dates sets a consecutive count back.
+    resets: bool = False
 
 
 class Mesh(NamedTuple):

@@ -9,7 +9,7 @@ from pricing.algorithms.task import Task
 from pricing.claims import rules
 from pricing.claims.schedule import distinct
 from pricing.claims.states import Counter
-from pricing.claims.timetable import Timetable, timetable
+from pricing.claims.timetable import Timetable, day_of, timetable
 from pricing.compiled import Floats, kernel
 
 # Below this deviation of the last log spot, a price moves by less than the default tolerance's floor.
@@ -29,12 +29,13 @@ class ForwardPath(Scheme):
     def level(self, index: int) -> Level:
         claim, market, state = self.claim, self.market, self.claim.state
         times = self.times(claim.maturity / 1024, min(index, 8)) if claim.continuous else claim.dates
-        if isinstance(state, Counter) and market.carry:
+        if isinstance(state, Counter) and not state.duration and market.carry:
             crossing = math.log(state.level / market.spot) / market.carry
             instant = 1e-9 * max(1, 1 / abs(market.carry))
             if instant < crossing < claim.maturity - instant:
                 times = distinct(np.append(times, [crossing - instant, crossing]))
         spots, discounts = market.spot * np.exp(market.carry * times), np.exp(-market.rate * times)
+        claim = claim.on(times)
         table = timetable(claim, times, limit=True)
         return Level(
             times.size - 1,
@@ -47,13 +48,16 @@ class ForwardPath(Scheme):
 
 @kernel
 def _best(terms: rules.Terms, table: Timetable, spots: Floats, discounts: Floats) -> float:
-    state, best = rules.observe(terms, terms.start, spots[0], table.shares[0]), 0.0
-    for step in range(1, spots.size):
+    """The value of holding on today."""
+    states = np.empty(spots.size)
+    for step in range(spots.size):
+        states[step] = rules.observe(terms, states[step - 1] if step else terms.start, spots[step], table.shares[step])
+    value = cash = rules.lapse_value(terms, states[-1])
+    for step in range(spots.size - 1, 0, -1):
+        day, discount = day_of(table, step), discounts[step] / discounts[step - 1]
+        value, cash, _ = rules.decide(terms, day, spots[step], states[step], value, cash)
         if table.exercisable_before[step]:
-            best = max(best, discounts[step] * rules.exercise_value(terms, spots[step], state))
-        state = rules.observe(terms, state, spots[step], table.shares[step])
-        lapse = rules.lapse_value(terms, state) if step == spots.size - 1 else 0.0
-        best = max(best, discounts[step] * rules.settle(terms, spots[step], state, lapse, table.exercisable[step]))
-        if rules.knocked_out(terms, state):
-            break
-    return best
+            value = max(value, rules.exercise_value(terms, spots[step], states[step - 1]))
+        value, cash = rules.after_credit(day, value, cash)
+        value, cash = discount * value, discount * cash
+    return value

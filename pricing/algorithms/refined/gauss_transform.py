@@ -22,7 +22,7 @@ DECAY = SPACING**2
 
 
 class Field(NamedTuple):
-    """A date's values, ready for expectations over the interval before it. There is a row for each count.
+    """A date's values, ready for expectations over the interval before it. There is a column for each count.
 
     `masses` are values times quadrature weights at `points`. `grid` is their half-spread, from `origin`.
     """
@@ -41,48 +41,65 @@ def spread(points: Floats, masses: Floats, deviation: float, reach: float) -> Fi
     bell = np.empty(taps + 1)
     for tap in range(taps + 1):
         bell[tap] = math.exp(-DECAY * tap * tap)
+    columns, weights = masses.shape[1], np.empty(2 * taps + 1)
     if points.size == 0:
-        return Field(points, masses, 0.0, np.zeros((masses.shape[0], 0)), bell)
+        return Field(points, masses, 0.0, np.zeros((0, columns)), bell)
     origin = points[0] - (2 * taps + 1) * spacing
-    grid = np.zeros((masses.shape[0], int((points[-1] - origin) / spacing) + 2 * taps + 3))
+    grid = np.zeros((int((points[-1] - origin) / spacing) + 2 * taps + 3, columns))
     for point in range(points.size):
         position = (points[point] - origin) / spacing
-        centre = np.uint64(position + 0.5)
-        offset = position - centre
         # Both halves' normalisations and the trapezoid's weight.
-        scale = math.exp(-DECAY * offset * offset) * SPACING / (math.pi * deviation)
-        rise = math.exp(2 * DECAY * offset)
-        fall = 1 / rise
-        for count in range(masses.shape[0]):
-            up = down = scale * masses[count, point]
-            grid[count, centre] += up
-            for tap in range(1, taps + 1):
-                up, down = up * rise, down * fall
-                grid[count, centre + np.uint64(tap)] += up * bell[np.uint64(tap)]
-                grid[count, centre - np.uint64(tap)] += down * bell[np.uint64(tap)]
+        first = _weigh(position, SPACING / (math.pi * deviation), bell, weights)
+        if columns == 1:
+            mass = masses[point, 0]
+            for tap in range(np.uint64(weights.size)):
+                grid[first + tap, 0] += weights[tap] * mass
+        else:
+            for tap in range(np.uint64(weights.size)):
+                weight = weights[tap]
+                for column in range(np.uint64(columns)):
+                    grid[first + tap, column] += weight * masses[point, column]
     return Field(points, masses, origin, grid, bell)
+
+
+@inner
+def _weigh(position: float, scale: float, bell: Floats, weights: Floats) -> np.uint64:
+    """Fill in the half-variance Gaussian about a position on the grid, and return the first weight's index."""
+    taps, centre = np.uint64(bell.size - 1), np.uint64(position + 0.5)
+    offset = position - centre
+    up = down = weights[taps] = scale * math.exp(-DECAY * offset * offset)
+    rise = math.exp(2 * DECAY * offset)
+    fall = 1 / rise
+    for tap in range(np.uint64(1), np.uint64(bell.size)):
+        up, down = up * rise, down * fall
+        weights[taps + tap], weights[taps - tap] = up * bell[tap], down * bell[tap]
+    return centre - taps
 
 
 @inner
 def expect(chain: Chain, date: int, field: Field, starts: Floats) -> Floats:
     """The value of holding on from `date`, at each z in `starts`, given the next date's field."""
     grid, bell, taps = field.grid, field.bell, field.bell.size - 1
-    held = np.zeros((grid.shape[0], starts.size))
+    held, weights = np.zeros((starts.size, grid.shape[1])), np.empty(2 * taps + 1)
     spacing, drift, discount = SPACING * chain.deviations[date], chain.drifts[date], chain.discounts[date]
     for index in range(starts.size):
         position = (starts[index] + drift - field.origin) / spacing
-        if taps <= position < grid.shape[1] - taps - 1:
-            centre = np.uint64(position + 0.5)
-            offset = position - centre
-            scale, rise = discount * math.exp(-DECAY * offset * offset), math.exp(2 * DECAY * offset)
-            fall = 1 / rise
-            for count in range(grid.shape[0]):
-                up = down = 0.0
-                for tap in range(taps, 0, -1):
-                    up = up * rise + grid[count, centre + np.uint64(tap)] * bell[np.uint64(tap)]
-                    down = down * fall + grid[count, centre - np.uint64(tap)] * bell[np.uint64(tap)]
-                held[count, index] = scale * (grid[count, centre] + up * rise + down * fall)
-    if chain.watched:
+        if not taps <= position < grid.shape[0] - taps - 1:
+            continue
+        first = _weigh(position, discount, bell, weights)
+        if grid.shape[1] == 1:
+            # Two sums, so that each addition need not wait for the last.
+            lower, upper, middle = 0.0, weights[taps] * grid[first + np.uint64(taps), 0], np.uint64(taps + 1)
+            for tap in range(np.uint64(taps)):
+                lower += weights[tap] * grid[first + tap, 0]
+                upper += weights[middle + tap] * grid[first + middle + tap, 0]
+            held[index, 0] = lower + upper
+        else:
+            for tap in range(np.uint64(weights.size)):
+                weight = weights[tap]
+                for column in range(np.uint64(grid.shape[1])):
+                    held[index, column] += weight * grid[first + tap, column]
+    if chain.watched or chain.resets:
         _add_crossings(chain, date, field, starts, held)
     return held
 
@@ -90,10 +107,14 @@ def expect(chain: Chain, date: int, field: Field, starts: Floats) -> Floats:
 @inner
 def _add_crossings(chain: Chain, date: int, field: Field, starts: Floats, held: Floats) -> None:
     """Correct for paths that meet the level within the interval and come back: the method of images."""
-    side, deviation, discount = inward(chain.terms), chain.deviations[date], chain.discounts[date]
+    side, deviation, discount = (
+        inward(chain.terms) * (-1 if chain.resets else 1),
+        chain.deviations[date],
+        chain.discounts[date],
+    )
     drift, variance, reflects = side * chain.drifts[date], deviation**2, chain.terms.kind == rules.EXTREME
     near = (7 + deviation) * deviation + abs(drift)
-    first, stop = field.points.size, 0
+    first, stop, masses = field.points.size, 0, field.masses
     for point in range(field.points.size):
         if 0 < side * (field.points[point] - chain.level) < near:
             first, stop = min(first, point), point + 1
@@ -101,7 +122,6 @@ def _add_crossings(chain: Chain, date: int, field: Field, starts: Floats, held: 
         start = side * (starts[index] - chain.level)
         if not 0 <= start < near - max(drift, 0.0):
             continue
-        total = 0.0
         for point in range(first, stop):
             end = side * (field.points[point] - chain.level)
             exponent = -((end - start - drift) ** 2 / 2 + 2 * start * end) / variance
@@ -109,10 +129,13 @@ def _add_crossings(chain: Chain, date: int, field: Field, starts: Floats, held: 
             if reflects:
                 tail = log_normal(-(end + start + drift) / deviation)
                 density -= 2 * drift / variance * math.exp(2 * drift * end / variance + tail)
-                total += density * field.masses[0, point]
+                held[index, 0] += discount * density * masses[point, 0]
+            elif chain.resets:
+                for count in range(1, chain.terms.window):
+                    held[index, count] += discount * density * (masses[point, 0] - masses[point, count])
             else:
-                total += density * ((field.masses[1, point] if chain.terms.knocks_in else 0.0) - field.masses[0, point])
-        held[0, index] += discount * total
+                touched = masses[point, 1] if chain.terms.knocks_in else 0.0
+                held[index, 0] += discount * density * (touched - masses[point, 0])
         if chain.touch_payments[date]:
             touch = paid_on_touch(start, -drift, deviation, -math.log(discount), 16)
-            held[0, index] += chain.touch_payments[date] * touch
+            held[index, 0] += chain.touch_payments[date] * touch

@@ -11,8 +11,7 @@ import numpy as np
 
 from pricing.algorithms.sweeps.sweep import Sweep
 from pricing.algorithms.task import Plan, Run, Rung, Task
-from pricing.claims import rules
-from pricing.claims.timetable import timetable
+from pricing.claims.timetable import choice_today
 from pricing.compiled import Floats
 from pricing.lattices.timegrid import pieces, subdivide
 from pricing.monitor import Monitor
@@ -28,6 +27,8 @@ SPECTRAL = (2.0,)  # Several digits a level.
 EXTRAPOLATED = (1.5, 0.5, 0.1)  # What is left after the known orders are taken out.
 SMOOTH = (2.0, 0.4, 0.1)  # About a quarter of the error is left at each level.
 SWINGING = (2.0, 0.75, 0.2)  # About half is left, of either sign.
+FIRST_LOOK = (6.0, 2.0)  # For the first levels, if dates are so dense that those are already fine.
+DENSE_DATES = 500
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,16 @@ class Scheme(ABC):
     @abstractmethod
     def level(self, index: int) -> Level: ...
 
+    def error(self, estimates: list[float]) -> float | None:
+        """A multiple of the last change, unless the changes before it make that too small to believe."""
+        changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
+        multiples = self.multiples
+        if len(changes) < len(multiples):
+            if not changes or self.claim.dates.size <= DENSE_DATES:
+                return None
+            multiples = FIRST_LOOK
+        return max(multiple * change for multiple, change in zip(multiples, changes, strict=False))
+
     def times(self, longest: float, index: int) -> Floats:
         """Steps of at most `longest`, halved `index` times. A gap that is all but nothing stays whole."""
         dates = self.claim.dates
@@ -74,26 +85,6 @@ def extrapolate(values: list[float], orders: tuple[float, ...]) -> float:
     return column[-1]
 
 
-def estimate_error(estimates: list[float], multiples: tuple[float, ...]) -> float | None:
-    """A multiple of the last change, unless the changes before it make that too small to believe."""
-    changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
-    if len(changes) < len(multiples):
-        return None
-    return max(multiple * change for multiple, change in zip(multiples, changes, strict=False))
-
-
-def exercise_today(task: Task) -> float:
-    """What stopping now pays, or 0 if the holder may not."""
-    claim, spot = task.claim, task.market.spot
-    if not claim.exercise.today:
-        return 0.0
-    if claim.observations.continuous:
-        return rules.exercise_value(claim.terms, spot, claim.terms.start)
-    table = timetable(claim, claim.dates)
-    state = rules.observe(claim.terms, claim.terms.start, spot, table.shares[0])
-    return rules.settle(claim.terms, spot, state, 0.0, table.exercisable[0])
-
-
 def plan(task: Task, scheme: Scheme) -> Plan:
     first = scheme.level(0)
     task.check_memory(first.memory, "method.memory_gb", "Use fewer dates")
@@ -107,16 +98,18 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
     estimates: list[float] = []
     rungs: list[Rung] = []
     sweeps = []
-    floor, started = exercise_today(task), time.perf_counter()
+    today, started = choice_today(task.claim, task.market.spot), time.perf_counter()
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.held(monitor))
         estimates.append(extrapolate(values, scheme.orders))
-        price, error = max(estimates[-1], floor), estimate_error(estimates, scheme.multiples)
+        price, error = today(max(estimates[-1], 0.0)), scheme.error(estimates)
         rungs.append(Rung(level.steps, price, time.perf_counter() - started))
         sweeps += [level.sweep] if level.sweep else []
         if error is not None:
             rounding = 1e-10 * max(price, task.market.spot)
-            error = max(error - (price - estimates[-1]) / 2, 0) + level.truncation + rounding
+            error = (
+                max(abs(today(estimates[-1] + side * error) - price) for side in (-1, 1)) + level.truncation + rounding
+            )
         result = Result(price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps)
         target = task.method.tolerance * max(price, 0.01 * task.market.spot)
         if not math.isfinite(estimates[-1]):

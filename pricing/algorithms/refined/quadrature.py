@@ -7,30 +7,41 @@ import numpy as np
 from pricing.algorithms.refined.chain import Chain, Mesh
 from pricing.algorithms.refined.gauss_transform import Field, expect, spread
 from pricing.claims import rules
+from pricing.claims.timetable import day_of
 from pricing.compiled import Floats, Ints, inner, kernel
 from pricing.monitor import Monitor, backward_slices
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
-# A quadrature point costs about this many state updates.
-POINT_WORK = 30
+# A quadrature point costs about this many state updates, and so many more for each further column.
+POINT_WORK, COLUMN_WORK = 30, 5
 
 
+@inner
 def counts_kept(terms: rules.Terms) -> int:
-    return terms.window + terms.knocks_in if terms.kind == rules.COUNTER else 1
+    return terms.window + (terms.knocks_in or terms.permits_call) if terms.kind == rules.COUNTER else 1
+
+
+def columns_kept(terms: rules.Terms) -> int:
+    """A column for each count; and again for the part owed in cash, if that has its own discount."""
+    return counts_kept(terms) * (1 + terms.risky)
+
+
+def point_work(terms: rules.Terms) -> int:
+    return POINT_WORK + COLUMN_WORK * (columns_kept(terms) - 1)
 
 
 def points_by_date(mesh: Mesh) -> Floats:
     return ((mesh.highs - mesh.lows) / mesh.widths + 4) * NODES.size
 
 
-def continuation(chain: Chain, mesh: Mesh, start: float, count: int, monitor: Monitor) -> float:
-    """Today's value of holding on, from z = `start` after today's observation."""
-    counts, dates = counts_kept(chain.terms), chain.drifts.size
-    field = Field(np.empty(0), np.empty((counts, 0)), 0.0, np.empty((counts, 0)), np.empty(0))
-    work = POINT_WORK * counts * float(points_by_date(mesh).sum()) / dates
+def continuation(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Floats:
+    """Today's value of holding on for each count, from z = `start` after today's observation."""
+    nothing, dates = np.empty((0, columns_kept(chain.terms))), chain.drifts.size
+    field = Field(np.empty(0), nothing, 0.0, nothing, np.empty(0))
+    work = point_work(chain.terms) * float(points_by_date(mesh).sum()) / dates
     for later, earlier in backward_slices(dates, 2 * work, monitor):
         field, held = _induct(chain, mesh, field, later, earlier, start)
-    return float(held[count, 0])
+    return held[0, : counts_kept(chain.terms)]
 
 
 @kernel
@@ -61,9 +72,9 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Field) -> Field:
             weights[panel * NODES.size + node] = (right - left) * WEIGHTS[node] / 2
         left = right
     masses, _ = _values(chain, date, later, points)
-    for count in range(masses.shape[0]):
-        for point in range(points.size):
-            masses[count, point] *= weights[point]
+    for point in range(points.size):
+        for column in range(masses.shape[1]):
+            masses[point, column] *= weights[point]
     return spread(points, masses, chain.deviations[date - 1], mesh.reach)
 
 
@@ -91,7 +102,7 @@ def _panel_edges(chain: Chain, mesh: Mesh, date: int) -> Floats:
 @inner
 def _find_kinks(chain: Chain, date: int, later: Field, edges: Floats) -> Floats:
     """Where the holder's choice changes, by cutting each suspect span into parts again and again."""
-    size, most = edges.size - 1, 8 + 4 * later.grid.shape[0]
+    size, most = edges.size - 1, 8 + 4 * later.grid.shape[1]
     lefts, widths = np.empty(max(size, most)), np.empty(max(size, most))
     for span in range(size):
         # Just inside the edges, where a barrier's jump lies.
@@ -117,32 +128,43 @@ def _find_kinks(chain: Chain, date: int, later: Field, edges: Floats) -> Floats:
 def _values(chain: Chain, date: int, later: Field, points: Floats) -> tuple[Floats, Ints]:
     """The value just before the date's observation, for each count; and a code for the holder's choices."""
     terms, share, last = chain.terms, chain.table.shares[date], date == chain.drifts.size
-    exercisable, before = chain.table.exercisable[date], chain.table.exercisable_before[date]
-    slope, constant, level, watched = chain.slope, chain.constant, chain.level, chain.watched
+    day, before, level = day_of(chain.table, date), chain.table.exercisable_before[date], chain.level
+    counts, chooses = counts_kept(terms), day.exercisable or terms.redemption > 0
+    # A touch that is watched for is paid by `expect`, at its own time.
+    knock_out = 0.0 if chain.watched else terms.rebate
     after = np.empty(points.size)
     for point in range(points.size):
         after[point] = rules.observe_ratio(terms, points[point], share)
-    counts = later.grid.shape[0]
-    held = np.zeros((counts, points.size)) if last else expect(chain, date, later, after)
-    values, choices = np.empty((counts, points.size)), np.zeros(points.size, np.int64)
+    held = np.empty((points.size, later.grid.shape[1])) if last else expect(chain, date, later, after)
+    # A counter asks only which side the spot is on.
+    successors = np.empty((2, counts), np.int64)
+    for count in range(counts):
+        for side in range(2):
+            seen = (
+                rules.observe(terms, float(count), terms.threshold * (0.5 + side), share)
+                if terms.kind == rules.COUNTER
+                else 0.0
+            )
+            successors[side, count] = int(seen)
+    values, choices = np.empty_like(held), np.zeros(points.size, np.int64)
     for point in range(points.size):
-        payoff = slope * math.exp(after[point]) + constant if exercisable else -1.0
-        earlier_payoff = slope * math.exp(points[point]) + constant if before else -1.0
+        spot, earlier_spot = math.exp(after[point]) if chooses else 0.0, math.exp(points[point]) if before else 0.0
+        side, code = int(points[point] > level), 0
         for count in range(counts):
-            reached = count
-            if terms.kind == rules.COUNTER:
-                # A counter asks only which side the spot is on.
-                beyond = terms.threshold * (2.0 if points[point] > level else 0.5)
-                reached = int(rules.observe(terms, float(count), beyond, share))
-            choice = 0
-            if rules.knocked_out(terms, reached):
-                value = 0.0 if watched else terms.rebate
-            else:
-                value = rules.lapse_value(terms, reached) if last else held[reached, point]
-                if payoff > value * (1 + 1e-9) and not rules.waiting(terms, reached):
-                    value, choice = payoff, 1
-            if earlier_payoff > value * (1 + 1e-9) and not rules.waiting(terms, count):
-                value, choice = earlier_payoff, 2
-            values[count, point] = value
-            choices[point] = (5 * choices[point] + choice) % 1_000_000_007
+            reached, choice = successors[side, count], rules.HOLD
+            value = cash = knock_out
+            if not rules.knocked_out(terms, reached):
+                value = cash = rules.lapse_value(terms, reached) if last else held[point, reached]
+                if terms.risky and not last:
+                    cash = held[point, counts + reached]
+                if chooses:
+                    value, cash, choice = rules.decide(terms, day, spot, reached, value, cash)
+            if before and rules.exercise_value(terms, earlier_spot, count) > max(value, 0.0) * (1 + rules.TIE):
+                value, choice = rules.exercise_value(terms, earlier_spot, count), 5
+            if terms.risky:
+                value, values[point, counts + count] = rules.after_credit(day, value, cash)
+            values[point, count] = value
+            # Forced or not, exercise pays the same, so there is no kink between the two.
+            code = 7 * code + (rules.EXERCISE if choice == rules.FORCED_EXERCISE else choice)
+        choices[point] = code
     return values, choices

@@ -6,6 +6,7 @@ too: a lookback's payoff is linear in the extreme, and an average is such a rati
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pricing.algorithms.refined.ladder import SPECTRAL, Level, Scheme
 from pricing.algorithms.task import Task
 from pricing.claims import rules
 from pricing.claims.claim import Claim
-from pricing.claims.schedule import SAME_TIME
+from pricing.claims.schedule import SAME_TIME, Dates
 from pricing.claims.states import Average, Counter, Extreme
 from pricing.claims.timetable import Timetable, final_weights, timetable
 from pricing.compiled import Floats
@@ -34,7 +35,14 @@ class Reduction(Scheme):
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         claim = self.claim = task.claim.lifted()
-        if claim.exercise.continuous:
+        # Without dividends or credit risk nobody converts of their own accord, so the dates are enough.
+        waits = (
+            claim.bond and not claim.bond.puts.continuous and not claim.terms.risky and self.market.dividend_yield <= 0
+        )
+        if claim.bond and claim.observations.continuous:
+            # A call is a barrier for the issuer, which steps overshoot by the root of their length.
+            self.orders = (0.5, 1, 1.5)
+        elif claim.duration or (claim.exercise.continuous and not waits):
             self.orders = (1, 1.5)
         elif isinstance(claim.state, Average) and claim.observations.continuous:
             self.orders = (1, 2) if claim.early_exercise else (2, 4)
@@ -43,30 +51,50 @@ class Reduction(Scheme):
 
     def level(self, index: int) -> Level:
         if not self.orders:
-            times, panel, reach = self.claim.dates, 5 / 1.3**index, 5.5 + 0.5 * index
-        else:
-            times, panel, reach = self._times(index), 4.5 / 1.04**index, 5.7 + 0.15 * index
-        chain, start, count, unit, offset = self._reduce(times, timetable(self.claim, times, limit=True))
-        mesh = mesh_for(chain, start, panel, reach)
-        points = quadrature.points_by_date(mesh) * quadrature.counts_kept(chain.terms)
+            return self._level(self.claim, self.claim.dates, 5 / 1.3**index, 5.5 + 0.5 * index)
+        panel, reach = 4.5 / 1.04**index, 5.7 + 0.15 * index
+        if not self.claim.duration:
+            return self._level(self.claim, self._times(index), panel, reach)
 
-        truncation = 2 * math.exp(-(reach**2) / 2) * max(self.market.spot, self.claim.strike or 0)
+        # A whole window of equal steps seldom fits the maturity too, so read between the two that nearly do.
+        claim, state = self.claim, self.claim.state
+        assert isinstance(state, Counter)
+        window = math.ceil(max(FIRST_STEPS * claim.duration / claim.maturity, 1.5)) * 2**index
+        steps = window * claim.maturity / claim.duration
+        levels, parts = [], (math.ceil(steps - 1e-9) - steps, steps + 1 - math.ceil(steps - 1e-9))
+        for count, part in enumerate(parts, math.ceil(steps - 1e-9) - 1):
+            if part > 1e-8:
+                even = np.linspace(0, claim.maturity, count + 1)
+                counted = replace(
+                    claim, state=replace(state, window=window, duration=0.0), observations=Dates(even[1:])
+                )
+                levels.append(
+                    (part, self._level(counted, counted.dates, panel, reach, window * state.elapsed / state.duration))
+                )
 
         def held(monitor: Monitor) -> float:
-            return unit * quadrature.continuation(chain, mesh, start, count, monitor) + offset
+            return sum(part * level.held(monitor) for part, level in levels)
 
-        return Level(
-            times.size - 1,
-            quadrature.POINT_WORK * float(points.sum()),
-            80 * float(points.max()),
-            held,
-            truncation=truncation,
-        )
+        return replace(levels[-1][1], held=held, work=sum(level.work for _, level in levels))
+
+    def _level(self, claim: Claim, times: Floats, panel: float, reach: float, counted: float = 0.0) -> Level:
+        chain, start, count, unit, offset = self._reduce(claim, times, timetable(claim, times, limit=True))
+        mesh = mesh_for(chain, start, panel, reach)
+        points = quadrature.points_by_date(mesh)
+        scale = max(self.market.spot * max(claim.payoff.spot_weight, 1), claim.strike or 0, claim.terms.redemption)
+
+        def held(monitor: Monitor) -> float:
+            values = quadrature.continuation(chain, mesh, start, monitor)
+            return unit * float(np.interp(count + counted, np.arange(values.size), values)) + offset
+
+        work = quadrature.point_work(chain.terms) * float(points.sum())
+        memory = 80 * quadrature.columns_kept(chain.terms) * float(points.max())
+        return Level(times.size - 1, work, memory, held, truncation=2 * math.exp(-(reach**2) / 2) * scale)
 
     def _times(self, index: int) -> Floats:
         claim = self.claim
         # Beside a watched barrier exercise may pay only in a thin strip, which coarse levels all miss.
-        thin = isinstance(claim.state, Counter) and claim.observations.continuous
+        thin = claim.observations.continuous and not isinstance(claim.state, Average | Extreme)
         longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
         times = self.times(longest, index)
         if claim.exercise.continuous and claim.exercise.today:
@@ -75,47 +103,49 @@ class Reduction(Scheme):
             times[early] = times[early] ** 2 / claim.dates[1]
         return times
 
-    def _reduce(self, times: Floats, table: Timetable) -> tuple[Chain, float, int, float, float]:
+    def _reduce(self, claim: Claim, times: Floats, table: Timetable) -> tuple[Chain, float, int, float, float]:
         """The chain, today's z and count, and the unit and offset that turn its value into the claim's."""
-        claim, market, terms = self.claim, self.market, self.claim.terms
+        market, terms = self.market, claim.terms
         spot, discount = market.spot, math.exp(-market.rate * claim.maturity)
         state = rules.observe(terms, terms.start, spot, table.shares[0])
         if not isinstance(claim.state, Average | Extreme):
-            chain = self._chain(times, table, terms.spot_weight * spot, terms.cash, market.log_drift, market.rate)
+            chain = self._chain(
+                claim, times, table, terms.spot_weight * spot, terms.cash, market.log_drift, market.rate
+            )
             return self._with_barrier(chain, times), 0.0, int(state), 1.0, 0.0
 
         if isinstance(claim.state, Average) and not claim.scale_free:
             weights = final_weights(table.shares)[::-1]
             totals, future = np.cumsum(weights), float(weights.sum())
-            reverse = Timetable(weights / np.where(totals > 0, totals, 1), table.exercisable, table.exercisable_before)
+            reverse = table._replace(shares=weights / np.where(totals > 0, totals, 1))
             if claim.state.geometric:
                 # A geometric average's ratio is raised to the future's share, which scales its steps.
                 scale, slope, constant = future, spot**future * terms.start ** (1 - future), 0.0
             else:
                 scale, slope, constant = 1.0, future * spot, (1 - future) * terms.start
             slope, constant = terms.state_weight * slope, terms.state_weight * constant + terms.cash
-            chain = self._chain(times[-1] - times[::-1], reverse, slope, constant, market.log_drift, market.rate)
+            chain = self._chain(claim, times[-1] - times[::-1], reverse, slope, constant, market.log_drift, market.rate)
             chain = chain._replace(drifts=scale * chain.drifts, deviations=max(scale, 1e-9) * chain.deviations)
             return chain, 0.0, 0, 1.0, 0.0
 
         start, drift = math.log(max(state / spot, 1e-300)), -market.carry - market.volatility**2 / 2
         if claim.scale_free:
-            chain = self._chain(times, table, terms.state_weight, terms.spot_weight, drift, market.dividend_yield)
+            chain = self._chain(
+                claim, times, table, terms.state_weight, terms.spot_weight, drift, market.dividend_yield
+            )
             return chain, start, 0, spot, 0.0
-        chain = self._chain(times, table, 1.0, 0.0, drift, market.dividend_yield)
+        chain = self._chain(claim, times, table, 1.0, 0.0, drift, market.dividend_yield)
         return chain, start, 0, terms.state_weight * spot, terms.cash * discount
 
     def _chain(
-        self, times: Floats, table: Timetable, slope: float, constant: float, drift: float, rate: float
+        self, claim: Claim, times: Floats, table: Timetable, slope: float, constant: float, drift: float, rate: float
     ) -> Chain:
         intervals = times[1:] - times[:-1]
         return Chain(
-            terms=self.claim.terms,
+            terms=claim.terms._replace(spot_weight=float(slope), state_weight=0.0, cash=float(constant)),
             table=table,
-            slope=slope,
-            constant=constant,
             level=0.0,
-            watched=self.claim.observations.continuous and not isinstance(self.claim.state, Average),
+            watched=claim.observations.continuous and not isinstance(claim.state, Average) and not claim.bond,
             drifts=drift * intervals,
             deviations=self.market.volatility * np.sqrt(intervals),
             discounts=np.exp(-rate * intervals),
@@ -132,4 +162,6 @@ class Reduction(Scheme):
                 # An American holder exercises an instant before the touch, if that pays more.
                 free = times[:-1] >= claim.exercise.start - SAME_TIME
                 chain.touch_payments[free] = max(state.rebate, float(claim.payoff(state.level, 0.0)))
-        return chain._replace(level=math.log(state.level / self.market.spot))
+        return chain._replace(
+            level=math.log(state.level / self.market.spot), resets=bool(state.duration and state.consecutive)
+        )

@@ -43,7 +43,7 @@ def _plan_gaussian(task: Task, algorithm: str) -> Plan:
     def result(estimate: Estimate) -> Result:
         return Result(
             price=estimate.mean,
-            error=estimate.half_width + sampler.bias,
+            error=None if task.claim.duration else estimate.half_width + sampler.bias,
             standard_error=estimate.standard_error,
             algorithm=algorithm,
             steps=sampler.steps,

@@ -27,14 +27,23 @@ class GaussianSampler(Sampler):
     def __init__(self, task: Task) -> None:
         claim, market, terms = task.claim, task.market, task.claim.terms
         self.terms, self.times = terms, claim.dates
-        self.bridged = claim.observations.continuous and terms.kind in (rules.EXTREME, rules.COUNTER)
+        self.bridged = (
+            claim.observations.continuous and not claim.duration and terms.kind in (rules.EXTREME, rules.COUNTER)
+        )
         if claim.observations.continuous:
             # The bridge is exact at any step, except for the moment when a rebate is paid.
             exact = self.bridged and (terms.knocks_in or not terms.rebate)
             steps = task.method.steps or (1 if exact else DEFAULT_STEPS)
             self.times = subdivide(claim.dates, pieces(claim.dates, claim.maturity / steps))
         super().__init__(task, self.times.size - 1)
-        self.shares = timetable(claim, self.times, limit=True).shares
+        self.terms, self.shares = (
+            claim.on(self.times).terms,
+            timetable(claim.on(self.times), self.times, limit=True).shares,
+        )
+        if claim.duration:
+            self.warnings.append(
+                f"The duration is counted at {self.steps:,} steps only, and the band leaves that bias out."
+            )
         self.discounts = np.exp(-market.rate * self.times)
         self.variances = np.maximum(market.volatility**2 * np.diff(self.times), 1e-300)
         self.centres = math.log(market.spot) + market.log_drift * self.times
@@ -66,7 +75,7 @@ class GaussianSampler(Sampler):
         if self.bridged:
             paid_on_touch = 0.0 if terms.knocks_in else terms.rebate
             return paid_on_touch * float(np.abs(np.diff(self.discounts)).max()) / 2
-        if not claim.observations.continuous:
+        if not claim.observations.continuous or claim.duration:
             return 0.0
         # The geometric twin has a closed form on any grid, and much the same error as the claim.
         finer = np.linspace(0, claim.maturity, 16 * self.steps + 1)

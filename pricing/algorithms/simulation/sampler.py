@@ -77,19 +77,21 @@ class Sampler(ABC):
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
         """The estimate so far, at path counts that grow geometrically to the last."""
         tally, total = Tally(self.strata()), self.task.method.paths
-        edges = np.append(0, np.cumsum(tally.probabilities))
         done = 0
         for target in checkpoints(max(100, 4 * tally.probabilities.size), total):
-            # Two paths to start each stratum, and the rest in proportion to probability.
-            least = 0 if done else 2
-            shared = target - done - least * tally.probabilities.size
-            ends = np.cumsum(least + np.diff(np.rint(edges / edges[-1] * shared))) + done
-            while done < target:
-                monitor.progress(done / total)
-                strata = np.searchsorted(ends, np.arange(done, min(done + self.batch, target)), side="right")
-                tally.add(strata, self.values(strata, self.generator(done)))
-                done += strata.size
+            self.extend(tally, done, target, monitor)
+            done = target
             yield tally.estimate()
+
+    def extend(self, tally: Tally, start: int, stop: int, monitor: Monitor) -> None:
+        """Add these paths: two to start each stratum, and the rest in proportion to probability."""
+        edges, least = np.append(0, np.cumsum(tally.probabilities)), 0 if start else 2
+        shared = stop - start - least * tally.probabilities.size
+        ends = np.cumsum(least + np.diff(np.rint(edges / edges[-1] * shared))) + start
+        for done in range(start, stop, self.batch):
+            monitor.progress(done / self.task.method.paths)
+            strata = np.searchsorted(ends, np.arange(done, min(done + self.batch, stop)), side="right")
+            tally.add(strata, self.values(strata, self.generator(done)))
 
 
 def checkpoints(least: int, total: int) -> list[int]:

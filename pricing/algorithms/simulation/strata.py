@@ -33,6 +33,17 @@ class Strata(NamedTuple):
         classes = np.searchsorted(self.cumulative, low + uniforms * (high - low), side="right") - 1
         return self.moves[np.clip(classes, first, stop - 1)]
 
+    def sort(self, branches: Ints) -> Ints:
+        """The stratum of each row of branches taken."""
+        moves = np.column_stack([(branches == branch).sum(axis=1) for branch in range(self.moves.shape[1])])
+        classes = np.searchsorted(_ranks(self.moves, branches.shape[1]), _ranks(moves, branches.shape[1]))
+        return np.searchsorted(self.bounds[1:-1], classes, side="right")
+
+
+def _ranks(moves: Ints, steps: int) -> Ints:
+    """Orders classes by end point, and then by their number of top branches."""
+    return moves @ np.arange(moves.shape[1]) * (steps + 1) + moves[:, -1]
+
 
 def count_range(steps: int, probability: float) -> range:
     """How often a branch can be taken, short of odds that rounding hides."""
@@ -46,7 +57,7 @@ def stratify(steps: int, probabilities: Floats, paths: int) -> Strata:
     upper = [counts.ravel() for counts in np.meshgrid(*ranges)]
     moves = np.column_stack([steps - sum(upper), *upper]).astype(np.int64)
     moves = moves[moves[:, 0] >= 0]
-    moves = moves[np.argsort(moves @ np.arange(probabilities.size), kind="stable")]
+    moves = moves[np.argsort(_ranks(moves, steps))]
     log_factorials = np.array([math.lgamma(count + 1) for count in range(steps + 1)])
     log_mass = moves @ np.log(np.maximum(probabilities, 1e-300)) - log_factorials[moves].sum(axis=1)
     cumulative = np.append(0, np.cumsum(np.exp(log_mass - log_mass.max())))

@@ -6,26 +6,35 @@ from functools import cached_property
 import numpy as np
 
 from pricing.algorithms.simulation.payoffs import path_values
-from pricing.algorithms.simulation.sampler import Sampler
+from pricing.algorithms.simulation.sampler import Sampler, Tally
 from pricing.algorithms.simulation.shifts import shifted_barrier_values, shifted_values
 from pricing.algorithms.simulation.strata import Strata, arrange, count_range, stratify
 from pricing.algorithms.task import Task
 from pricing.claims import rules
-from pricing.claims.timetable import timetable
+from pricing.claims.timetable import equal_weights, timetable
 from pricing.compiled import Floats, Ints
 from pricing.errors import fault
 from pricing.lattices.lattice import Lattice
+from pricing.monitor import Monitor
 
 
 class TreeSampler(Sampler):
     def __init__(self, task: Task, lattice: Lattice) -> None:
         super().__init__(task, lattice.steps)
-        self.lattice, self.terms = lattice, task.claim.terms
-        self.shares = timetable(task.claim, lattice.times).shares
+        claim = task.claim.on(lattice.times)
+        self.lattice, self.terms, self.shares = lattice, claim.terms, timetable(claim, lattice.times).shares
         self.discounts = np.append(1, np.cumprod(lattice.discounts))
 
     def payoffs(self, logs: Floats) -> Floats:
-        return path_values(self.terms, self.shares, self.discounts, np.exp(logs))
+        values = path_values(self.terms, self.shares, self.discounts, np.exp(logs))
+        if bond := self.task.claim.bond:
+            # Whoever holds to maturity has had the coupons, and the redemption unless shares are worth more.
+            repaid = bond.redemption * self.discounts[-1]
+            survival = math.exp(-bond.credit_spread * self.task.claim.maturity)
+            values = bond.straight_value(self.task.market.rate) + np.where(
+                values > repaid, values - repaid * survival, 0
+            )
+        return values
 
     def log_spots(self, nodes: Ints) -> Floats:
         return self.lattice.origins + self.lattice.spacing * nodes
@@ -33,11 +42,7 @@ class TreeSampler(Sampler):
 
 class PlainSampler(TreeSampler):
     def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
-        uniforms = generator.random((strata.size, self.steps))
-        nodes = np.zeros((strata.size, self.steps + 1), np.int64)
-        for edge in np.cumsum(self.lattice.probabilities, axis=1).T[:-1]:
-            nodes[:, 1:] += uniforms >= edge
-        return self.payoffs(self.log_spots(np.cumsum(nodes, axis=1)))
+        return self.payoffs(self.lattice.walk(generator.random((strata.size, self.steps))))
 
 
 class LocalizedSampler(TreeSampler):
@@ -45,8 +50,7 @@ class LocalizedSampler(TreeSampler):
         if not lattice.even:
             raise fault(
                 "method.algorithm",
-                "Reordering a path's moves needs identical steps, and these dates make them uneven. "
-                "Use mc or quasi_mc.",
+                "Reordering a path's moves needs identical steps, and this lattice's are uneven. Use mc or quasi_mc.",
             )
         super().__init__(task, lattice)
         self.memory += 100.0 * math.prod(len(count_range(self.steps, p)) for p in lattice.probabilities[0, 1:])
@@ -62,6 +66,23 @@ class LocalizedSampler(TreeSampler):
         moves = self.classes.draw_moves(strata, generator.random(strata.size))
         return self.payoffs(self.log_spots(arrange(moves, generator.random((strata.size, self.steps)))))
 
+    def extend(self, tally: Tally, start: int, stop: int, monitor: Monitor) -> None:
+        """Equation 6.1 draws paths freely, and sorts them into their strata."""
+        if self.task.method.strata == "allocated":
+            super().extend(tally, start, stop, monitor)
+            return
+        for done in range(start, stop, self.batch):
+            monitor.progress(done / self.task.method.paths)
+            logs = self.lattice.walk(self.generator(done).random((min(self.batch, stop - done), self.steps)))
+            branches = np.rint(np.diff(logs - self.lattice.origins) / (self.lattice.spacing or 1)).astype(np.int64)
+            tally.add(self.classes.sort(branches), self.payoffs(logs))
+        # A stratum that chance left all but empty is drawn from directly, since dropping it would bias the price.
+        short = np.repeat(np.arange(tally.counts.size), np.maximum(2 - tally.counts, 0).astype(int))
+        for at in range(0, short.size, self.batch):
+            tally.add(
+                short[at : at + self.batch], self.values(short[at : at + self.batch], self.generator(stop, at + 1))
+            )
+
 
 class CyclicShiftSampler(LocalizedSampler):
     """All rotations of a path's moves are equally likely, so their mean payoff is unbiased too."""
@@ -71,17 +92,15 @@ class CyclicShiftSampler(LocalizedSampler):
         observed = np.nonzero(self.shares[1:])[0] + 1
         self.stride = int(observed[0]) if observed.size else 0
         regular = self.stride and np.array_equal(observed, np.arange(self.stride, self.steps + 1, self.stride))
-        self.fast = not self.stride or (regular and observed[-1] == self.steps and self._equal_weights(observed))
+        self.fast = not self.stride or (regular and observed[-1] == self.steps and self._has_update())
         if not self.fast:
             self.batch = max(1, self.batch // self.steps)
             self.memory += 24.0 * self.steps**2
             self.warnings.append("These terms have no fast update, so each shift was valued in full.")
 
-    def _equal_weights(self, observed: Ints) -> bool:
-        shares = self.shares[observed]
-        if self.terms.kind in (rules.MEAN, rules.GEOMETRIC):
-            return bool(np.allclose(shares[:-1] * (1 - shares[1:]), shares[1:], rtol=1e-9, atol=0))
-        return self.terms.window == 1
+    def _has_update(self) -> bool:
+        averaged = self.terms.kind in (rules.MEAN, rules.GEOMETRIC)
+        return equal_weights(self.shares) if averaged else self.terms.window == 1
 
     def payoffs(self, logs: Floats) -> Floats:
         return self.shifted_payoffs(logs).mean(axis=1)

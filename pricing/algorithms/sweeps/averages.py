@@ -18,17 +18,22 @@ def _last_fixings(shares: Floats) -> Ints:
 
 
 class ShootingGrid(GridSweep):
-    """Barraquand and Pudet, section 6.2.2: averages spot × e^(k spacing), the same at every step."""
+    """Barraquand and Pudet, section 6.2.2: averages spot × e^(k spacing), the same at every step.
 
-    def __init__(self, claim: Claim, lattice: Lattice, spacing: float, points: int) -> None:
+    Hull and White's grid differs only in interpolating `in_state`.
+    """
+
+    def __init__(self, claim: Claim, lattice: Lattice, spacing: float, points: int, *, in_state: bool = False) -> None:
         super().__init__(claim, lattice)
-        self.spacing, self.points = spacing, points
+        self.spacing, self.points, self.in_state = spacing, points, in_state
         self.predict(self.span_so_far() / spacing + points * np.cumsum(self.table.shares > 0) + 1)
 
     @cached_property
     def grid(self) -> Grid:
         size = self.lattice.steps + 1
-        return Grid(np.full(size, math.log(self.first_state)), np.full(size, self.spacing), self.points)
+        return Grid(
+            np.full(size, math.log(self.first_state)), np.full(size, self.spacing), self.points, 0.0, self.in_state
+        )
 
 
 class ExactGeometric(GridSweep):
@@ -39,11 +44,6 @@ class ExactGeometric(GridSweep):
         fixed = np.append(0, self.table.shares[1:] > 0)
         # The middle node's sums span half of what all nodes' do.
         self.predict(np.cumsum(fixed * (self.nodes.widths - 1)) * 0.6 + 1)
-
-    @property
-    def applies(self) -> bool:
-        shares = self.table.shares[1:][self.table.shares[1:] > 0]
-        return bool(np.allclose(shares[:-1] * (1 - shares[1:]), shares[1:], rtol=1e-11, atol=0))
 
     @cached_property
     def grid(self) -> Grid:

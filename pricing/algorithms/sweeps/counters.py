@@ -1,4 +1,7 @@
-"""Exact induction for claims with no state, or with a counter: one row of nodes for each count."""
+"""Exact induction for claims with no state, or with a counter: one row of nodes for each count.
+
+Where cash has a discount of its own, a second set of rows follows its part in the value.
+"""
 
 import math
 
@@ -7,7 +10,7 @@ import numpy as np
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
 from pricing.claims import rules
 from pricing.claims.claim import Claim
-from pricing.claims.timetable import Timetable
+from pricing.claims.timetable import Timetable, day_of
 from pricing.compiled import Floats, inner, kernel
 from pricing.lattices.lattice import Lattice, Nodes
 from pricing.monitor import Monitor, backward_slices
@@ -17,9 +20,9 @@ class CounterSweep(Sweep):
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
         self.counts = np.arange(self.terms.window + 1 if self.terms.kind == rules.COUNTER else 1, dtype=float)
-        self.width = int(self.nodes.widths.max()) + lattice.branches
-        self.work = float(self.nodes.widths.sum()) * self.counts.size / 4
-        self.memory = 16.0 * self.width * (self.counts.size + 1) + 100.0 * lattice.steps
+        self.width = int(self.nodes.widths.max()) + 3
+        self.work = float(self.nodes.widths.sum()) * self.counts.size * (2 if claim.bond else 0.25)
+        self.memory = 16.0 * self.width * (2 * self.counts.size + 1) + 150.0 * lattice.steps
 
     def layer(self, step: int) -> Layer:
         width = self.nodes.last[step] - self.nodes.first[step] + 1
@@ -27,17 +30,19 @@ class CounterSweep(Sweep):
 
     def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
         steps, widths = self.lattice.steps, self.nodes.widths
-        held = np.empty((self.counts.size, self.width))
-        held[:] = [[rules.lapse_value(self.terms, count)] for count in self.counts]
+        rows = self.counts.size
+        held = np.repeat(
+            np.tile(rules.lapse_values(self.terms, self.counts), 1 + self.terms.risky)[:, None], self.width, axis=1
+        )
         arrival = np.zeros_like(held)
         growth = np.exp(self.nodes.spacing * np.arange(self.width))
         work_per_step = math.inf if visit else self.work / steps
         for later, earlier in backward_slices(steps, work_per_step, monitor):
             if visit:
-                visit(later, held[:, : widths[later]].T.flatten())
+                visit(later, held[:rows, : widths[later]].T.flatten())
             _induct(self.terms, self.nodes, self.table, growth, held, arrival, later, earlier)
         if visit:
-            visit(0, held[:, 0].copy())
+            visit(0, held[:rows, 0].copy())
         return float(held[int(self.first_state), 0])
 
 
@@ -53,13 +58,19 @@ def _induct(
     earlier: int,
 ) -> None:
     """Turn the values of holding on at step `later` into those at step `earlier`, in place."""
-    branches = nodes.probabilities.shape[1]
+    branches, counts = nodes.probabilities.shape[1], held.shape[0] // (1 + terms.risky)
     for step in range(later, earlier, -1):
         width = nodes.last[step] - nodes.first[step] + 1
         lowest_spot = math.exp(nodes.origins[step] + nodes.first[step] * nodes.spacing)
-        for count in range(held.shape[0]):
-            row = held[count]
-            if rules.knocked_out(terms, count):
+        day = day_of(table, step)
+        for count in range(counts):
+            row, cash = held[count], held[count + counts * terms.risky]
+            if terms.redemption:
+                for node in range(width):
+                    value, owed, _ = rules.decide(terms, day, lowest_spot * growth[node], count, row[node], cash[node])
+                    value, cash[node] = rules.after_credit(day, value, owed)
+                    row[node] = value
+            elif rules.knocked_out(terms, count):
                 for node in range(width):
                     row[node] = terms.rebate
             elif table.exercisable[step] and not rules.waiting(terms, count):
@@ -74,14 +85,14 @@ def _induct(
             if terms.kind == rules.COUNTER and table.shares[step] > 0:
                 for slot in range(parents + branches - 1):
                     node = min(max(slot + shift, 0), width - 1)
-                    after = rules.observe(terms, float(count), lowest_spot * growth[node], 1.0)
-                    reached[slot] = held[int(after), node]
+                    after = rules.observe(terms, float(count % counts), lowest_spot * growth[node], 1.0)
+                    reached[slot] = held[count - count % counts + int(after), node]
             else:
                 _copy_clamped(held[count], width, shift, reached, parents + branches - 1)
 
         # A binomial step has no third branch; its weight is then zero.
         down = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 0]
-        middle = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 1]
+        middle = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 1] if branches > 1 else 0.0
         up = nodes.discounts[step - 1] * nodes.probabilities[step - 1, 2] if branches == 3 else 0.0
         for count in range(held.shape[0]):
             row, reached = held[count], arrival[count]

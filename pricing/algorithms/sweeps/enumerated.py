@@ -5,6 +5,7 @@ import numpy as np
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor, bracket
 from pricing.claims import rules
 from pricing.claims.claim import Claim
+from pricing.claims.timetable import day_of
 from pricing.compiled import Floats, kernel
 from pricing.lattices.lattice import Branching, Lattice
 from pricing.monitor import Monitor
@@ -14,15 +15,22 @@ class EnumeratedSweep(Sweep):
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
         self._layers: list[Layer] = []
+        averaged = self.terms.kind in (rules.MEAN, rules.GEOMETRIC)
         total = largest = states = levels = 1.0
-        for width, share in zip(self.nodes.widths[1:].tolist(), self.table.shares[1:].tolist(), strict=True):
+        for width, share in zip(self.layout.widths[1:].tolist(), self.table.shares[1:].tolist(), strict=True):
             states = min(states * lattice.branches, levels * width)
             if share:
-                levels = levels + width if self.terms.kind == rules.EXTREME else states
+                levels = (
+                    states
+                    if averaged
+                    else levels + width
+                    if self.terms.kind == rules.EXTREME
+                    else self.terms.window + 1
+                )
             total, largest = total + states, max(largest, states)
             if total > 1e18:
                 break
-        self.work = 10 * total + 5000.0 * self.nodes.widths.sum()
+        self.work = 10 * total + 5000.0 * self.layout.widths.sum()
         self.memory = 8 * total + 24 * largest
 
     def prepare(self, monitor: Monitor) -> None:
@@ -36,7 +44,7 @@ class EnumeratedSweep(Sweep):
 
     def _next_layer(self, monitor: Monitor) -> Layer:
         step, (offsets, states) = len(self._layers), self._layers[-1]
-        branching = self.nodes.branching(step - 1)
+        branching = self.layout.branching(step - 1)
         reached = []
         for child, spot in enumerate(branching.child_spots):
             monitor.progress(step / self.lattice.steps / 2)
@@ -50,20 +58,14 @@ class EnumeratedSweep(Sweep):
     def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
         steps = self.lattice.steps
         self.prepare(monitor)
-        held = _lapse_all(self.terms, self.layer(steps).states)
+        held = rules.lapse_values(self.terms, self.layer(steps).states)
+        cash = held if self.terms.risky else held[:0]
         for step in range(steps, 0, -1):
             monitor.progress(1 - step / steps / 2)
             if visit:
                 visit(step, held)
-            held = _induct(
-                self.terms,
-                self.layer(step - 1),
-                self.nodes.branching(step - 1),
-                self.layer(step),
-                held,
-                self.table.shares[step],
-                self.table.exercisable[step],
-            )
+            day, share, branching = day_of(self.table, step), self.table.shares[step], self.layout.branching(step - 1)
+            held, cash = _induct(self.terms, day, share, self.layer(step - 1), branching, self.layer(step), held, cash)
         if visit:
             visit(0, held)
         return float(held[0])
@@ -78,24 +80,18 @@ def _observe_all(terms: rules.Terms, states: Floats, spot: float, share: float) 
 
 
 @kernel
-def _lapse_all(terms: rules.Terms, states: Floats) -> Floats:
-    values = np.empty(states.size)
-    for index in range(states.size):
-        values[index] = rules.lapse_value(terms, states[index])
-    return values
-
-
-@kernel
 def _induct(
     terms: rules.Terms,
+    day: rules.Day,
+    share: float,
     layer: Layer,
     branching: Branching,
     later: Layer,
     later_held: Floats,
-    share: float,
-    exercisable: bool,
-) -> Floats:
-    held = np.zeros(layer.states.size)
+    later_cash: Floats,
+) -> tuple[Floats, Floats]:
+    held, cash = np.zeros(layer.states.size), np.zeros(layer.states.size if terms.risky else 0)
+    states, later_states = layer.states, later.states
     for node in range(layer.offsets.size - 1):
         for branch in range(branching.children.shape[1]):
             child = branching.children[node, branch]
@@ -103,8 +99,14 @@ def _induct(
             spot, start, stop = branching.child_spots[child], later.offsets[child], later.offsets[child + 1]
             below = start
             for index in range(layer.offsets[node], layer.offsets[node + 1]):
-                state = rules.observe(terms, layer.states[index], spot, share)
-                below, above, part = bracket(later.states, start, stop, below, state)
-                onward = later_held[above if part > 0.5 else below]
-                held[index] += weight * rules.settle(terms, spot, state, onward, exercisable)
-    return held
+                state = rules.observe(terms, states[index], spot, share)
+                below, above, part = bracket(later_states, start, stop, below, state)
+                found = above if part > 0.5 else below
+                value, owed, _ = rules.decide(
+                    terms, day, spot, state, later_held[found], later_cash[found] if terms.risky else 0.0
+                )
+                value, owed = rules.after_credit(day, value, owed)
+                held[index] += weight * value
+                if terms.risky:
+                    cash[index] += weight * owed
+    return held, cash

@@ -16,7 +16,9 @@ class _ExtremeGrid(GridSweep):
 
     def lay_out(self, origin: float, spacing: float, points: int) -> None:
         self.origin, self.spacing, self.points = origin, spacing, points
-        self.predict(self.span_so_far() / spacing / 2 + 4)
+        # A strike that starts on the near side of the spot leaves the far side open too.
+        near_side = self.terms.sign * (self.terms.start - self.spot) < -1e-9 * self.spot
+        self.predict(self.span_so_far() / spacing / (1 if near_side else 2) + 4)
 
     @cached_property
     def grid(self) -> Grid:
@@ -30,8 +32,8 @@ class ExactExtreme(_ExtremeGrid):
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
         self.lay_out(lattice.origins[0], lattice.move, NEAREST)
-        beyond = max(self.terms.sign * (math.log(self.terms.start) - self.origin) / self.spacing, 0)
-        self.root_level = int(self.terms.sign) * math.floor(beyond)
+        beyond = self.terms.sign * (math.log(self.terms.start) - self.origin) / self.spacing
+        self.root_level = int(self.terms.sign) * math.floor(beyond + 1e-11)
 
 
 class InterpolatedExtreme(_ExtremeGrid):

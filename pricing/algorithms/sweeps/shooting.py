@@ -78,7 +78,7 @@ def shoot(
             column = shift = 0
             lowest, later_lowest, columns = (lean - rise + arrivals.lows[row] * spacing, later_lean - rise, count)
         if row == 0 or not shared:
-            _tabulate(terms, share, points, lowest, spacing, later_lowest, later_spacing, table, columns)
+            _tabulate(terms, share, points, grid.in_state, lowest, spacing, later_lowest, later_spacing, table, columns)
         source = Source(
             later.offsets[node],
             later.offsets[node + 1] - later.offsets[node],
@@ -100,6 +100,7 @@ def _tabulate(
     terms: rules.Terms,
     share: float,
     points: int,
+    in_state: bool,
     lowest: float,
     spacing: float,
     later_lowest: float,
@@ -115,6 +116,7 @@ def _tabulate(
         anchor = math.floor(position + 0.5 if points % 2 else position)
         x = position - anchor
         if points == LINEAR:
+            x = math.expm1(x * later_spacing) / math.expm1(later_spacing) if in_state else x
             table[0, index], table[1, index] = 1 - x, x
         elif points == QUADRATIC:
             table[0, index], table[1, index], table[2, index] = x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2

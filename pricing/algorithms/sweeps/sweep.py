@@ -8,7 +8,7 @@ import numpy as np
 
 from pricing.claims import rules
 from pricing.claims.claim import Claim
-from pricing.claims.timetable import timetable
+from pricing.claims.timetable import day_of, timetable
 from pricing.compiled import Floats, Ints, inner
 from pricing.lattices.lattice import ALL_THAT_COUNTS, Lattice
 from pricing.monitor import Monitor
@@ -33,8 +33,10 @@ class Sweep(ABC):
     def __init__(
         self, claim: Claim, lattice: Lattice, deviations: float = ALL_THAT_COUNTS, *, limit: bool = False
     ) -> None:
+        claim = claim.on(lattice.times)
         self.claim, self.lattice, self.terms = claim, lattice, claim.terms
         self.nodes = lattice.nodes(deviations)
+        self.layout = self.nodes if lattice.regular else lattice.layout()
         self.table = timetable(claim, lattice.times, limit=limit)
         self.spot = float(np.exp(lattice.origins[0]))
 
@@ -55,7 +57,7 @@ class Sweep(ABC):
 
     def price(self, monitor: Monitor, visit: Visitor | None = None) -> float:
         held = self.continuation(monitor, visit)
-        return rules.settle(self.terms, self.spot, self.first_state, held, self.table.exercisable[0])
+        return rules.decide(self.terms, day_of(self.table, 0), self.spot, self.first_state, held, 0.0)[0]
 
 
 @inner

@@ -23,6 +23,8 @@ class Grid(NamedTuple):
     spacings: Floats
     points: int
     deviations: float = 0.0
+    # Interpolate linearly in the state itself, rather than in its logarithm.
+    in_state: bool = False
 
 
 class Windows(NamedTuple):

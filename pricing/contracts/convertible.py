@@ -1,0 +1,118 @@
+"""Convertible bonds, with Kwok's counter for the soft call."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pricing.claims.bond import Bond
+from pricing.claims.claim import Claim, Payoff
+from pricing.claims.schedule import SAME_TIME, Dates
+from pricing.claims.states import Counter
+from pricing.contracts.contract import Contract, spoken, spoken_years
+from pricing.contracts.option import Maturity
+from pricing.errors import fault
+from pricing.fields import Draft, Schedule, amount, choice, percent, schedule, whole, years
+from pricing.values import MOST_DATES
+
+
+def _callable(terms: Draft) -> bool:
+    return "call_price" in terms
+
+
+def _soft(terms: Draft) -> bool:
+    return "call_price" in terms and "trigger" in terms
+
+
+class Convertible(Contract):
+    start_times = ("call_from",)
+
+    maturity: Maturity
+    face: Annotated[float, amount("Face", "What is repaid at maturity.", initial=lambda _: 100.0)]
+    conversion_ratio: Annotated[
+        float, amount("Shares", "The conversion ratio: shares for one bond.", initial=lambda spot: 80 / spot)
+    ]
+    coupon_rate: Annotated[
+        float, percent("Coupon", "A year's coupons, as a part of the face.", 0, 1, span=(0, 0.1))
+    ] = 0.0
+    coupons_per_year: Annotated[int, whole("Coupons a year", "They are counted back from maturity.", 1, 12)] = 2
+    credit_spread: Annotated[
+        float, percent("Credit spread", "Added to the rate for what the issuer pays in cash.", 0, 1, span=(0, 0.1))
+    ] = 0.0
+    call_price: Annotated[
+        float | None, amount("Call price", "The issuer may redeem for this and accrued interest.", blank="no call")
+    ] = None
+    call_from: Annotated[float, years("Call from", "There is no call before this time.", when=_callable)] = 0.0
+    observations: Annotated[
+        Schedule, schedule("Observations", "When the spot is observed and the issuer may call.", when=_callable)
+    ] = "continuous"
+    trigger: Annotated[
+        float | None, amount("Trigger", "A call needs the spot at or above this.", when=_callable, blank="none")
+    ] = None
+    count: Annotated[
+        str,
+        choice("Count", "Whether the count starts again below the trigger.", "consecutive", "cumulative", when=_soft),
+    ] = "consecutive"
+    window: Annotated[
+        int, whole("Window", "How many observations at or above the trigger permit a call.", 1, MOST_DATES, when=_soft)
+    ] = 1
+    count_so_far: Annotated[int, whole("Count so far", "Observations already counted.", 0, MOST_DATES, when=_soft)] = 0
+    put_price: Annotated[
+        float | None, amount("Put price", "The holder may redeem for this and accrued interest.", blank="no put")
+    ] = None
+    put_times: Annotated[
+        Schedule | None, schedule("Put dates", "When the holder may put.", when=lambda terms: "put_price" in terms)
+    ] = None
+
+    @model_validator(mode="after")
+    def _check_provisions(self) -> Self:
+        if self.call_price is None and (self.trigger or self.call_from):
+            raise fault("call_price", "A value is needed, since other terms of a call are given.")
+        if self.trigger is None and (self.window > 1 or self.count_so_far):
+            raise fault("trigger", "A value is needed: it is the level that the window counts.")
+        if self.window > 1 and self.observations == "continuous":
+            raise fault("observations", f"A window of {self.window} needs dates to count. Give a count or a list.")
+        if (self.put_price is None) != (self.put_times is None):
+            raise fault(
+                "put_times" if self.put_price else "put_price", "A value is needed: a put has a price and dates."
+            )
+        return self
+
+    def resolve(self, spot: float) -> Claim:
+        period = 1 / self.coupons_per_year
+        coupon_times = self.maturity - period * np.arange(max(np.ceil((self.maturity - SAME_TIME) / period), 1))[::-1]
+        bond = Bond(
+            face=self.face,
+            coupon=self.face * self.coupon_rate * period,
+            coupon_times=coupon_times if self.coupon_rate else coupon_times[-1:],
+            period=period,
+            credit_spread=self.credit_spread,
+            call_price=self.call_price,
+            call_from=self.call_from,
+            put_price=self.put_price or 0.0,
+            puts=Dates.of(self.put_times or (), self.maturity),
+        )
+        dates, state = Dates.of(self.observations if self.call_price else (), self.maturity), None
+        if self.trigger:
+            so_far = min(self.count_so_far, self.window)
+            window = self.window if dates.continuous else min(self.window, so_far + dates.times.size + 1)
+            consecutive = self.count == "consecutive"
+            state = Counter(1, self.trigger, False, 0.0, window, consecutive, so_far, "Trigger", permits_call=True)
+        return Claim(
+            self.maturity, Payoff(self.conversion_ratio, 0, 0), Dates(continuous=True), state, dates, bond=bond
+        )
+
+    def describe(self) -> str:
+        coupons = f", with {100 * self.coupon_rate:.4g}% a year," if self.coupon_rate else ""
+        text = f"Repays {self.face:,.10g}{coupons} in {spoken_years(self.maturity)}, "
+        text += f"unless converted into {self.conversion_ratio:,.6g} shares."
+        if self.call_price:
+            text += f" Callable at {self.call_price:,.10g}" + (
+                f" from year {self.call_from:.4g}" if self.call_from else ""
+            )
+            span = f"{self.window} observations {'in a row' if self.count == 'consecutive' else 'in all'}"
+            wait = f"after {span}" if self.window > 1 else "with the spot"
+            text += f", {wait} at or above {self.trigger:,.10g}." if self.trigger else "."
+        if self.put_price and self.put_times is not None:
+            text += f" Puttable at {self.put_price:,.10g} {spoken(self.put_times)}."
+        return text

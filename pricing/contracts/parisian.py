@@ -1,0 +1,83 @@
+"""Barrier options that knock only after time spent at or beyond the barrier (Kwok)."""
+
+from dataclasses import replace
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from pricing.claims.claim import Claim
+from pricing.claims.schedule import Dates
+from pricing.claims.states import Counter
+from pricing.contracts.barrier import BarrierKind, BarrierLevel
+from pricing.contracts.contract import spoken, spoken_years
+from pricing.contracts.option import FixedStrike, Observations, Option, is_continuous
+from pricing.errors import fault
+from pricing.fields import choice, number, whole, years
+from pricing.values import MOST_DATES
+
+Count = Annotated[
+    str, choice("Count", "Whether the count starts again once the spot is back.", "consecutive", "cumulative")
+]
+
+
+class Parisian(Option):
+    strike: FixedStrike
+    kind: BarrierKind
+    barrier: BarrierLevel
+    observations: Observations = "continuous"
+    count: Count = "consecutive"
+    window: Annotated[
+        int | None,
+        whole(
+            "Window",
+            "How many observations at or beyond the barrier knock it.",
+            1,
+            MOST_DATES,
+            when=lambda terms: not is_continuous(terms),
+            initial=lambda _: 5,
+        ),
+    ] = None
+    duration: Annotated[
+        float | None,
+        years("Duration", "How long at or beyond the barrier knocks it.", when=is_continuous, initial=lambda _: 0.1),
+    ] = None
+    count_so_far: Annotated[
+        float, number("Count so far", "Observations already counted; years, if continuous.", 0, MOST_DATES)
+    ] = 0.0
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        continuous = self.observations == "continuous"
+        needed, other = ("duration", "window") if continuous else ("window", "duration")
+        rule = "Dated observations take a window, and continuous ones a duration in years."
+        if getattr(self, other) is not None:
+            raise fault(other, f"It does not apply. {rule}")
+        if getattr(self, needed) is None:
+            raise fault(needed, f"A value is needed. {rule}")
+        if not continuous and not self.count_so_far.is_integer():
+            raise fault("count_so_far", f"{self.count_so_far:g} is not a whole number of observations.")
+        return self
+
+    def resolve(self, spot: float) -> Claim:
+        dates, consecutive = Dates.of(self.observations, self.maturity), self.count == "consecutive"
+        state = Counter(1 if self.kind.startswith("up") else -1, self.barrier, self.kind.endswith("in"))
+        if self.count_so_far and self.count_so_far >= (self.window or self.duration or 0):
+            return self.knocked(state.knocks_in)
+        if self.window:
+            # Counts that the dates left cannot reach need no states.
+            window = min(self.window, int(self.count_so_far) + dates.times.size + 1)
+            state = replace(state, window=window, consecutive=consecutive, so_far=int(self.count_so_far))
+        elif self.duration:
+            elapsed = self.count_so_far if state.reached_by(spot) or not consecutive else 0.0
+            if self.duration - elapsed > self.maturity:
+                dates = Dates()
+            else:
+                state = replace(state, consecutive=consecutive, duration=self.duration, elapsed=elapsed)
+        return self.claim(self.spot_payoff(), state, dates)
+
+    def describe(self) -> str:
+        side = f"at or {'above' if self.kind.startswith('up') else 'below'} {self.barrier:,.10g}"
+        span = f"{self.window} observations" if self.window else spoken_years(self.duration or 0)
+        span += " in a row" if self.count == "consecutive" else " in all"
+        effect = "comes to life only if" if self.kind.endswith("in") else "ends if"
+        return f"{self.pays()} It {effect} the spot is {side} for {span}, observed {spoken(self.observations)}."

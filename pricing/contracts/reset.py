@@ -1,0 +1,25 @@
+"""Options whose strike moves to the spot when they are out of the money (Kwok)."""
+
+from typing import Annotated
+
+from pricing.claims.claim import Claim, Payoff
+from pricing.claims.schedule import Dates
+from pricing.claims.states import Extreme
+from pricing.contracts.contract import spoken
+from pricing.contracts.option import Option
+from pricing.fields import Schedule, amount, schedule
+
+
+class Reset(Option):
+    strike: Annotated[float, amount("Strike", "The strike as it stands today.", initial=float)]
+    reset_times: Annotated[Schedule, schedule("Reset dates", "When the strike may move.", initial=lambda _: 4)]
+
+    def resolve(self, spot: float) -> Claim:
+        dates = Dates.of(self.reset_times, self.maturity)
+        better = min if self.right == "call" else max
+        state = Extreme(-self.sign, better(self.strike, spot) if dates.today else self.strike, "Strike")
+        return self.claim(Payoff(self.sign, -self.sign, 0), state, dates)
+
+    def describe(self) -> str:
+        way = "falls to the spot if that is lower" if self.right == "call" else "rises to the spot if that is higher"
+        return f"{self.pays()} The strike {way}, checked {spoken(self.reset_times)}."
