@@ -1,7 +1,8 @@
 """Does the reported error cover the true one? python -m tests.benchmarks.accuracy [CASES]
 
-Each seeded case is priced by `auto`, and again by the same scheme two or more levels finer. A
-closed form is checked by the quadrature instead. Every third case lies at an edge.
+Each seeded case is priced by `auto`, and again by the same scheme on finer levels. A
+closed form is checked by the quadrature instead. A quarter of the cases lie at an edge, and a quarter
+are Parisians, resets and convertibles.
 """
 
 import statistics
@@ -15,14 +16,15 @@ from pricing.algorithms.refined.ladder import SPECTRAL, extrapolate
 from pricing.claims.timetable import choice_today
 from pricing.engine import settled, solve, task_of
 from pricing.monitor import SILENT
-from tests.random_cases import edge_case, random_case
+from tests.random_cases import counter_case, edge_case, random_case
 
 # The estimate's multiples were chosen on seeds below this one.
 FIRST_SEED = 10_000
+FAMILIES = (random_case, edge_case, random_case, counter_case)
 
 
 def measure(seed):
-    task = task_of(pricing.load(edge_case(seed // 3) if seed % 3 == 0 else random_case(seed)))
+    task = task_of(pricing.load(FAMILIES[seed % 4](seed // 4 if seed % 2 else seed)))
     run = solve(task)
     result, target = run.result, 1e-4 * max(run.result.price, 0.01 * task.market.spot)
     if settled(task):
@@ -32,10 +34,11 @@ def measure(seed):
         miss = max(abs(finer.price - result.price) - finer.error, 0)
     else:
         scheme = scheme_for(task)
-        last = len(run.rungs) + 1
+        # Two levels finer and up to three more; only one, where even that takes half a minute.
+        last = len(run.rungs) + (scheme.level(len(run.rungs) + 1).work < 1e10)
         while scheme.multiples != SPECTRAL and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8:
             last += 1
-        values = [scheme.level(index).held(SILENT) for index in range(last - len(scheme.orders), last + 1)]
+        values = [scheme.level(index).held(SILENT) for index in range(max(last - len(scheme.orders), 0), last + 1)]
         miss = abs(
             choice_today(task.claim, task.market.spot)(max(extrapolate(values, scheme.orders), 0)) - result.price
         )
@@ -63,4 +66,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 900))
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 800))

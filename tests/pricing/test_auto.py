@@ -172,6 +172,14 @@ def test_edges_with_known_prices(contract, market, truth):
     assert_covers(result(contract, market), truth, 1e-7)
 
 
+@pytest.mark.parametrize("right, carry", [("put", 0.03), ("call", -0.03)])
+def test_a_drift_that_pins_the_spot_to_its_extreme(right, carry):
+    contract, market = option("lookback", right, "floating", 5), {"volatility": 0.001, "dividend_yield": 0.05 - carry}
+    truth = price(contract, market, algorithm="formula")
+    assert truth == pytest.approx(100 * math.exp(5 * (carry - 0.05)) * 0.001**2 / 0.06, rel=1e-3)
+    assert_covers(result(contract, market, algorithm="reduction"), truth)
+
+
 def test_trades_under_way_that_are_plain_options():
     call, put = price(option()), price(option(right="put", strike=103))
     assert_covers(result(option("barrier", kind="down_and_in", barrier=90, touched=True)), call)

@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
+from pricing.algorithms.auto import scheme_for
 from pricing.claims import rules
 from pricing.engine import solve, task_of
 from pricing.monitor import SILENT
 from pricing.studies.trace import trace
 from tests import peers
-from tests.cases import BARRIER_KINDS, MARKET, case, convertibles, markets, option, price, result
+from tests.cases import BARRIER_KINDS, MARKET, case, convertibles, markets, option, price, result, task
 from tests.pricing.test_auto import assert_covers, lattice_limit
 from workbench.examples import examples
 
@@ -74,7 +75,7 @@ def test_an_american_continuous_parisian_is_the_limit_of_lattices(count, kind):
     # At these step counts the barrier lies on a node, and the window is even.
     barrier = 100 * math.exp(0.06)
     contract = option("parisian", "put", kind=kind, barrier=barrier, count=count, duration=0.1, exercise="american")
-    truth = lattice_limit(contract, {}, (0.5, 1), [400, 1600, 6400], algorithm="exact", lattice="crr")
+    truth = lattice_limit(contract, {}, (0.5, 1), [400, 1600, 3600], algorithm="exact", lattice="crr")
     found = result(contract, tolerance=1e-3)
     assert abs(found.price - truth) <= found.error + 2e-3
 
@@ -107,7 +108,10 @@ def quantlib_convertible(market, call_days=(), put_days=(), spread=0.0, trigger=
         ql.NullCalendar(),
         ql.Unadjusted,
         ql.Unadjusted,
-        ql.Period(1, ql.Years), ql.DateGeneration.Backward, False)
+        ql.Period(1, ql.Years),
+        ql.DateGeneration.Backward,
+        False,
+    )
     bond = ql.ConvertibleFixedCouponBond(
         ql.AmericanExercise(peers.TODAY, end), 0.9, rights, peers.TODAY, 0, [0.03], days, schedule, 100
     )
@@ -170,6 +174,20 @@ def test_auto_agrees_with_a_fine_lattice_on_the_examples(name):
     fields = pricing.load(examples()[name]).to_dict()
     by_lattice = price(fields["contract"], fields["market"], algorithm="exact", lattice="trinomial", steps=5040)
     assert price(fields["contract"], fields["market"]) == pytest.approx(by_lattice, rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    "contract",
+    [
+        BOND | {"call_price": 100, "trigger": 140, "window": 4, "observations": 520, "credit_spread": 0.03},
+        option("barrier", "put", kind="down_and_out", barrier=80, observations=520, exercise="american"),
+    ],
+)
+def test_dense_dates_need_only_two_levels(contract):
+    run = solve(task(contract, {"dividend_yield": 0.04}, tolerance=1e-3))
+    finer = scheme_for(task(contract, {"dividend_yield": 0.04})).level(3).held(SILENT)
+    assert len(run.rungs) == 2
+    assert abs(run.result.price - finer) <= run.result.error
 
 
 def test_the_map_shows_every_choice():

@@ -40,7 +40,7 @@ class Mesh(NamedTuple):
 
 def mesh_for(chain: Chain, start: float, panel: float, reach: float) -> Mesh:
     """Panels of `panel` deviations of the shorter step either side, over `reach` deviations of z."""
-    lows, highs = _bounds(chain.terms, chain.table.shares, chain.drifts, chain.deviations, start, reach)
+    lows, highs = _bounds(chain.terms, chain.table.shares, chain.drifts, chain.deviations, start, reach, chain.watched)
     if chain.watched and not chain.terms.knocks_in:
         inside = np.maximum if inward(chain.terms) > 0 else np.minimum
         lows, highs = inside(lows, chain.level), inside(highs, chain.level)
@@ -56,7 +56,7 @@ def inward(terms: rules.Terms) -> float:
 
 @kernel
 def _bounds(
-    terms: rules.Terms, shares: Floats, drifts: Floats, deviations: Floats, start: float, reach: float
+    terms: rules.Terms, shares: Floats, drifts: Floats, deviations: Floats, start: float, reach: float, watched: bool
 ) -> tuple[Floats, Floats]:
     """Bounds on z before each observation, each broken with probability below e^(-reach² / 2).
 
@@ -76,6 +76,8 @@ def _bounds(
             low += drifts[date - 1] - tilt * variance / 2
             # A payoff that grows with e^z draws its value from one variance higher up.
             high += drifts[date - 1] + tilt * variance / 2 + variance
+            if watched:
+                low, high = rules.observe_ratio(terms, low, 1.0), rules.observe_ratio(terms, high, 1.0)
             lows[date] = max(lows[date], low - reach**2 / (2 * tilt))
             highs[date] = min(highs[date], high + reach**2 / (2 * tilt))
             low, high = (rules.observe_ratio(terms, low, shares[date]), rules.observe_ratio(terms, high, shares[date]))

@@ -27,8 +27,7 @@ SPECTRAL = (2.0,)  # Several digits a level.
 EXTRAPOLATED = (1.5, 0.5, 0.1)  # What is left after the known orders are taken out.
 SMOOTH = (2.0, 0.4, 0.1)  # About a quarter of the error is left at each level.
 SWINGING = (2.0, 0.75, 0.2)  # About half is left, of either sign.
-FIRST_LOOK = (6.0, 2.0)  # For the first levels, if dates are so dense that those are already fine.
-DENSE_DATES = 500
+FIRST_LOOK = (3.0, 1.5)  # For the first levels, if dates are so dense that those are already fine.
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,7 @@ class Scheme(ABC):
     lattice: str | None = None
     orders: tuple[float, ...] = ()
     multiples: tuple[float, ...] = EXTRAPOLATED
+    early_multiples: tuple[float, ...] = ()
 
     def __init__(self, task: Task) -> None:
         self.claim, self.market = task.claim, task.market
@@ -63,11 +63,9 @@ class Scheme(ABC):
     def error(self, estimates: list[float]) -> float | None:
         """A multiple of the last change, unless the changes before it make that too small to believe."""
         changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
-        multiples = self.multiples
-        if len(changes) < len(multiples):
-            if not changes or self.claim.dates.size <= DENSE_DATES:
-                return None
-            multiples = FIRST_LOOK
+        multiples = self.multiples if len(changes) >= len(self.multiples) else self.early_multiples
+        if not changes or not multiples:
+            return None
         return max(multiple * change for multiple, change in zip(multiples, changes, strict=False))
 
     def times(self, longest: float, index: int) -> Floats:

@@ -140,12 +140,10 @@ def _values(chain: Chain, date: int, later: Field, points: Floats) -> tuple[Floa
     successors = np.empty((2, counts), np.int64)
     for count in range(counts):
         for side in range(2):
-            seen = (
-                rules.observe(terms, float(count), terms.threshold * (0.5 + side), share)
-                if terms.kind == rules.COUNTER
-                else 0.0
-            )
-            successors[side, count] = int(seen)
+            # A clock that a touch sets back is set back on any date, observed or not.
+            looks = 1.0 if chain.resets and terms.sign * (side - 0.5) < 0 else share
+            seen = rules.observe(terms, float(count), terms.threshold * (0.5 + side), looks)
+            successors[side, count] = int(seen) if terms.kind == rules.COUNTER else 0
     values, choices = np.empty_like(held), np.zeros(points.size, np.int64)
     for point in range(points.size):
         spot, earlier_spot = math.exp(after[point]) if chooses else 0.0, math.exp(points[point]) if before else 0.0
@@ -164,7 +162,9 @@ def _values(chain: Chain, date: int, later: Field, points: Floats) -> tuple[Floa
             if terms.risky:
                 value, values[point, counts + count] = rules.after_credit(day, value, cash)
             values[point, count] = value
-            # Forced or not, exercise pays the same, so there is no kink between the two.
-            code = 7 * code + (rules.EXERCISE if choice == rules.FORCED_EXERCISE else choice)
+            # Before a call is near, conversion gains a sliver of a dividend, which is no kink to speak of.
+            if not (terms.permits_call and choice == rules.EXERCISE and 0 < count < terms.window - 1):
+                # Forced or not, exercise pays the same, so there is no kink between the two.
+                code += (rules.EXERCISE if choice == rules.FORCED_EXERCISE else choice) * (1 + 6 * count) ** 2
         choices[point] = code
     return values, choices

@@ -12,7 +12,8 @@ import numpy as np
 
 from pricing.algorithms.refined import quadrature
 from pricing.algorithms.refined.chain import Chain, mesh_for
-from pricing.algorithms.refined.ladder import SPECTRAL, Level, Scheme
+from pricing.algorithms.refined.clock import counted_claims
+from pricing.algorithms.refined.ladder import FIRST_LOOK, SPECTRAL, Level, Scheme
 from pricing.algorithms.task import Task
 from pricing.claims import rules
 from pricing.claims.claim import Claim
@@ -22,7 +23,7 @@ from pricing.claims.timetable import Timetable, final_weights, timetable
 from pricing.compiled import Floats
 from pricing.monitor import Monitor
 
-FIRST_STEPS = 8
+FIRST_STEPS, DENSE_DATES = 8, 500
 
 
 def reduces(claim: Claim) -> bool:
@@ -48,29 +49,24 @@ class Reduction(Scheme):
             self.orders = (1, 2) if claim.early_exercise else (2, 4)
         else:
             self.multiples = SPECTRAL
+        self.dense = bool(self.orders) and claim.dates.size > DENSE_DATES and not claim.observations.continuous
+        self.early_multiples = FIRST_LOOK if self.dense else ()
 
     def level(self, index: int) -> Level:
         if not self.orders:
             return self._level(self.claim, self.claim.dates, 5 / 1.3**index, 5.5 + 0.5 * index)
         panel, reach = 4.5 / 1.04**index, 5.7 + 0.15 * index
+        if self.claim.bond and self.dense:
+            # Such dates are fine steps already, so the coarsest level converts on every other one.
+            times = self.times(self.claim.maturity / FIRST_STEPS, max(index - 1, 0))
+            claim = self.claim if index else replace(self.claim, exercise=Dates(times[::2]))
+            return self._level(claim, times, 4.7 / 1.06**index, 5.8 + 0.15 * index)
         if not self.claim.duration:
             return self._level(self.claim, self._times(index), panel, reach)
-
-        # A whole window of equal steps seldom fits the maturity too, so read between the two that nearly do.
-        claim, state = self.claim, self.claim.state
-        assert isinstance(state, Counter)
-        window = math.ceil(max(FIRST_STEPS * claim.duration / claim.maturity, 1.5)) * 2**index
-        steps = window * claim.maturity / claim.duration
-        levels, parts = [], (math.ceil(steps - 1e-9) - steps, steps + 1 - math.ceil(steps - 1e-9))
-        for count, part in enumerate(parts, math.ceil(steps - 1e-9) - 1):
-            if part > 1e-8:
-                even = np.linspace(0, claim.maturity, count + 1)
-                counted = replace(
-                    claim, state=replace(state, window=window, duration=0.0), observations=Dates(even[1:])
-                )
-                levels.append(
-                    (part, self._level(counted, counted.dates, panel, reach, window * state.elapsed / state.duration))
-                )
+        levels = [
+            (part, self._level(claim, claim.dates, panel, reach, so_far))
+            for part, claim, so_far in counted_claims(self.claim, index)
+        ]
 
         def held(monitor: Monitor) -> float:
             return sum(part * level.held(monitor) for part, level in levels)
