@@ -16,7 +16,7 @@ def schedule(rng, maturity, continuous=True):
     if style < 0.8:
         return pick(rng, 1, 2, 4, 6, 12, 26, 52, 126)
     times = sorted({round(float(time) * maturity, 4) for time in rng.uniform(0.02, 0.99, rng.integers(1, 9))})
-    return [*times, maturity] if rng.random() < 0.6 else times
+    return [*times, maturity] if rng.random() < 0.5 else times[: rng.integers(1, 9)]
 
 
 def random_case(seed):

@@ -33,7 +33,7 @@ def run_window(case: pricing.Case, path: Path | None) -> int:
     window = Window(case, path, QSettings(QSettings.Format.IniFormat, QSettings.Scope.UserScope, NAME, "window"))
     signal.signal(signal.SIGINT, lambda *_: window.close())
     window.closed.connect(application.quit, Qt.ConnectionType.QueuedConnection)
-    window.show()
+    window.show_first()
     try:
         return application.exec()
     finally:

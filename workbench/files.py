@@ -25,13 +25,19 @@ def report(parent: QWidget, heading: str, text: str) -> None:
 
 
 def ask_save_path(parent: QWidget, heading: str, suggestion: Path, kinds: str) -> Path | None:
-    """A name typed without an ending gets the suggestion's."""
+    """A name typed without the suggestion's ending gets it."""
     name, _ = QFileDialog.getSaveFileName(parent, heading, str(suggestion), kinds)
-    if not name or Path(name).suffix:
+    if not name or name.lower().endswith(suggestion.suffix.lower()) or Path(name).exists():
         return Path(name) if name else None
     path = Path(name + suggestion.suffix)
     # The dialog asked about overwriting the name as typed, not this one.
-    return ask_save_path(parent, heading, path, kinds) if path.exists() else path
+    if (
+        path.exists()
+        and QMessageBox.question(parent, heading, "A file of that name exists. Replace it?")
+        != QMessageBox.StandardButton.Yes
+    ):
+        return None
+    return path
 
 
 class Files(QObject):

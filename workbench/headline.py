@@ -72,6 +72,10 @@ class Headline(QFrame):
         if result := self._session.result:
             decimals = len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
             premium = round(result.price - twin.price, decimals) + 0.0
-            self.summary.say(f"European {twin.price:,.{decimals}f}, early exercise premium {premium:,.{decimals}f}")
-            if result.error is None:
-                self.method.say(f"{wording.method_text(result)}; no error estimate")
+            method = wording.method_text(result) + ("; no error estimate" if result.error is None else "")
+            if result.figures:
+                method = f"The call's counter is worth {premium:,.{decimals}f}. {method}"
+            else:
+                name = "early exercise premium" if decimals < 7 else "premium"
+                self.summary.say(f"European {twin.price:,.{decimals}f}, {name} {premium:,.{decimals}f}")
+            self.method.say(method)

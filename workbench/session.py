@@ -112,10 +112,8 @@ class Session(QObject):
         task, self.outcome = self.task, run
         assert task is not None
         self.priced.emit(run.result)
-        if task.claim.early_exercise and not task.claim.bond:
-            self._start(
-                "twin", lambda job: job.send(self.twin_priced.emit, choices.european_twin(task, run.result, job))
-            )
+        if twin := choices.simpler_twin(task):
+            self._start("twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)))
         self._start("lattice", lambda job: job.send(self.traced.emit, maps_of(trace(task, run, job))))
         self._check_choices()
         self._start("paths", partial(self._simulate, task, run))

@@ -43,12 +43,19 @@ class Window(QMainWindow):
         saved = str(settings.value("theme"))
         self.set_theme(saved if saved in THEMES else "dark" if dark else "light")
         self.resize(self.screen().availableSize().boundedTo(FIRST_SIZE))
-        self.restoreGeometry(self._saved("geometry"))
+        self._remembered = self.restoreGeometry(self._saved("geometry"))
 
     @property
     def finished(self) -> bool:
         """Whether all that was asked for has been computed and drawn."""
         return self._started and not self.session.jobs.running and not any(each.behind for each in self.board.panels)
+
+    def show_first(self) -> None:
+        """On a small screen only a maximised window is sure to fit with its frame."""
+        if self._remembered or self.size() == FIRST_SIZE:
+            self.show()
+        else:
+            self.showMaximized()
 
     def set_theme(self, name: str) -> None:
         apply_theme(THEMES[name])

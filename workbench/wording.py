@@ -60,7 +60,7 @@ def figures_text(result: Result) -> str:
 
 
 def lattice_text(name: str, steps: int) -> str:
-    kind = "trinomial" if name.endswith("trinomial") else title(name)
+    kind = title(name) if name in _TITLES else name.removeprefix("drifting_").replace("_", " ")
     return f"{kind}, {steps:,} step{'' if steps == 1 else 's'}"
 
 

@@ -98,7 +98,7 @@ class Task:
             raise fault(
                 field,
                 f"This run would need {size} of memory, and the budget is {self.method.memory_gb:g} GB. "
-                f"{remedy}, or raise memory_gb.",
+                f"{remedy}, or raise the budget, memory_gb.",
             )
 
     def require_european(self, reason: str) -> None:

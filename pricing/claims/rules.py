@@ -123,7 +123,7 @@ def decide(terms: Terms, day: Day, spot: float, state: float, held: float, cash:
         value, cash, action = day.put, day.put, PUT
     settled = settle(terms, spot, state, value, day.exercisable or action == CALL)
     if settled > max(value, 0.0) * (1 + TIE) and not knocked_out(terms, state):
-        cash, action = 0.0, FORCED_EXERCISE if action == CALL and settled < held else EXERCISE
+        cash, action = 0.0, FORCED_EXERCISE if state >= terms.window and settled > day.call else EXERCISE
     return settled + day.coupon, cash + day.coupon, action
 
 

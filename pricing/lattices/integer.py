@@ -40,7 +40,7 @@ class IntegerLattice(Lattice):
         return 2 * np.arange(self.steps + 1) + 1
 
     def spots(self, step: int) -> Floats:
-        return self.unit * self.units[self.levels(step)]
+        return self.units[self.levels(step)].astype(float) * self.unit
 
     def branching(self, step: int) -> Branching:
         nodes = np.arange(2 * step + 1)
@@ -68,7 +68,9 @@ def integer_lattice(market: BlackScholes, times: Floats) -> IntegerLattice:
     root = max(root, math.ceil(4 / move))
     while root <= MOST_UNITS:
         if units := _levels(root, steps, move, drift, square):
-            inner = [_probabilities(*units[at - 1 : at + 2], drift, square) for at in range(1, 2 * steps)]
+            inner = [
+                _probabilities(units[at - 1], units[at], units[at + 1], drift, square) for at in range(1, 2 * steps)
+            ]
             probabilities = np.array([inner[0], *inner, inner[-1]])
             return IntegerLattice(
                 "integer",

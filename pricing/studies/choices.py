@@ -1,7 +1,10 @@
 """Which algorithms and lattices can price a case, and why the others cannot."""
 
+from dataclasses import replace
+
 from pricing.algorithms import ALGORITHMS
 from pricing.algorithms.task import Task
+from pricing.claims.states import Counter
 from pricing.engine import plan, solve
 from pricing.errors import CaseError
 from pricing.method import LATTICE_NAMES
@@ -28,9 +31,18 @@ def refusals(task: Task, monitor: Monitor) -> dict[str, dict[str, str]]:
     return found
 
 
-def european_twin(task: Task, result: Result, monitor: Monitor) -> Result:
-    """The price without early exercise; on the same lattice, if one was fixed."""
-    twin = task.european()
+def simpler_twin(task: Task) -> Task | None:
+    """What the price is quoted against: an option without early exercise, or a soft call without its counter."""
+    claim, state = task.claim, task.claim.state
+    if claim.bond is None:
+        return task.european() if claim.early_exercise else None
+    if not isinstance(state, Counter) or state.window == 1:
+        return None
+    return replace(task, claim=replace(claim, state=replace(state, window=1, so_far=min(state.so_far, 1))))
+
+
+def price_twin(twin: Task, result: Result, monitor: Monitor) -> Result:
+    """On the same lattice as `result`, if that was fixed."""
     if result.error is None:
         twin = twin.using(lattice=result.lattice, steps=result.steps)
     return solve(twin, monitor).result

@@ -15,7 +15,7 @@ from pricing.studies import shown
 from pricing.studies.convergence import reference
 
 # Steps that each sampler takes in all, unless it is the one that gave the price.
-MOST_POINTS = 4_000_000
+MOST_POINTS = 6_000_000
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,9 @@ def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterat
     else:
         lattice = run.lattice
         if lattice is None or not (own in TREE_SAMPLERS or shown.fits(shown.quick_sweep(twin, lattice))):
-            lattice = shown.illustration(task, "crr")
+            # The exercise rule is replayed on the lattice that is drawn, so the samplers share it if they can.
+            lattice = shown.choose(task, run).sweep.lattice
+            lattice = lattice if lattice.even or not run.sweeps else shown.illustration(task, "trinomial")
         sweep = shown.quick_sweep(twin, lattice)
         if not shown.fits(sweep):
             raise CaseError("The lattice is too large to price beside its samplers. Lower the steps to see them.")
@@ -69,7 +71,7 @@ def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterat
                 if sampler.memory <= task.method.memory_gb * 1e9 and (name == own or sampler.memory < 1e8):
                     samplers[name] = sampler
             except CaseError:
-                notes.append("Its steps differ, which rules out localizing and shifts.")
+                notes.append("Unequal steps rule out shifts.")
 
     def bands() -> Iterator[Band]:
         for estimates in zip_longest(*(each.estimates(monitor) for each in samplers.values())):

@@ -1,6 +1,7 @@
 """Time the library against its peers, and then the window: python -m tests.benchmarks"""
 
-from tests.benchmarks import library, window
+from tests.benchmarks import growth, library, window
 
 library.main()
+growth.main()
 window.main()

@@ -14,7 +14,8 @@ import QuantLib as ql
 import pricing
 from tests import peers
 from tests.cases import option
-from tests.random_cases import random_case
+from tests.random_cases import counter_case, random_case
+from workbench.examples import examples
 
 MARKET = {"spot": 100, "rate": 0.1, "volatility": 0.4}
 ASIANS = {12: (30, 11.798244), 52: (7, 11.282945), 364: (1, 11.131623)}
@@ -157,9 +158,13 @@ def main():
 
     row("American put, CRR, 10,000 steps", 4.812693, put, "QuantLib binomial", tree, 25)
     simulation()
+    convertible = pricing.load(examples()["soft-call-convertible"])
+    print(
+        f"\nFive-year convertible, daily, with a window of 20, a dividend and a credit spread: {timed(partial(pricing.price, convertible))[1]:.1f} s"
+    )
     if sys.platform == "linux":
         print(
-            f"\nPeak memory of a process pricing 150 random cases: {peak_memory([random_case(seed) for seed in range(150)]):.0f} MB\n"
+            f"\nPeak memory of a process pricing 150 random cases: {peak_memory([*map(random_case, range(120)), *map(counter_case, range(30))]):.0f} MB\n"
         )
 
 

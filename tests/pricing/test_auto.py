@@ -180,6 +180,22 @@ def test_a_drift_that_pins_the_spot_to_its_extreme(right, carry):
     assert_covers(result(contract, market, algorithm="reduction"), truth)
 
 
+@pytest.mark.parametrize("style", [{"exercise": "american"}, {"exercise": "bermudan", "exercise_times": 2}])
+@pytest.mark.parametrize("rate, maturity", [(-0.03, 30), (-0.02, 1), (0, 2), (0.05, 1)])
+def test_early_exercise_after_the_only_fixing_is_a_matter_of_interest(style, rate, maturity):
+    market = {"rate": rate, "dividend_yield": 0.05}
+    found = result(option("asian", "put", maturity=maturity, observations=[maturity / 2], **style), market)
+    assert_covers(
+        found, price(option(right="put", maturity=maturity / 2), market) * max(1, math.exp(-rate * maturity / 2))
+    )
+
+
+@pytest.mark.parametrize("volatility", [1e-6, 1e-4])
+def test_a_lookback_that_is_exercised_at_once_under_a_dominant_drift(volatility):
+    contract = option("lookback", "put", 120, 30, exercise="american", extreme_so_far=80)
+    assert_covers(result(contract, {"volatility": volatility}), 40)
+
+
 def test_trades_under_way_that_are_plain_options():
     call, put = price(option()), price(option(right="put", strike=103))
     assert_covers(result(option("barrier", kind="down_and_in", barrier=90, touched=True)), call)

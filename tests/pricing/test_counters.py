@@ -14,6 +14,7 @@ from pricing.algorithms.auto import scheme_for
 from pricing.claims import rules
 from pricing.engine import solve, task_of
 from pricing.monitor import SILENT
+from pricing.studies.choices import simpler_twin
 from pricing.studies.trace import trace
 from tests import peers
 from tests.cases import BARRIER_KINDS, MARKET, case, convertibles, markets, option, price, result, task
@@ -188,6 +189,13 @@ def test_dense_dates_need_only_two_levels(contract):
     finer = scheme_for(task(contract, {"dividend_yield": 0.04})).level(3).held(SILENT)
     assert len(run.rungs) == 2
     assert abs(run.result.price - finer) <= run.result.error
+
+
+def test_what_the_example_says_its_counter_is_worth():
+    path = examples()["soft-call-convertible"]
+    job = task_of(pricing.load(path))
+    for each in (job, simpler_twin(job)):
+        assert f"is worth {solve(each).result.price:.2f}." in path.read_text()
 
 
 def test_the_map_shows_every_choice():

@@ -111,5 +111,14 @@ def test_the_sobol_band_covers_and_is_far_narrower():
     assert runs[0].standard_error < result(contract, market, algorithm="continuous_mc", paths=4096).standard_error / 30
 
 
+def test_a_control_whose_mean_no_sample_reaches_is_not_used():
+    contract, market = (
+        option("barrier", strike=80, maturity=30, kind="up_and_out", barrier=110, rebate=3),
+        {"volatility": 1.5},
+    )
+    found = result(contract, market, algorithm="quasi_mc", paths=4096)
+    assert abs(found.price - price(contract, market)) <= found.error + 2 * found.standard_error < 0.1
+
+
 def test_a_sample_with_no_spread_says_so():
     assert "no spread" in result(option(strike=900), algorithm="mc", paths=500).warnings[0]

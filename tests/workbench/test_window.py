@@ -68,8 +68,8 @@ def test_the_wheel_the_arrows_and_the_slider_reprice(start, qtbot):
     assert shown_price_is_current(driver)
     spot.slider.setSliderDown(True)
     spot.slider.setValue(0)
-    assert driver.window.document.case().market.spot == 25
-    assert driver.priced().price == pytest.approx(25)
+    assert driver.window.document.case().market.spot == 25.1
+    assert driver.priced().price == pytest.approx(50 - 25.1)
 
 
 def test_an_error_stands_beside_its_field_until_mended(start):
@@ -157,14 +157,14 @@ cli.main()
 
 
 def test_save_and_reopen(start, tmp_path, monkeypatch):
-    driver, path = start(), tmp_path / "my deal.toml"
+    driver, path = start(), tmp_path / "my deal 1.5.toml"
     driver.pick("contract.type", "Asian")
     driver.type("contract.observations", "0.1, 0.2, 0.4167")
     driver.pick("method.lattice", "Trinomial")
     saved, price = driver.window.document.case(), driver.priced().price
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path.with_suffix("")), ""))
     assert driver.window.isWindowModified() and driver.window.files.save()
-    assert not driver.window.isWindowModified() and "my deal.toml" in driver.window.windowTitle()
+    assert not driver.window.isWindowModified() and "my deal 1.5.toml" in driver.window.windowTitle()
     driver.window.files.new()
     assert driver.priced().price != price
     driver.window.files.open(driver.window.files.recent()[0])

@@ -19,7 +19,7 @@ ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 
 class Board(QMainWindow):
     def __init__(self, session: Session) -> None:
-        super().__init__(dockNestingEnabled=True, animated=False)
+        super().__init__(dockOptions=QMainWindow.DockOption.AllowNestedDocks)
         self.setWindowFlags(Qt.WindowType.Widget)
         self.place, turns = Cursor(self), Turns(session.jobs, self)
         self.lattice, self.convergence = (LatticePanel(session, turns, self.place), ConvergencePanel(session, turns))

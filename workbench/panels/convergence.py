@@ -125,6 +125,10 @@ class ConvergencePanel(Panel):
                 xs, ys = [*xs, math.log(own.steps)], [*ys, own.price]
                 plot.dots(xs[-1:], ys[-1:], None, 13, outline=pen(theme.text, 1.5))
                 keys.append(key(theme.text, "◯", "This run"))
+            elif own is not truth:
+                ys.append(own.price)
+                plot.rule(own.price, pen(theme.text, 1, Qt.PenStyle.DashLine))
+                keys.append(key(theme.text, "╌", "This run"))
         else:
             ys = [each for _, y in drawn for each in y] or [-10.0, 0.0]
             keys = []

@@ -97,11 +97,15 @@ class ExercisePanel(TimeMapPanel):
         logs, (low, high) = np.log(at.spots), self.maps.log_spots
         nodes = np.nonzero((at.states > 0) & (logs >= low) & (logs <= high))[0]
         _, held, exercise = at.furthest_states()[nodes].T
-        plot.x_axis.describe("Value")
+        values = (0.0, max(held.max(initial=0), exercise.max(initial=0)) or 1)
+        if self._of_a_bond and nodes.size:
+            held, exercise = np.log(held), np.log(exercise)
+            values = (held.min() - 0.5, held.max())
+        plot.x_axis.describe("Value", logarithmic=self._of_a_bond)
         plot.y_axis.describe("Spot", logarithmic=True)
         plot.curve(held, logs[nodes], pen(theme.series("hold"), 2))
         plot.curve(exercise, logs[nodes], pen(theme.series("exercise"), 2))
-        plot.frame((0, max(held.max(initial=0), exercise.max(initial=0)) or 1), (low, high), (0.04, 0))
+        plot.frame(values, (low, high), (0.04, 0))
         return [
             key(theme.series("hold"), "━", "Hold"),
             key(theme.series("exercise"), "━", "Parity" if self._of_a_bond else "Exercise"),

@@ -69,14 +69,10 @@ class LatticePanel(TimeMapPanel):
             theme.text, f"Step {at.step}, spot {figure(at.spots[node], 4)}" + ("" if states.size else ": knocked out")
         )
         series = [("hold", "Hold", held), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
-        names = (
-            {0.0: "None"}
-            if state is None
-            else {0.0: "No", 1.0: "Yes"}
-            if isinstance(state, Counter) and state.window == 1
-            else None
-        )
-        plot.x_axis.describe(state.label if state else "Path state", names=names)
+        names = {0.0: "No", 1.0: "Yes"} if isinstance(state, Counter) and state.window == 1 else None
+        if isinstance(state, Counter) and state.window > 1 and np.ptp(states if states.size else 0) < 6:
+            names = {each: f"{each:.0f}" for each in states}
+        plot.x_axis.describe(state.label if state else "No path state", names=names if state else {0.0: " "})
         plot.y_axis.describe("Value")
         for index, (name, _, values) in enumerate(series):
             if self.maps.has_continuous_state:
@@ -92,7 +88,8 @@ class LatticePanel(TimeMapPanel):
         if self.maps.has_continuous_state and states.size:
             plot.frame((states[0], states[-1]), (0, top), (0.04, 0.05))
         else:
-            plot.frame((-0.6, (state.window if isinstance(state, Counter) else 0) + 0.6), (0, 1.08 * top))
+            lowest, highest = (states[0], states[-1]) if states.size else (0, 0)
+            plot.frame((lowest - 0.6, highest + 0.6), (0, 1.08 * top))
         return [
             key(theme.series(name), "━" if self.maps.has_continuous_state else "■", text) for name, text, _ in series
         ]

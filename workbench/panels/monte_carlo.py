@@ -24,7 +24,7 @@ NAMES = {
     "cyclic_shift": "Cyclic shift",
     "continuous_mc": "Gaussian",
     "quasi_mc": "Sobol",
-    "replay": "Exercise rule replayed",
+    "replay": "Rule replayed",
 }
 
 
@@ -91,13 +91,13 @@ class MonteCarloPanel(Panel):
                 key(
                     theme.text,
                     "━",
-                    f"{'European' if setting.european_twin else model} {wording.figure(setting.target, 5)}",
+                    f"{model} {wording.figure(setting.target, 5)}",
                 )
             )
             if self._replayed:
                 ys.append(self._replayed.price)
                 plot.rule(self._replayed.price, pen(theme.text, 1, Qt.PenStyle.DashLine))
-                keys.append(key(theme.text, "╌", f"Early exercise {wording.figure(self._replayed.price, 5)}"))
+                keys.append(key(theme.text, "╌", f"with exercise {wording.figure(self._replayed.price, 5)}"))
         if xs:
             plot.frame((min(xs), max(xs)), (min(ys), max(ys)), (0.02, 0.06))
         self.legend.say(theme.muted, *keys)
@@ -114,7 +114,7 @@ class MonteCarloPanel(Panel):
         if plain is None or name in (plain, "replay"):
             return ""
         factor = variance_reduction(self._bands[plain][-1], self._bands[name][-1])
-        return ", all but exact" if factor is None or factor > 1e6 else f", variance ÷ {wording.figure(factor, 2)}"
+        return ", all but exact" if factor is None or factor > 1e4 else f", variance ÷ {wording.figure(factor, 2)}"
 
     def readout(self, plot: Plot, x: float, y: float) -> str:
         bands = [Band(name, each) for name, estimates in self.estimates.items() for each in estimates]

@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, QPointF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer, Signal
 from PySide6.QtGui import QIcon, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QComboBox,
@@ -28,7 +28,7 @@ from workbench.panels.plots import Caption, Plot, pg
 from workbench.panels.turns import Turns
 from workbench.session import Session
 from workbench.theme import THEMES, Theme, translucent
-from workbench.widgets import Line, having, label, spaced
+from workbench.widgets import Line, having, label, restyle, spaced
 
 # Points that arrive within this many milliseconds are drawn together.
 REDRAW_DELAY = 90
@@ -66,6 +66,7 @@ class Panel(QDockWidget):
     """Subclasses keep their data, ask for a `redraw` when it changes, and implement `draw`."""
 
     maximise_asked = Signal()
+    export_folder = Path()
 
     def __init__(self, title: str, session: Session, turns: Turns, study: str) -> None:
         super().__init__(title)
@@ -203,9 +204,20 @@ class Panel(QDockWidget):
             self._exports.addAction(f"{text}…", partial(self._ask_export, kind))
         self.buttons["export"].setMenu(self._exports)
         self.buttons["export"].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self.buttons["float"].clicked.connect(lambda: self.setFloating(not self.isFloating()))
+        self.buttons["float"].clicked.connect(self._toggle_floating)
+        self.topLevelChanged.connect(self._outline)
         self.buttons["maximise"].clicked.connect(self.maximise_asked)
         self.setTitleBarWidget(bar)
+
+    def _outline(self, floating: bool) -> None:
+        for part in self.findChildren(QFrame):
+            if part.objectName() in ("panelBar", "panelBody"):
+                restyle(part, "floating", floating)
+
+    def _toggle_floating(self) -> None:
+        self.setFloating(not self.isFloating())
+        if self.isFloating():
+            self.move(self.pos() + QPoint(-36, 36))
 
     def _build_body(self, title: str) -> None:
         body = QFrame()
@@ -244,8 +256,9 @@ class Panel(QDockWidget):
                 self.clicked(*under)
 
     def _ask_export(self, kind: str) -> None:
-        name = Path(f"{self.windowTitle().lower().replace(' ', '-')}.{kind}")
+        name = Panel.export_folder / f"{self.windowTitle().lower().replace(' ', '-')}.{kind}"
         if path := ask_save_path(self, "Export", name, f"{FORMATS[kind]} (*.{kind})"):
+            Panel.export_folder = path.parent
             try:
                 self.export_to(path, kind)
             except CaseError as error:

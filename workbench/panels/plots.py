@@ -98,6 +98,7 @@ class Axis(pg.AxisItem):
         if (text, logarithmic, names or {}) != (self.labelText, self.logarithmic, self.names):
             self.logarithmic, self.names = logarithmic, names or {}
             self.setLabel(text)
+            self.resizeEvent()  # Centres the new label.
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not high > low or size <= 0 or (self.logarithmic and max(abs(low), abs(high)) > 600):

@@ -89,8 +89,11 @@ class TimeMapPanel(Panel):
             self._draw_tree(by_node, colours, levels)
         elif np.isfinite(image.values).any():
             self.map.picture(image, colours, levels)
-        (low, high), room = image.y, 0.07 * (image.y[1] - image.y[0]) * self.as_tree
-        self.map.frame(image.x, (low, high + room), (0.07 * self.as_tree, 0))
+        # Room above for a tree's labels, and below for the marks of dates.
+        (low, high), dates = image.y, trace.claim.observations.times
+        marked = 0 < dates.size <= MOST_MARKED_DATES
+        spots = (low - 0.04 * (high - low) * marked, high + 0.07 * (high - low) * self.as_tree)
+        self.map.frame(image.x, spots, (0.07 * self.as_tree, 0))
         self.map_keys = []
         for name, level in trace.levels.items():
             counted = isinstance(trace.claim.state, Counter) and name == trace.claim.state.level_name
@@ -98,8 +101,7 @@ class TimeMapPanel(Panel):
             self.map.rule(math.log(level), pen(translucent(theme.surface, 130), 2.6))
             self.map.rule(math.log(level), pen(theme.text, 1.6 if counted else 1, style))
             self.map_keys.append(key(theme.text, mark, f"{name} {level:,.6g}"))
-        dates = trace.claim.observations.times
-        if 0 < dates.size <= MOST_MARKED_DATES:
+        if marked:
             self.map.addItem(pg.VTickGroup(list(dates), [0, 0.03], pen(theme.text)))
             self.map_keys.append(key(theme.text, "ıı", "Observations"))
         self.time_line.setPen(pen(theme.muted if self.as_tree else theme.text, 1.2, Qt.PenStyle.DotLine))

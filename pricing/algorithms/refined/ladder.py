@@ -14,7 +14,7 @@ from pricing.algorithms.task import Plan, Run, Rung, Task
 from pricing.claims.timetable import choice_today
 from pricing.compiled import Floats
 from pricing.lattices.timegrid import pieces, subdivide
-from pricing.monitor import Monitor
+from pricing.monitor import SILENT, SLICE_WORK, Monitor
 from pricing.result import Result
 
 # A level past the first few is run only within these: some seconds of work, in state updates.
@@ -60,6 +60,10 @@ class Scheme(ABC):
     @abstractmethod
     def level(self, index: int) -> Level: ...
 
+    def preview(self) -> Level | None:
+        """Something quick to show, where even the first level is slow."""
+        return None
+
     def error(self, estimates: list[float]) -> float | None:
         """A multiple of the last change, unless the changes before it make that too small to believe."""
         changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
@@ -97,6 +101,8 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
     rungs: list[Rung] = []
     sweeps = []
     today, started = choice_today(task.claim, task.market.spot), time.perf_counter()
+    if monitor is not SILENT and level.work > 3 * SLICE_WORK and (preview := scheme.preview()):
+        monitor.rough(Result(price=today(preview.held(monitor)), algorithm=scheme.algorithm, steps=preview.steps))
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.held(monitor))
         estimates.append(extrapolate(values, scheme.orders))

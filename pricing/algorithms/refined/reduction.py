@@ -73,6 +73,17 @@ class Reduction(Scheme):
 
         return replace(levels[-1][1], held=held, work=sum(level.work for _, level in levels))
 
+    def preview(self) -> Level | None:
+        """The claim observed on fewer dates, with its window shortened to match."""
+        claim, state, times = self.claim, self.claim.state, self.claim.observations.times
+        every = times.size // 100
+        if not isinstance(state, Counter) or every < 2:
+            return None
+        window = math.ceil(state.window / every)
+        state = replace(state, window=window, so_far=min(state.so_far // every, window - 1))
+        thinned = replace(claim, state=state, observations=Dates(times[::-every][::-1]))
+        return self._level(thinned, thinned.dates, 5.0, 5.0)
+
     def _level(self, claim: Claim, times: Floats, panel: float, reach: float, counted: float = 0.0) -> Level:
         chain, start, count, unit, offset = self._reduce(claim, times, timetable(claim, times, limit=True))
         mesh = mesh_for(chain, start, panel, reach)

@@ -94,6 +94,8 @@ class SobolSampler(GaussianSampler):
     STUDENT_95 = 2.13145
     MOST_STEPS = 21_201
     PILOT = 1024
+    # Past this variance of the log spot, a control's mean comes from paths that no sample holds.
+    MOST_CONTROLLED_VARIANCE = 3.0
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -136,6 +138,8 @@ class SobolSampler(GaussianSampler):
 
     def _slopes(self, monitor: Monitor) -> Floats:
         """Fitted on paths of their own, so that the estimate stays unbiased."""
+        if self.variances.sum() > self.MOST_CONTROLLED_VARIANCE:
+            return np.zeros(self._control_means().size)
         generator, values, controls = self.generator(0), [], []
         for _ in range(max(self.PILOT // self.batch, 1)):
             monitor.progress(0)

@@ -8,7 +8,7 @@ import numpy as np
 from pricing.compiled import Floats, Ints, kernel
 from pricing.lattices.lattice import ALL_THAT_COUNTS
 
-MOST_STRATA = 512
+MOST_STRATA = 200
 
 
 class Strata(NamedTuple):

@@ -26,7 +26,11 @@ class ShootingGrid(GridSweep):
     def __init__(self, claim: Claim, lattice: Lattice, spacing: float, points: int, *, in_state: bool = False) -> None:
         super().__init__(claim, lattice)
         self.spacing, self.points, self.in_state = spacing, points, in_state
-        self.predict(self.span_so_far() / spacing + points * np.cumsum(self.table.shares > 0) + 1)
+        lowest, highest = (
+            self.nodes.origins + each * self.nodes.spacing for each in (self.nodes.first, self.nodes.last)
+        )
+        span = np.maximum.accumulate(highest) - np.minimum.accumulate(lowest)
+        self.predict(span / spacing + points * np.cumsum(self.table.shares > 0) + 1)
 
     @cached_property
     def grid(self) -> Grid:

@@ -16,9 +16,13 @@ class _ExtremeGrid(GridSweep):
 
     def lay_out(self, origin: float, spacing: float, points: int) -> None:
         self.origin, self.spacing, self.points = origin, spacing, points
-        # A strike that starts on the near side of the spot leaves the far side open too.
-        near_side = self.terms.sign * (self.terms.start - self.spot) < -1e-9 * self.spot
-        self.predict(self.span_so_far() / spacing / (1 if near_side else 2) + 4)
+        # The extreme lies between the furthest that the near edge of the lattice has been seen, and the far edge.
+        sign, nodes, seen = self.terms.sign, self.nodes, self.table.shares > 0
+        edges = [
+            np.where(seen, sign * (nodes.origins + each * nodes.spacing), -np.inf) for each in (nodes.first, nodes.last)
+        ]
+        near, far = np.maximum.accumulate(np.maximum(edges, sign * math.log(self.terms.start)), axis=1)
+        self.predict(np.abs(far - near) / spacing + 4)
 
     @cached_property
     def grid(self) -> Grid:

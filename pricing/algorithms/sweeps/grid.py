@@ -40,12 +40,6 @@ class GridSweep(Sweep):
             self._strides = strides
         self.work *= 1 + (strides.steps if self.claim.exercise.continuous else self.lattice.branches) / 8
 
-    def span_so_far(self) -> Floats:
-        """At each step, the range of the log spots kept up to then."""
-        lowest = self.nodes.origins + self.nodes.first * self.nodes.spacing
-        highest = self.nodes.origins + self.nodes.last * self.nodes.spacing
-        return np.maximum.accumulate(highest) - np.minimum.accumulate(lowest)
-
     def layer(self, step: int) -> Layer:
         rows, states = layer_states(self.terms, self.grid, self._windows, step)
         return Layer(rows.offsets, states)
@@ -75,17 +69,10 @@ class GridSweep(Sweep):
         sizes = np.add.reduceat(windows.highs - windows.lows + 1, windows.starts[:-1])
         held, arrived = np.zeros(sizes.max() + 4), np.empty(self._capacity)
         payoffs = np.empty((2 * self.exercises_shots, self._capacity))
-        # Exercise at the very next step would clip a mended kink, so an American claim mends only its last.
-        smooth_from = steps + 1 if not self.smooths else steps if self.claim.exercise.continuous else 0
-        fixed = (
-            self.terms,
-            self.nodes,
-            self.table,
-            self.grid,
-            windows,
-            Policy(self.exercises_shots, smooth_from),
-            self._strides,
-        )
+        policy = self._policy()
+        fixed = (self.terms, self.nodes, self.table, self.grid, windows, policy, self._strides)
+        if policy.known_at > 0 and not visit:
+            steps = policy.known_at
         for later, earlier in backward_slices(steps, math.inf if visit else 2 * self.work / steps, monitor):
             if visit:
                 visit(later, held[: sizes[later]].copy())
@@ -93,3 +80,13 @@ class GridSweep(Sweep):
         if visit:
             visit(0, held[:1].copy())
         return float(held[0])
+
+    def _policy(self) -> Policy:
+        steps, observed = self.lattice.steps, np.nonzero(self.table.shares[1:])[0] + 1
+        if not self.smooths or not observed.size or self.terms.spot_weight:
+            return Policy(self.exercises_shots, steps + 1)
+        last = int(observed[-1])
+        waits = np.append(1, np.cumprod(self.nodes.discounts[last:]))
+        # Exercise at the very next step would clip a mended kink, so an American claim mends only its last.
+        smooth_from = last if self.claim.exercise.continuous else 0
+        return Policy(self.exercises_shots, smooth_from, last, float(waits[self.table.exercisable[last:]].max()))

@@ -16,10 +16,15 @@ from pricing.lattices.lattice import Nodes
 
 
 class Policy(NamedTuple):
-    """Exercise is `at_shots`, or else at the grid's levels. Kinks are mended from step `smooth_from` on."""
+    """Exercise is `at_shots`, or else at the grid's levels. Kinks are mended from step `smooth_from` on.
+
+    From step `known_at` the payoff is certain, and is worth `known_worth` times itself.
+    """
 
     at_shots: bool
     smooth_from: int
+    known_at: int = -1
+    known_worth: float = 1.0
 
 
 @kernel
@@ -40,7 +45,8 @@ def induct(
     """Turn the values of holding on at step `later` into those at step `earlier`, in place."""
     rows = rows_at(windows, later)
     for step in range(later, earlier, -1):
-        moments = int(table.exercisable[step]) + int(table.exercisable_before[step])
+        known = step == policy.known_at
+        moments = int(table.exercisable[step] or known) + int(table.exercisable_before[step])
         if moments and not policy.at_shots:
             states, lowest = _level_states(terms, grid, step, rows)
             log_spot = nodes.origins[step] + nodes.first[step] * nodes.spacing
@@ -49,6 +55,10 @@ def induct(
         parents = rows_at(windows, step - 1)
         arrivals = arrival_rows(parents, nodes.probabilities.shape[1])
         shoot(terms, nodes, grid, step, table.shares[step], rows, held, arrivals, arrived, payoffs, moments)
+        if known:
+            # Taking the payoff here, not from later steps, leaves its kink where it can be mended.
+            for index in range(arrivals.offsets[-1]):
+                arrived[index], payoffs[0, index] = 0.0, policy.known_worth * payoffs[0, index]
         for moment in range(moments):
             exercise_shots(arrivals, payoffs[moment], arrived, 1e-9 * abs(terms.cash))
             if step >= policy.smooth_from:
