@@ -84,6 +84,13 @@ def test_an_error_stands_beside_its_field_until_mended(start):
     assert shown_price_is_current(driver)
 
 
+def test_a_tick_box_edits_its_field(start):
+    driver = start("weekly-barrier")
+    driver.field("contract.touched").box.click()
+    assert driver.priced().price == 0
+    assert "knocked out" in driver.window.status.message.text()
+
+
 def test_an_unavailable_choice_says_why(start):
     driver = start()
     driver.finish()

@@ -104,7 +104,7 @@ class Tick(Input):
     def __init__(self, about: About, default: Any) -> None:
         self.box = QCheckBox()
         super().__init__(about, default, self.box)
-        self.box.clicked.connect(self.edited.emit)
+        self.box.clicked.connect(lambda: self.edited.emit(self.box.isChecked()))
 
     def show_value(self, value: Any) -> None:
         self.box.setChecked(bool(self.default if value is None else value))

@@ -11,7 +11,9 @@ from pricing.claims.timetable import day_of
 from pricing.compiled import Floats, Ints, inner, kernel
 from pricing.monitor import Monitor, backward_slices
 
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(8)
+# A rule is nodes and weights on [-1, 1]. Where nothing breaks the integrand, even spacing needs fewer points.
+GAUSS = np.array(np.polynomial.legendre.leggauss(8))
+MIDPOINTS = np.array([np.linspace(-0.8, 0.8, 5), np.full(5, 0.4)])
 # A quadrature point costs about this many state updates, and so many more for each further column.
 POINT_WORK, COLUMN_WORK = 30, 5
 
@@ -31,7 +33,7 @@ def point_work(terms: rules.Terms) -> int:
 
 
 def points_by_date(mesh: Mesh) -> Floats:
-    return ((mesh.highs - mesh.lows) / mesh.widths + 4) * NODES.size
+    return ((mesh.highs - mesh.lows) / mesh.widths + 4) * GAUSS.shape[1]
 
 
 def continuation(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Floats:
@@ -56,20 +58,21 @@ def _induct(chain: Chain, mesh: Mesh, field: Field, later: int, earlier: int, st
 @inner
 def _step_back(chain: Chain, mesh: Mesh, date: int, later: Field) -> Field:
     edges = _panel_edges(chain, mesh, date)
-    kinks = np.empty(0)
-    if chain.table.exercisable[date] or chain.table.exercisable_before[date]:
-        kinks = _find_kinks(chain, date, later, edges)
+    chooses = chain.table.exercisable[date] or chain.table.exercisable_before[date] or chain.terms.redemption > 0
+    kinks = _find_kinks(chain, date, later, edges) if chooses else np.empty(0)
+    rule = GAUSS if chooses or chain.terms.kind in (rules.EXTREME, rules.COUNTER) else MIDPOINTS
+    size = rule.shape[1]
     panels = edges.size - 1 + kinks.size
-    points, weights = np.empty(panels * NODES.size), np.empty(panels * NODES.size)
+    points, weights = np.empty(panels * size), np.empty(panels * size)
     left, edge, kink = edges[0], 1, 0
     for panel in range(panels):
         if kink < kinks.size and kinks[kink] <= edges[edge]:
             right, kink = kinks[kink], kink + 1
         else:
             right, edge = edges[edge], edge + 1
-        for node in range(NODES.size):
-            points[panel * NODES.size + node] = left + (right - left) * (1 + NODES[node]) / 2
-            weights[panel * NODES.size + node] = (right - left) * WEIGHTS[node] / 2
+        for node in range(size):
+            points[panel * size + node] = left + (right - left) * (1 + rule[0, node]) / 2
+            weights[panel * size + node] = (right - left) * rule[1, node] / 2
         left = right
     masses, _ = _values(chain, date, later, points)
     for point in range(points.size):

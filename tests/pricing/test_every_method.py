@@ -1,0 +1,54 @@
+"""Every contract, exercise style, lattice and algorithm either agrees with `auto` or is refused with a reason."""
+
+import pytest
+
+from pricing import CaseError
+from pricing.contracts import CONTRACTS
+from pricing.method import ALGORITHM_NAMES, LATTICE_NAMES, ON_A_LATTICE
+from tests.cases import LATTICES, option, result
+
+OPTIONS = [
+    option(right="put"),
+    option("asian", "put", observations=4),
+    option("asian", strike="floating", average="geometric", observations=4),
+    option("lookback", "put", observations=4),
+    option("barrier", "put", kind="up_and_out", barrier=125, observations=4),
+    option("capped", "put", cap=70, observations=4),
+    option("parisian", "put", kind="up_and_out", barrier=120, observations=4, window=2),
+    option("reset", "put", reset_times=2),
+]
+STYLES = [{}, {"exercise": "american"}, {"exercise": "bermudan", "exercise_times": 2}]
+BOND = {
+    "type": "convertible",
+    "maturity": 1,
+    "face": 100,
+    "conversion_ratio": 0.9,
+    "call_price": 104,
+    "observations": 4,
+}
+CASES = [*(terms | style for terms in OPTIONS for style in STYLES), BOND | {"credit_spread": 0.02}]
+
+
+def test_every_contract_is_walked():
+    assert {each["type"] for each in CASES} == set(CONTRACTS)
+
+
+@pytest.mark.parametrize("contract", CASES, ids=lambda each: f"{each['type']}-{each.get('exercise', 'plain')}")
+def test_each_method_agrees_or_says_why_not(contract):
+    truth = result(contract)
+    for algorithm in ALGORITHM_NAMES:
+        for lattice in LATTICE_NAMES if algorithm in ON_A_LATTICE else [None]:
+            method = {"lattice": lattice, "steps": 8 if lattice else None, "paths": 4096, "rho": 4e-4, "h": 1e-4}
+            try:
+                found = result(contract, algorithm=algorithm, **method)
+            except CaseError as refusal:
+                assert refusal.problems[0].field.startswith("method.") and "Use " in str(refusal)
+                continue
+            # A lattice has an error of its own, so its methods are held to the full tree instead.
+            expected = result(contract, algorithm="full_tree", **method) if lattice else truth
+            allowed = 4.5 * (found.standard_error or 0) + (found.error or 0) + (expected.error or 0) + 1e-3
+            if algorithm == "levy":
+                allowed = 0.02 * truth.price
+            assert abs(found.price - expected.price) <= allowed, (algorithm, lattice)
+    for lattice in LATTICES:
+        assert result(contract, lattice=lattice, steps=400).price == pytest.approx(truth.price, rel=0.02), lattice

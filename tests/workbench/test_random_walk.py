@@ -1,0 +1,44 @@
+"""Random use of the real window. A job that fails, or an exception in a slot, fails the test."""
+
+import os
+import random
+
+from workbench.editor.inputs import Choice, Entry
+from workbench.examples import examples
+
+ACTIONS = int(os.environ.get("WALK_ACTIONS", "120"))
+TEXTS = ["", "0", "1", "3", "12", "0.5", "90", "110", "-2", "x", "floating", "continuous", "0.2, 0.4", "1e-7", "400"]
+
+
+def test_a_seeded_walk(start, qtbot):
+    driver, rng = start(), random.Random(int(os.environ.get("WALK_SEED", "1")))
+    window = driver.window
+    for _ in range(ACTIONS):
+        name = rng.choice([name for name, row in window.form.rows.items() if row.input.isVisible()])
+        field, roll, panel = driver.field(name), rng.random(), rng.choice(driver.board.panels)
+        if roll < 0.08:
+            window.document.history.setClean()
+            window.files.open_example(rng.choice(list(examples())))
+        elif roll < 0.16:
+            panel.views.setCurrentIndex(rng.randrange(panel.views.count()))
+        elif roll < 0.22:
+            rng.choice([window.menus.stop, window.menus.run, window.menus.undo, window.menus.redo]).trigger()
+        elif isinstance(field, Choice):
+            field.box.activated.emit(rng.randrange(field.box.count()))
+        elif isinstance(field, Entry):
+            driver.type(name, rng.choice(TEXTS))
+        else:
+            field.box.click()
+        for _ in range(rng.choice([1, 40])):
+            qtbot.wait(15)
+            if window.finished:
+                break
+        if driver.session.refusal:
+            assert window.headline.price.text() == "No price"
+            if rng.random() < 0.8:
+                window.menus.undo.trigger()
+        elif driver.session.result:
+            assert driver.session.task.market == window.document.case().market
+        for each in driver.board.panels:
+            for plot in each.plots:
+                each.canvas.scene().sigMouseMoved.emit(plot.vb.sceneBoundingRect().center())
