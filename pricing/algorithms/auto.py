@@ -6,7 +6,8 @@ from dataclasses import replace
 from pricing.algorithms import backward, formula
 from pricing.algorithms.refined import ladder
 from pricing.algorithms.refined.forward_path import NEGLIGIBLE_DEVIATION, ForwardPath
-from pricing.algorithms.refined.reduction import Reduction, reduces
+from pricing.algorithms.refined.one_variable import reduces
+from pricing.algorithms.refined.reduction import Reduction
 from pricing.algorithms.refined.tuned_grid import TunedGrid
 from pricing.algorithms.task import Plan, Run, Task
 from pricing.errors import fault

@@ -9,9 +9,10 @@ import numpy as np
 from pricing.claims.claim import Claim
 from pricing.claims.schedule import Dates
 from pricing.claims.states import Counter
+from pricing.errors import fault
 from pricing.lattices.timegrid import even_steps
 
-FEWEST_STEPS = 8
+FEWEST_STEPS, SHORTEST = 8, 1e-4
 
 
 def counted_claims(claim: Claim, level: int) -> Iterator[tuple[float, Claim, float]]:
@@ -23,6 +24,11 @@ def counted_claims(claim: Claim, level: int) -> Iterator[tuple[float, Claim, flo
     state = claim.state
     assert isinstance(state, Counter)
     ratio = claim.duration / claim.maturity
+    if ratio < SHORTEST:
+        raise fault(
+            "contract.duration",
+            f"{claim.duration:g} is under {SHORTEST:g} of the maturity, too short to count. Use 0, which is a barrier.",
+        )
     window = math.ceil(max(FEWEST_STEPS * ratio, 1.5))
     least = math.ceil(window / ratio)
     # Exercise dates must stay on the steps, so then it is the window that gives way.

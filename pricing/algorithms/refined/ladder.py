@@ -17,7 +17,7 @@ from pricing.lattices.timegrid import pieces, subdivide
 from pricing.monitor import SILENT, SLICE_WORK, Monitor
 from pricing.result import Result
 
-# A level past the first few is run only within these: some seconds of work, in state updates.
+# A level past the first two is run only within these: some seconds of work, in state updates.
 WORK_BUDGET = 1.5e9
 MEMORY_BUDGET = 1e8
 MOST_LEVELS = 14
@@ -122,7 +122,7 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
             break
         level = scheme.level(index)
         over_budget = level.work > WORK_BUDGET or level.memory > MEMORY_BUDGET
-        if index == MOST_LEVELS or level.memory > task.method.memory_gb * 1e9 or (error is not None and over_budget):
+        if index == MOST_LEVELS or level.memory > task.method.memory_gb * 1e9 or (index > 1 and over_budget):
             result = _short_of(result, target, estimates)
             break
         monitor.rough(result)
@@ -131,8 +131,8 @@ def _climb(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
 
 def _short_of(result: Result, target: float, estimates: list[float]) -> Result:
     if result.error is None:
-        # Too few levels fitted in memory for the usual estimate.
-        result = replace(result, error=4 * abs(estimates[-1] - estimates[0]) or result.price)
+        # Too few levels fitted for the usual estimate. After only one, nothing is known.
+        result = replace(result, error=6 * float(np.ptp(estimates)) or result.price)
     assert result.error is not None
     if result.error <= target:
         return result

@@ -66,7 +66,8 @@ class GridSweep(Sweep):
     def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
         self.prepare(monitor)
         steps, windows = self.lattice.steps, self._windows
-        sizes = np.add.reduceat(windows.highs - windows.lows + 1, windows.starts[:-1])
+        lows, highs = (np.add.reduceat(each, windows.starts[:-1]) for each in (windows.lows, windows.highs))
+        sizes = highs - lows + self.nodes.widths
         held, arrived = np.zeros(sizes.max() + 4), np.empty(self._capacity)
         payoffs = np.empty((2 * self.exercises_shots, self._capacity))
         policy = self._policy()
