@@ -84,8 +84,9 @@ class Sampler(ABC):
             yield tally.estimate()
 
     def extend(self, tally: Tally, start: int, stop: int, monitor: Monitor) -> None:
-        """Add these paths: two to start each stratum, and the rest in proportion to probability."""
-        edges, least = np.append(0, np.cumsum(tally.probabilities)), 0 if start else 2
+        """Add these paths: two to start each stratum, and the rest where strata are short of their share."""
+        least = 0 if start else 2
+        edges = np.append(0, np.cumsum(np.maximum(tally.probabilities * stop - tally.counts - least, 0)))
         shared = stop - start - least * tally.probabilities.size
         ends = np.cumsum(least + np.diff(np.rint(edges / edges[-1] * shared))) + start
         for done in range(start, stop, self.batch):
