@@ -151,7 +151,7 @@ class Jobs(QObject):
         young, middle, old = gc.get_count()
         if young < 2000:
             return
-        if self.running or (self._settled and old <= 10):
+        if self.running or not self._gate.is_set() or (self._settled and old <= 10):
             gc.collect(1 if middle > 2 else 0)
             return
         # The oldest generation is slow to scan, so it waits for a quiet moment.

@@ -70,7 +70,7 @@ def suggested(task: Task, run: Run) -> tuple[list[str], list[str]]:
         return ["exact"], chosen
     if isinstance(task.claim.state, Average):
         variants = [*own, "adaptive_grid", *([] if "fsg" in own else ["fsg_linear"])]
-        return list(dict.fromkeys(variants)), chosen or ["trinomial"]
+        return list(dict.fromkeys(variants)), chosen or ["crr"]
     return own or ["exact"], list(dict.fromkeys([*chosen, "crr", "trinomial"]))
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.claims.claim import Payoff
 from pricing.claims.rules import TIE
 from pricing.claims.states import Average, Extreme
 from pricing.compiled import Floats
@@ -70,7 +71,7 @@ def maps_of(trace: Trace) -> Maps:
     return Maps(trace, images, _time_boundary(trace, logs) if stateless else np.empty((0, 2)))
 
 
-def state_map(at: Slice, log_spots: tuple[float, float]) -> tuple[Image, Floats]:
+def state_map(at: Slice, payoff: Payoff, log_spots: tuple[float, float]) -> tuple[Image, Floats]:
     """Log state against log spot at one step: 1 where the holder exercises and 0 elsewhere, and the boundary."""
     logs = np.log(at.spots)
     inside = np.nonzero((logs >= log_spots[0]) & (logs <= log_spots[1]) & (at.states > 0))[0]
@@ -91,6 +92,9 @@ def state_map(at: Slice, log_spots: tuple[float, float]) -> tuple[Image, Floats]
     gains = along_spots(
         np.array([np.interp(states, np.log(each.states), _gain(each.exercise, each.held)) for each in details])
     )
+    # Out of the money the gain is all but zero, so interpolating it alone would blur the strike.
+    money = payoff.spot_weight * np.exp(spots)[:, None] + payoff.state_weight * np.exp(states) + payoff.cash
+    gains = np.minimum(gains, money)
     ends = along_spots(np.log([each.states[[0, -1]] for each in details]))
     outside = (states < ends[:, :1] - room) | (states > ends[:, 1:] + room)
     outside |= ((spots < logs[0] - room) | (spots > logs[-1] + room))[:, None]

@@ -83,7 +83,7 @@ class ExercisePanel(TimeMapPanel):
         at, theme, plot, state = self.slice, self.theme, self.detail, self.maps.trace.claim.state
         plot.heading.say(theme.text, f"At year {at.time:.3g}")
         if state and self.maps.has_continuous_state:
-            image, boundary = state_map(at, self.maps.log_spots)
+            image, boundary = state_map(at, self.maps.trace.claim.payoff, self.maps.log_spots)
             plot.x_axis.describe(state.label, logarithmic=True)
             plot.y_axis.describe("Spot", logarithmic=True)
             if np.isfinite(image.values).any():
