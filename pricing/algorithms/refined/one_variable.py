@@ -21,11 +21,11 @@ from pricing.markets import BlackScholes
 
 
 class Reduced(NamedTuple):
-    """The claim is worth unit × the chain's value at z = `start` and this `count`, plus `offset`."""
+    """The claim is worth unit × the chain's value at z = `start` and `first_count`, plus `offset`."""
 
     chain: Chain
     start: float = 0.0
-    count: int = 0
+    first_count: int = 0
     unit: float = 1.0
     offset: float = 0.0
 
@@ -50,7 +50,7 @@ def reduce(claim: Claim, market: BlackScholes, times: Floats) -> Reduced:
     state = rules.observe(terms, terms.start, spot, chain.table.shares[0])
     if not isinstance(claim.state, Average | Extreme):
         chain = _paying(chain, terms.spot_weight * spot, terms.cash)
-        return Reduced(_with_level(chain, claim, spot, times), count=int(state))
+        return Reduced(_with_level(chain, claim, spot, times), first_count=int(state))
     if isinstance(claim.state, Average) and not claim.scale_free:
         return Reduced(_reversed(chain, spot))
 
