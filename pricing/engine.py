@@ -9,8 +9,8 @@ import numpy as np
 from pricing.algorithms import ALGORITHMS
 from pricing.algorithms.task import Plan, Run, Task
 from pricing.case import Case, resolve
+from pricing.claims import rules
 from pricing.claims.schedule import SAME_TIME
-from pricing.claims.states import Counter
 from pricing.claims.timetable import choice_today
 from pricing.errors import CaseError
 from pricing.monitor import SILENT, Monitor
@@ -66,18 +66,12 @@ def solve(task: Task, monitor: Monitor = SILENT) -> Run:
 
 def settled(task: Task) -> bool:
     """Whether the claim ends today, by maturity or by a knock-out."""
-    claim, state = task.claim, task.claim.state
+    claim, terms = task.claim, task.claim.terms
     if claim.maturity <= SAME_TIME:
         return True
-    if (
-        not isinstance(state, Counter)
-        or state.knocks_in
-        or state.permits_call
-        or state.duration
-        or not claim.observations.today
-    ):
-        return False
-    return state.reached_by(task.market.spot) and state.so_far + 1 >= state.window
+    # One instant adds nothing to a clock.
+    observed = claim.observations.today and not claim.duration
+    return observed and rules.knocked_out(terms, rules.observe(terms, terms.start, task.market.spot, 1.0))
 
 
 def _figures(task: Task, price: float) -> dict[str, float]:

@@ -10,7 +10,7 @@ from pricing.claims.claim import Claim
 from pricing.claims.rules import Day
 from pricing.claims.schedule import SAME_TIME, nearest_steps
 from pricing.claims.states import Average
-from pricing.compiled import Flags, Floats, inner
+from pricing.compiled import Flags, Floats, Ints, inner
 
 
 class Timetable(NamedTuple):
@@ -97,6 +97,11 @@ def observation_weights(claim: Claim, times: Floats, *, limit: bool) -> Floats:
 def final_weights(shares: Floats) -> Floats:
     """Each fixing's part in the final average."""
     return shares * np.append(np.cumprod(1 - shares[:0:-1])[::-1], 1)
+
+
+def last_fixings(shares: Floats) -> Ints:
+    """For each step, the latest step with a fixing, or 0."""
+    return np.maximum.accumulate(np.where(shares > 0, np.arange(shares.size), 0))
 
 
 def equal_weights(shares: Floats) -> bool:

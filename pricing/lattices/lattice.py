@@ -62,6 +62,11 @@ class Nodes(NamedTuple):
     def widths(self) -> Ints:
         return self.last - self.first + 1
 
+    @property
+    def edges(self) -> Floats:
+        """Two rows: the lowest and the highest log spot kept at each step."""
+        return self.origins + np.array([self.first, self.last]) * self.spacing
+
 
 @dataclass(frozen=True, eq=False)
 class Lattice:

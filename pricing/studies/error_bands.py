@@ -57,7 +57,7 @@ def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterat
         if lattice is None or not (own in TREE_SAMPLERS or shown.fits(shown.quick_sweep(twin, lattice))):
             # The exercise rule is replayed on the lattice that is drawn, so the samplers share it if they can.
             lattice = shown.choose(task, run).sweep.lattice
-            lattice = lattice if lattice.even or not run.sweeps else shown.illustration(task, "trinomial")
+            lattice = lattice if lattice.even or not run.sweeps else shown.illustration(task)
         sweep = shown.quick_sweep(twin, lattice)
         if not shown.fits(sweep):
             raise CaseError("The lattice is too large to price beside its samplers. Lower the steps to see them.")

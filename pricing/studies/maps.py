@@ -142,8 +142,7 @@ def _nearest_nodes(trace: Trace, at: Slice, logs: Floats) -> np.ndarray:
 def _log_spot_range(trace: Trace) -> tuple[float, float]:
     """All of a small lattice; of a large one, the nodes that carry probability."""
     lattice = trace.lattice
-    nodes = lattice.nodes(3.5)
-    logs = np.concatenate([nodes.origins + each * nodes.spacing for each in (nodes.first, nodes.last)])
+    logs = lattice.nodes(3.5).edges
     if lattice.steps <= MOST_TREE_STEPS:
         logs = np.log(np.concatenate([each.spots for each in trace.slices]))
     low, high = float(logs.min()) - lattice.move / 2, float(logs.max()) + lattice.move / 2

@@ -25,14 +25,14 @@ def quick_sweep(task: Task, lattice: Lattice) -> Sweep:
     return exact if exact.work <= A_MOMENT / 4 or not lattice.regular else adaptive_sweep(task, lattice, effort=0.5)
 
 
-def illustration(task: Task, preferred: str, steps: int = ILLUSTRATION_STEPS) -> Lattice:
+def illustration(task: Task, steps: int = ILLUSTRATION_STEPS) -> Lattice:
     """A lattice of moderate size, of the user's kind if that can be built."""
     if settled(task):
         raise CaseError("The contract ends today, so there is no lattice and there are no paths.")
     try:
-        return task.using(steps=None).regular_lattice(steps, preferred)
+        return task.using(steps=None).regular_lattice(steps, "trinomial")
     except CaseError:
-        return task.using(steps=None, lattice=None).lattice(steps, preferred)
+        return task.using(steps=None, lattice=None).lattice(steps, "trinomial")
 
 
 def fits(sweep: Sweep) -> bool:
@@ -55,9 +55,9 @@ def choose(task: Task, run: Run) -> Shown:
         reason = "in place of one too large to draw"
     else:
         reason = "as an illustration, since the price used no lattice"
-    sweep = quick_sweep(task, illustration(task, "trinomial"))
+    sweep = quick_sweep(task, illustration(task))
     if sweep.work <= QUICK_WORK / 10:
-        sweep = quick_sweep(task, illustration(task, "trinomial", 3 * ILLUSTRATION_STEPS))
+        sweep = quick_sweep(task, illustration(task, 3 * ILLUSTRATION_STEPS))
     if not fits(sweep):
         raise CaseError("This contract has too many dates for its lattice to be drawn.")
     return Shown(sweep, reason)

@@ -26,7 +26,7 @@ class GaussianSampler(Sampler):
 
     def __init__(self, task: Task) -> None:
         claim, market, terms = task.claim, task.market, task.claim.terms
-        self.terms, self.times = terms, claim.dates
+        self.times = claim.dates
         self.bridged = (
             claim.observations.continuous and not claim.duration and terms.kind in (rules.EXTREME, rules.COUNTER)
         )
@@ -36,10 +36,8 @@ class GaussianSampler(Sampler):
             steps = task.method.steps or (1 if exact else DEFAULT_STEPS)
             self.times = subdivide(claim.dates, pieces(claim.dates, claim.maturity / steps))
         super().__init__(task, self.times.size - 1)
-        self.terms, self.shares = (
-            claim.on(self.times).terms,
-            timetable(claim.on(self.times), self.times, limit=True).shares,
-        )
+        counted = claim.on(self.times)
+        self.terms, self.shares = counted.terms, timetable(counted, self.times, limit=True).shares
         if claim.duration:
             self.warnings.append(
                 f"The duration is counted at {self.steps:,} steps only, and the band leaves that bias out."

@@ -8,13 +8,9 @@ import numpy as np
 from pricing.algorithms.sweeps.grid import GridSweep
 from pricing.algorithms.sweeps.windows import CUBIC, NEAREST, Grid
 from pricing.claims.claim import Claim
-from pricing.compiled import Floats, Ints
+from pricing.claims.timetable import last_fixings
+from pricing.compiled import Floats
 from pricing.lattices.lattice import Lattice
-
-
-def _last_fixings(shares: Floats) -> Ints:
-    """For each step, the latest step with a fixing, or 0."""
-    return np.maximum.accumulate(np.where(shares > 0, np.arange(shares.size), 0))
 
 
 class ShootingGrid(GridSweep):
@@ -26,9 +22,7 @@ class ShootingGrid(GridSweep):
     def __init__(self, claim: Claim, lattice: Lattice, spacing: float, points: int, *, in_state: bool = False) -> None:
         super().__init__(claim, lattice)
         self.spacing, self.points, self.in_state = spacing, points, in_state
-        lowest, highest = (
-            self.nodes.origins + each * self.nodes.spacing for each in (self.nodes.first, self.nodes.last)
-        )
+        lowest, highest = self.nodes.edges
         span = np.maximum.accumulate(highest) - np.minimum.accumulate(lowest)
         self.predict(span / spacing + points * np.cumsum(self.table.shares > 0) + 1)
 
@@ -55,7 +49,7 @@ class ExactGeometric(GridSweep):
         origins = [math.log(self.first_state)]
         for share, lowest in zip(shares[1:], self.nodes.origins[1:], strict=True):
             origins.append((1 - share) * origins[-1] + share * lowest)
-        return Grid(np.array(origins), self.nodes.spacing * shares[_last_fixings(shares)], NEAREST)
+        return Grid(np.array(origins), self.nodes.spacing * shares[last_fixings(shares)], NEAREST)
 
 
 class AdaptiveGrid(GridSweep):
@@ -73,7 +67,7 @@ class AdaptiveGrid(GridSweep):
         self.smooths, self.deviations = limit, deviations
         overall, given_node = self._deviations()
         scale = np.minimum(np.maximum(overall, overall[-1] / 4), 1)
-        wanted = np.maximum(scale[_last_fixings(self.table.shares)] / density, 1e-12)
+        wanted = np.maximum(scale[last_fixings(self.table.shares)] / density, 1e-12)
         self.spacings = self.nodes.spacing / np.ceil(self.nodes.spacing / wanted)
         self.predict((2.2 * deviations * given_node + given_node**2) / self.spacings + 6)
 
@@ -94,7 +88,6 @@ class AdaptiveGrid(GridSweep):
     @cached_property
     def grid(self) -> Grid:
         # Levels pass through the nodes of the latest fixing, so that a first fixing lands on one.
-        fixings = _last_fixings(self.table.shares)
-        centres = self.nodes.origins + self.nodes.first * self.nodes.spacing
-        origins = np.where(fixings > 0, centres[fixings], math.log(self.first_state))
+        fixings = last_fixings(self.table.shares)
+        origins = np.where(fixings > 0, self.nodes.edges[0, fixings], math.log(self.first_state))
         return Grid(origins, self.spacings, CUBIC, self.deviations)

@@ -17,10 +17,8 @@ class _ExtremeGrid(GridSweep):
     def lay_out(self, origin: float, spacing: float, points: int) -> None:
         self.origin, self.spacing, self.points = origin, spacing, points
         # The extreme lies between the furthest that the near edge of the lattice has been seen, and the far edge.
-        sign, nodes, seen = self.terms.sign, self.nodes, self.table.shares > 0
-        edges = [
-            np.where(seen, sign * (nodes.origins + each * nodes.spacing), -np.inf) for each in (nodes.first, nodes.last)
-        ]
+        sign = self.terms.sign
+        edges = np.where(self.table.shares > 0, sign * self.nodes.edges, -np.inf)
         near, far = np.maximum.accumulate(np.maximum(edges, sign * math.log(self.terms.start)), axis=1)
         self.predict(np.abs(far - near) / spacing + 4)
 

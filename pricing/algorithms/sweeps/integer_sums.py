@@ -4,6 +4,7 @@ import numpy as np
 
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
 from pricing.claims.claim import Claim
+from pricing.claims.timetable import last_fixings
 from pricing.compiled import Floats, Ints, kernel
 from pricing.lattices.integer import IntegerLattice
 from pricing.lattices.lattice import Branching
@@ -25,7 +26,7 @@ class IntegerSums(Sweep):
             self._offsets.append(np.append(0, np.cumsum(highs - self._lows[-1] + 1)))
         # The average is base + scale × sum.
         self._bases = self.first_state * np.cumprod(1 - shares)
-        self._scales = lattice.unit * shares[np.maximum.accumulate(np.where(shares > 0, np.arange(shares.size), 0))]
+        self._scales = lattice.unit * shares[last_fixings(shares)]
         sizes = [float(offsets[-1]) for offsets in self._offsets]
         self.work, self.memory = sum(sizes), 8 * sum(sorted(sizes[:-1])[-2:]) + 40.0 * lattice.steps**2
 
