@@ -38,6 +38,8 @@ class Case:
     method: Method
     # By section, each field that was given with dates, as it was given. The sections themselves hold years.
     _written: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False, hash=False)
+    # What was guessed or left unused on reading. Every result of the case carries these among its warnings.
+    _warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The case as a file holds it."""

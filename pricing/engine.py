@@ -60,6 +60,7 @@ def task_of(case: Case) -> SomeTask:
     if not isinstance(case, Case):
         raise CaseError(f"A case is needed, not a {type(case).__name__}. Pass it through pricing.load first.")
     claim, market = case.contract.resolve(case.market.spot), case.market
+    claim = replace(claim, warnings=(*case._warnings, *claim.warnings))
     task: SomeTask
     if not isinstance(market, ShortRate):
         assert not isinstance(claim, Note)
