@@ -9,13 +9,14 @@ from pricing.calendar import Calendar
 from pricing.contracts import CONTRACTS
 from pricing.contracts.contract import Contract
 from pricing.contracts.custom import FORMULAS
-from pricing.dated import in_years
+from pricing.dated import Converted, in_years
 from pricing.errors import CaseError, Problem, fault, suggest
 from pricing.markets import MARKETS, Market
 from pricing.markets.market import DatedMarket
 from pricing.method import Method
 from pricing.section import Section, as_lists
 from pricing.spelling import Dialect
+from pricing.unused import unused_inputs
 from pricing.values import read_choice, read_whole, shown, spelling
 
 FORMAT = 1
@@ -38,8 +39,9 @@ class Case:
     method: Method
     # By section, each field that was given with dates, as it was given. The sections themselves hold years.
     _written: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False, hash=False)
-    # What was guessed or left unused on reading. Every result of the case carries these among its warnings.
+    # What had to be assumed on reading, and the inputs that cannot affect the price. Every result warns of both.
     _warnings: tuple[str, ...] = field(default=(), repr=False, compare=False)
+    _unused: tuple[Problem, ...] = field(default=(), repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The case as a file holds it."""
@@ -60,17 +62,23 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
     known = ("format", "name", *SECTIONS)
     problems = [Problem(key, f"There is no such section. {suggest(key, known)}") for key in top if key not in known]
     parts: dict[str, Any] = {}
-    written: dict[str, Mapping[str, Any]] = {}
+    dated: dict[str, Converted] = {}
     top = _in_one_dialect(top)
     calendar = _calendar(top.get("market"))
     for section in SECTIONS:
         try:
-            parts[section], written[section] = _read_section(section, top.get(section), parts.get("contract"), calendar)
+            parts[section], dated[section] = _read_section(section, top.get(section), parts.get("contract"), calendar)
         except CaseError as error:
             problems += error.problems
     if problems:
         raise CaseError(*problems)
-    return Case(name=name, **parts, _written=written)
+    written = {section: each.written for section, each in dated.items()}
+    warnings = tuple(warning for each in dated.values() for warning in each.warnings)
+    if calendar:
+        parts["contract"] = parts["contract"].on_calendar(calendar, dated["contract"].moments)
+    return Case(
+        name=name, **parts, _written=written, _warnings=warnings, _unused=unused_inputs(**parts, written=written)
+    )
 
 
 def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
@@ -108,9 +116,7 @@ def _calendar(market: Any) -> Calendar | None:
     given = {name: value for key, value in market.items() if (name := spelling(str(key))) in DatedMarket.model_fields}
     if given.get("valuation_date") is None:
         return None
-    dated = DatedMarket.read("market", given)
-    assert dated.valuation_date
-    return Calendar(dated.valuation_date, dated.day_count, frozenset(dated.holidays))
+    return DatedMarket.read("market", given).dating
 
 
 def model_of(section: str, given: Mapping[str, Any]) -> type[Section]:
@@ -129,7 +135,7 @@ def model_of(section: str, given: Mapping[str, Any]) -> type[Section]:
 
 def _read_section(
     section: str, given: Any, contract: Contract | None, calendar: Calendar | None
-) -> tuple[Section, dict[str, Any]]:
+) -> tuple[Section, Converted]:
     if given is None and section in FAMILIES:
         raise fault(section, f"The case has no [{section}] section. Add one.")
     fields = _fields(section, {} if given is None else given)
@@ -141,8 +147,8 @@ def _read_section(
         )
     if section in FAMILIES:
         fields.pop(FAMILIES[section][0], None)
-    fields, written = in_years(section, model, fields, calendar)
-    return model.read(section, fields), written
+    converted = in_years(section, model, fields, calendar)
+    return model.read(section, converted.fields), converted
 
 
 def _fields(section: str, given: Any) -> dict[str, Any]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from pricing.algorithms import planner_for
 from pricing.algorithms.task import NoteTask, Plan, RateTask, Run, SomeTask, Task
-from pricing.calendar import Calendar
 from pricing.case import Case
 from pricing.claims import rules
 from pricing.claims.flows import FORMS, OwnFlows
@@ -59,8 +58,11 @@ def price_cash_flows(case: Case, function: Callable[..., Any], form: str = "gene
 def task_of(case: Case) -> SomeTask:
     if not isinstance(case, Case):
         raise CaseError(f"A case is needed, not a {type(case).__name__}. Pass it through pricing.load first.")
+    return replace(_rolled_task(case), remarks=(*case._warnings, *(each.text for each in case._unused)))
+
+
+def _rolled_task(case: Case) -> SomeTask:
     claim, market = case.contract.resolve(case.market.spot), case.market
-    claim = replace(claim, warnings=(*case._warnings, *claim.warnings))
     task: SomeTask
     if not isinstance(market, ShortRate):
         assert not isinstance(claim, Note)
@@ -71,9 +73,9 @@ def task_of(case: Case) -> SomeTask:
         task = RateTask(claim, market, case.method)
     if not market.days_forward:
         return task
-    today, years = market.valuation_date, market.days_forward / 365
-    if today:
-        years = Calendar(today, market.day_count).years(today + timedelta(market.days_forward))
+    calendar, years = market.dating, market.days_forward / 365
+    if calendar:
+        years = calendar.years(calendar.now + timedelta(market.days_forward))
     task = task.rolled(years)
     if years > claim.maturity + SAME_TIME:
         note = "The date is rolled past maturity, so this is what is paid then."
@@ -112,7 +114,7 @@ def solve(task: SomeTask, monitor: Monitor = SILENT) -> Run:
         raise CaseError(
             "The computation overflowed. Lower the volatility or the maturity, or use another algorithm."
         ) from None
-    warnings = (*task.claim.warnings, *result.warnings)
+    warnings = (*task.claim.warnings, *result.warnings, *task.remarks)
     result = replace(result, price=float(result.price), seconds=time.perf_counter() - started, warnings=warnings)
     return replace(
         run,

@@ -28,6 +28,7 @@ Kind = Literal[
     "fixings",
     "formula",
     "parameters",
+    "name",
 ]
 Schedule = int | tuple[float, ...] | str
 Curve = tuple[tuple[float, float], ...]
@@ -38,8 +39,22 @@ LONGEST_YEARS = 100
 MOST_PARAMETERS = 50
 
 
+@dataclass(frozen=True)
+class When:
+    """The condition on a section's fields under which one of them matters, and why it does not `otherwise`."""
+
+    holds: Callable[[Draft], bool]
+    otherwise: str
+
+    def __call__(self, fields: Draft) -> bool:
+        return self.holds(fields)
+
+
+ALWAYS = When(lambda _: True, "")
+
+
 class Hints(TypedDict, total=False):
-    when: Callable[[Draft], bool]
+    when: When
     initial: Callable[[float], Any]
     blank: str
     span: tuple[float, float]
@@ -54,7 +69,8 @@ class About:
     whether it matters, given its section as typed so far. `initial` gives a value to start a
     form from, given the spot, and `blank` says what leaving it empty means. A slider covers
     `span`, or the neighbourhood of the value if it `is_price`. A field that comes `last` follows a model's own,
-    and a `curved` one may be a curve instead.
+    and a `curved` one may be a curve instead. A length of time may be a `tenor`, which runs on from today (1) or back
+    from it (-1). `limits` are the least and the most that a number may be.
     """
 
     kind: Kind
@@ -63,17 +79,20 @@ class About:
     read: Callable[[Any], Any]
     unit: str = ""
     choices: tuple[str, ...] = ()
-    when: Callable[[Draft], bool] = lambda _: True
+    when: When = ALWAYS
     initial: Callable[[float], Any] | None = None
     blank: str = ""
     span: tuple[float, float] | None = None
     is_price: bool = False
     last: bool = False
     curved: bool = False
+    tenor: int = 0
+    limits: tuple[float, float] = (-LARGEST_AMOUNT, LARGEST_AMOUNT)
 
     @property
     def takes_dates(self) -> bool:
-        return self.curved or self.kind in ("time", "schedule", "curve", "payments", "fixings", "date")
+        kinds = ("time", "schedule", "curve", "payments", "fixings", "date")
+        return self.curved or bool(self.tenor) or self.kind in kinds
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self.read)
@@ -83,7 +102,7 @@ def number(label: str, help: str, low: float, high: float, unit: str = "", **hin
     def read(value: Any) -> float:
         return values.within(values.read_number(value), low, high)
 
-    return About("number", label, help, read, unit, **hints)
+    return About("number", label, help, read, unit, limits=(low, high), **hints)
 
 
 def amount(label: str, help: str, *, zero: bool = False, **hints: Unpack[Hints]) -> About:
@@ -93,7 +112,17 @@ def amount(label: str, help: str, *, zero: bool = False, **hints: Unpack[Hints])
         number = values.within(values.read_number(value), 0, LARGEST_AMOUNT, above=not zero)
         return number and values.within(number, SMALLEST_AMOUNT, LARGEST_AMOUNT)
 
-    return About("number", label, help, read, is_price=True, **hints)
+    limits = (0 if zero else SMALLEST_AMOUNT, LARGEST_AMOUNT)
+    return About("number", label, help, read, is_price=True, limits=limits, **hints)
+
+
+def _read_signed(value: Any) -> float:
+    return values.within(values.read_number(value), -LARGEST_AMOUNT, LARGEST_AMOUNT)
+
+
+def past_price(label: str, help: str, **hints: Unpack[Hints]) -> About:
+    """A price that was really seen, and so may be negative."""
+    return About("number", label, help, _read_signed, is_price=True, **hints)
 
 
 def _or_word(word: str, read_number: Callable[[Any], float]) -> Callable[[Any], float | str]:
@@ -110,11 +139,11 @@ def _or_word(word: str, read_number: Callable[[Any], float]) -> Callable[[Any], 
 def amount_or(word: str, label: str, help: str, **hints: Unpack[Hints]) -> About:
     """A price that may be zero, or one word in its place."""
     read = _or_word(word, lambda value: values.within(values.read_number(value), 0, LARGEST_AMOUNT))
-    return About("number", label, help, read, choices=(word,), is_price=True, **hints)
+    return About("number", label, help, read, choices=(word,), is_price=True, limits=(0, LARGEST_AMOUNT), **hints)
 
 
-def amounts(label: str, help: str, **hints: Unpack[Hints]) -> About:
-    read = partial(values.read_numbers, low=0, high=LARGEST_AMOUNT, above=True)
+def past_prices(label: str, help: str, **hints: Unpack[Hints]) -> About:
+    read = partial(values.read_list, read=_read_signed, example="[101.5, 99.2]")
     return About("numbers", label, help, read, **hints)
 
 
@@ -124,14 +153,16 @@ def percents(label: str, help: str, **hints: Unpack[Hints]) -> About:
 
 
 def curve(label: str, help: str, low: float, high: float, **hints: Unpack[Hints]) -> About:
-    return About("curve", label, help, partial(values.read_curve, low=low, high=high), "%", **hints)
+    read = partial(values.read_curve, low=low, high=high)
+    return About("curve", label, help, read, "%", limits=(low, high), **hints)
 
 
 def percent_or_curve(label: str, help: str, low: float, high: float, **hints: Unpack[Hints]) -> About:
     def read(value: Any) -> Any:
         return (values.read_curve if values.is_list(value) else values.read_rate)(value, low, high)
 
-    return About("percent", label, f"{help} It may be a curve by time.", read, "%", curved=True, **hints)
+    help += " It may be a curve by time."
+    return About("percent", label, help, read, "%", curved=True, limits=(low, high), **hints)
 
 
 def payments(label: str, help: str, **hints: Unpack[Hints]) -> About:
@@ -140,9 +171,9 @@ def payments(label: str, help: str, **hints: Unpack[Hints]) -> About:
     return About("payments", label, help, read, **hints)
 
 
-def dated_values(*, of_rates: bool = False, when: Callable[[Draft], bool] = lambda _: True) -> About:
-    level = percent("", "", -1, 1).read if of_rates else amount("", "").read
-    read = partial(values.read_points, read_first=values.read_date, read_second=level, example="[2026-11-30, 1.5]")
+def dated_values(*, of_rates: bool = False, when: When = ALWAYS) -> About:
+    level = percent("", "", -1, 1).read if of_rates else _read_signed
+    read = partial(values.read_points, read_first=values.read_moment, read_second=level, example="[2026-11-30, 1.5]")
     return About(
         "fixings",
         "Fixings",
@@ -156,7 +187,7 @@ def dated_values(*, of_rates: bool = False, when: Callable[[Draft], bool] = lamb
 
 
 def day(label: str, help: str, **hints: Unpack[Hints]) -> About:
-    return About("date", label, help, values.read_date, **hints)
+    return About("date", label, help, values.read_moment, **hints)
 
 
 def days(label: str, help: str, **hints: Unpack[Hints]) -> About:
@@ -166,17 +197,19 @@ def days(label: str, help: str, **hints: Unpack[Hints]) -> About:
 
 
 def time(label: str, help: str, **hints: Unpack[Hints]) -> About:
-    return About(
-        "time", label, f"{help} Years, or a date.", partial(values.read_time, most=LONGEST_YEARS), "years", **hints
-    )
+    help, read = f"{help} Years, a tenor such as 6M, or a date.", partial(values.read_time, most=LONGEST_YEARS)
+    return About("time", label, help, read, "years", limits=(0, LONGEST_YEARS), **hints)
 
 
-def years(label: str, help: str, **hints: Unpack[Hints]) -> About:
-    return number(label, help, 0, LONGEST_YEARS, "years", **hints)
+def length(label: str, help: str, least: float = 0, *, past: bool = False, **hints: Unpack[Hints]) -> About:
+    """A length of time, which lies ahead or in the `past`."""
+    help, read = f"{help} Years, or a tenor such as 3M.", partial(values.read_length, low=least, high=LONGEST_YEARS)
+    return About("number", label, help, read, "years", tenor=-1 if past else 1, limits=(least, LONGEST_YEARS), **hints)
 
 
 def percent(label: str, help: str, low: float, high: float, **hints: Unpack[Hints]) -> About:
-    return About("percent", label, help, partial(values.read_rate, low=low, high=high), "%", **hints)
+    read = partial(values.read_rate, low=low, high=high)
+    return About("percent", label, help, read, "%", limits=(low, high), **hints)
 
 
 def whole(label: str, help: str, low: int, high: int, **hints: Unpack[Hints]) -> About:

@@ -1,9 +1,8 @@
 """How a case is to be priced."""
 
-from collections.abc import Callable
 from typing import Annotated
 
-from pricing.fields import Draft, choice, number, whole
+from pricing.fields import When, choice, number, whole
 from pricing.section import Section
 
 TREE_SAMPLERS = ("mc", "localized_mc", "cyclic_shift")
@@ -29,8 +28,8 @@ LATTICE_NAMES = (*STOCK_LATTICES, *RATE_LATTICES)
 MOST_STEPS = 1_000_000
 
 
-def _using(*algorithms: str) -> Callable[[Draft], bool]:
-    return lambda method: method.get("algorithm", "auto") in algorithms
+def _using(*algorithms: str) -> When:
+    return When(lambda method: method.get("algorithm", "auto") in algorithms, "this algorithm has no such setting")
 
 
 class Method(Section):
@@ -74,7 +73,7 @@ class Method(Section):
             "A trinomial move, in deviations of one step.",
             1.01,
             10,
-            when=lambda method: method.get("lattice") == "trinomial",
+            when=When(lambda method: method.get("lattice") == "trinomial", "the lattice is not set to trinomial"),
             blank="√3",
         ),
     ] = 3**0.5
@@ -131,3 +130,8 @@ class Method(Section):
     memory_gb: Annotated[float, number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB")] = (
         2.0
     )
+
+    @property
+    def takes_steps(self) -> bool:
+        """Whether "continuous" means at each of a lattice's steps, and not the limit."""
+        return self.algorithm in ON_A_LATTICE or (self.algorithm == "auto" and self.steps is not None)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta, timezone
 from typing import Any, Literal
 
 DecimalMark = Literal["point", "comma"]
@@ -19,7 +19,9 @@ _NUMBER = {
     )
     for mark, point, group in (("point", ".", ","), ("comma", ",", "."))
 }
-_CLOCK = re.compile(r"[ T,]+\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
+_CLOCK = re.compile(r"[ T,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|utc|[-+]\d\d:?\d\d)?$", re.IGNORECASE)
+# What follows a date as its time of day, and so starts no new entry of a list.
+_PART_OF_A_CLOCK = re.compile(r"\d{1,2}:\d\d.*|[ap]m|utc|z|[-+]\d\d:\d\d", re.IGNORECASE)
 _FIGURES = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})")
 # English, German, French, Spanish and Italian, without accents.
 _MONTHS = (
@@ -76,7 +78,8 @@ class Dialect:
     def plain(self, text: str) -> str:
         """A number or a date in the spelling that has one reading. Other text is left as it is."""
         if figures := _FIGURES.fullmatch(_CLOCK.sub("", text.strip())):
-            return found.isoformat() if (found := _date_in_figures(figures, self.order)) else text
+            clock = text.strip()[figures.end() :]
+            return found.isoformat() + clock if (found := _date_in_figures(figures, self.order)) else text
         return plain_number(text, self) or text
 
 
@@ -114,17 +117,59 @@ def plain_number(text: str, dialect: Dialect = Dialect()) -> str | None:
 
 
 def as_date(value: Any) -> date | None:
-    """The date that a value spells, or None. A spreadsheet's serial number counts, and so does 20270630."""
+    """The date that a value spells, or None. It is a `datetime` if the value has a time of day.
+
+    A spreadsheet's serial number counts, and so does 20270630.
+    """
     if isinstance(value, date):
         # A year under 100 is as written here, and not short for another.
-        return _checked(value.isoformat(), max(value.year, 100), value.month, value.day)
+        day = _checked(value.isoformat(), max(value.year, 100), value.month, value.day)
+        if not isinstance(value, datetime):
+            return day
+        offset = value.utcoffset()
+        return datetime.combine(day, value.time(), None if offset is None else timezone(offset))
     if isinstance(value, int | float) and not isinstance(value, bool) and 1e4 < value < 1e9:
-        value = f"{value:.10g}"
+        value = f"{value:.12g}"
     if not isinstance(value, str):
         return None
-    text = _CLOCK.sub("", unicodedata.normalize("NFKC", value).translate(_MINUSES).strip().lstrip("'"))
-    if re.fullmatch(r"[2-7]\d{4}(\.0*)?", text):
-        return _SPREADSHEET_EPOCH + timedelta(float(text))
+    text = unicodedata.normalize("NFKC", value).translate(_MINUSES).strip().lstrip("'")
+    if re.fullmatch(r"[2-7]\d{4}(\.\d*)?", text):
+        days, minutes = divmod(round(1440 * float(text)), 1440)
+        day = _SPREADSHEET_EPOCH + timedelta(days)
+        return datetime.combine(day, time(*divmod(minutes, 60))) if minutes else day
+    clock = _CLOCK.search(text)
+    found = _day(text[: clock.start()] if clock else text)
+    return _at(found, clock) if found and clock else found
+
+
+def _at(day: date, clock: re.Match[str]) -> datetime:
+    hour, minute, second = int(clock[1]), int(clock[2]), float(clock[3] or 0)
+    half, zone = (clock[4] or "").lower(), (clock[5] or "").replace(":", "")
+    offset = int(zone[0] + "1") * timedelta(hours=int(zone[1:3]), minutes=int(zone[3:])) if zone[3:] else timedelta()
+    if (hour, minute, second) > (24, 0, 0) or max(minute, second) >= 60 or (half and hour > 12) or abs(offset).days:
+        raise ValueError(f"{clock[0].strip(' T,')} is no time of day. Write it like 2027-06-30 17:30.")
+    hour = hour % 12 + 12 * (half == "pm") if half else hour
+    midnight = datetime.combine(day, time(), timezone(offset) if zone else None)
+    return midnight + timedelta(hours=hour, minutes=minute, seconds=second)
+
+
+def day_of(moment: date) -> date:
+    """A date without its time of day."""
+    return moment.date() if isinstance(moment, datetime) else moment
+
+
+def is_midnight(moment: Any) -> bool:
+    """Programs and spreadsheets often write a plain date so."""
+    return isinstance(moment, datetime) and moment.time() == time()
+
+
+def date_text(moment: date) -> str:
+    if not isinstance(moment, datetime):
+        return moment.isoformat()
+    return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
+
+
+def _day(text: str) -> date | None:
     if compact := re.fullmatch(r"((?:19|2\d)\d\d)(\d\d)(\d\d)", text):
         return _checked(text, *map(int, compact.groups()))
     if figures := _FIGURES.fullmatch(text):
@@ -173,10 +218,16 @@ def split_list(text: str) -> list[str]:
     bracketed, text = text.strip().startswith("["), text.strip().strip("[]").strip()
     if re.search(r"[;|\t\n]", text):
         entries = re.split(r"[;|\t\n]", text)
-    elif re.search(r"[a-zA-Z]{3}", text):
+    elif re.search(r"(?!utc)[a-z]{3}", text, re.IGNORECASE):
         # A month's name brings spaces, and perhaps a comma before its year.
         entries = re.split(r",(?! ?\d{4}(?:,|$))", text)
     else:
-        commas = "," if bracketed and not re.search(r"\s", text) else r",(?!\d)|(?<=-\d\d),"
+        commas = "," if bracketed and not re.search(r"\s", text) else r",(?!\d)|(?<=[-:]\d\d),|(?<=[a-zA-Z]),"
         entries = re.split(rf"{commas}|\s+", re.sub(r"\s+%", "%", text))
-    return [entry for each in entries if (entry := each.strip().strip("\"'"))]
+    found: list[str] = []
+    for entry in filter(None, (each.strip().strip("\"'") for each in entries)):
+        if found and _PART_OF_A_CLOCK.fullmatch(entry) and _CLOCK.search(f"{found[-1]} {entry}") and found[-1][5:]:
+            found[-1] += f" {entry}"
+        else:
+            found.append(entry)
+    return found

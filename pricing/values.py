@@ -1,27 +1,25 @@
 """Readers for single values, as files and people write them. Each raises ValueError with the way out."""
 
 import math
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import date
+from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
 from itertools import islice, pairwise
 from numbers import Real
 from typing import Any, TypeVar
 
 from pricing.errors import suggest
-from pricing.spelling import Ambiguous, as_date, plain_number
+from pricing.spelling import Ambiguous, as_date, date_text, day_of, is_midnight, plain_number
+from pricing.tenor import Tenor
 
 Entry = TypeVar("Entry")
 
 MOST_DATES = 20_000
-FREQUENCIES = ("daily", "weekly", "monthly", "quarterly")
+FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "month_end", "quarter_end")
 _TRUE, _FALSE = (
     ("true", "yes", "y", "1", "wahr", "ja", "vrai", "oui"),
     ("false", "no", "n", "0", "falsch", "nein", "faux", "non"),
 )
-_TENOR = re.compile(r"(\d+(?:\.\d+)?) ?(d|w|m|y)(?:ays?|eeks?|ks?|onths?|os?|ears?|rs?)?")
-_TENOR_YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
 
 
 def shown(value: Any) -> str:
@@ -111,29 +109,48 @@ def read_list(value: Any, read: Callable[[Any], Entry], example: str) -> tuple[E
     return entries
 
 
-def read_numbers(value: Any, low: float, high: float, *, above: bool = False) -> tuple[float, ...]:
-    return read_list(value, lambda each: within(read_number(each), low, high, above=above), "[101.5, 99.2]")
+def read_moment(value: Any) -> date:
+    """A date, with its time of day if it has one other than midnight."""
+    if (found := as_date(value)) is None:
+        raise ValueError(f"{shown(value)} is not a date. Write it like 2027-06-30.")
+    return day_of(found) if is_midnight(found) and not getattr(found, "tzinfo", None) else found
 
 
 def read_date(value: Any) -> date:
-    if (found := as_date(value)) is None:
-        raise ValueError(f"{shown(value)} is not a date. Write it like 2027-06-30.")
-    return found
+    """A whole day."""
+    return day_of(read_moment(value))
 
 
-def read_time(value: Any, most: float = 1000) -> float | date:
-    """Years, a tenor such as 6M, or a date."""
-    if isinstance(value, str) and (match := _TENOR.fullmatch(value.strip().lower().replace(",", "."))):
-        return within(float(match[1]) * _TENOR_YEARS[match[2]], 0, most)
-    return as_date(value) or within(read_number(value), 0, most)
+def read_length(value: Any, low: float, high: float) -> float | Tenor:
+    """Years, or a tenor such as 6M."""
+    if tenor := Tenor.read(value):
+        within(tenor.years, low, high)
+        return tenor
+    return within(read_number(value), low, high)
+
+
+def read_time(value: Any, most: float = 1000) -> float | Tenor | date:
+    """Years, a tenor, or a date."""
+    return (None if Tenor.read(value) else as_date(value)) or read_length(value, 0, most)
+
+
+def _rank(when: float | Tenor | date) -> tuple[bool, Any]:
+    """Years first and then dates, which cannot be compared until there is a day to count from."""
+    if isinstance(when, date):
+        return True, when.replace(tzinfo=None) if isinstance(when, datetime) else datetime.combine(when, time())
+    return False, when.years if isinstance(when, Tenor) else when
+
+
+def listed_twice(when: float | Tenor | date) -> ValueError:
+    text = date_text(when) if isinstance(when, date) else when if isinstance(when, Tenor) else f"{when:g}"
+    return ValueError(f"{text} is listed twice. List each time once.")
 
 
 def _in_order(entries: tuple[Entry, ...], time_of: Callable[[Entry], Any]) -> tuple[Entry, ...]:
-    """Years first and then dates, which cannot be compared until there is a day to count from."""
-    ordered = tuple(sorted(entries, key=lambda entry: (isinstance(time_of(entry), date), time_of(entry))))
-    twice = next((time for time, after in pairwise(map(time_of, ordered)) if time == after), None)
+    ordered = tuple(sorted(entries, key=lambda entry: _rank(time_of(entry))))
+    twice = next((when for when, after in pairwise(map(time_of, ordered)) if when == after), None)
     if twice is not None:
-        raise ValueError(f"{twice if isinstance(twice, date) else f'{twice:g}'} is listed twice. List each time once.")
+        raise listed_twice(twice)
     return ordered
 
 
@@ -161,10 +178,10 @@ def read_curve(value: Any, low: float, high: float) -> tuple[tuple[Any, float], 
     raise ValueError("The curve has no points. Give at least one.")
 
 
-def read_schedule(value: Any) -> int | tuple[float | date, ...] | str:
+def read_schedule(value: Any) -> int | tuple[float | Tenor | date, ...] | str:
     """A count of equal intervals, a list of times, "continuous", or a frequency."""
     if is_list(value):
-        return _in_order(read_list(value, read_time, "[0.25, 0.5]"), lambda time: time)
+        return _in_order(read_list(value, read_time, "[0.25, 0.5]"), lambda when: when)
     if isinstance(value, str) and spelling(value) in ("continuous", *FREQUENCIES):
         return spelling(value)
     try:

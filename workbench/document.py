@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -126,7 +127,9 @@ class Document(QObject):
                     and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
                 )
             }
-        return pricing.load(mapping)
+        case = pricing.load(mapping)
+        # The form hides those settings, and keeps them only for when their algorithm is chosen again.
+        return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
 
     def save(self, path: Path) -> None:
         pricing.save(self.case(), path)

@@ -31,7 +31,7 @@ def _read(path: Path) -> tuple[Draft, Path | None] | None:
     """A draft may be unfinished, so it is checked only as far as the form needs."""
 
     def revived(table: dict[str, Any]) -> Any:
-        return date.fromisoformat(table[_DATE][:10]) if _DATE in table else table
+        return (datetime if "T" in table[_DATE] else date).fromisoformat(table[_DATE]) if _DATE in table else table
 
     try:
         kept = json.loads(read_text(path, MOST_BYTES), object_hook=revived)

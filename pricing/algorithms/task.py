@@ -69,6 +69,8 @@ class AnyTask(ABC, Generic[Owed, Model]):
     method: Method
     # Cash paid out while the date rolled forward.
     received: float = 0.0
+    # The warnings that reading the case gave.
+    remarks: tuple[str, ...] = ()
 
     subject: ClassVar[str]
     lattices: ClassVar[tuple[str, ...]]

@@ -20,10 +20,10 @@ def roll_claim(claim: Claim, years: float, spot: float) -> tuple[Claim, float]:
     """The claim after so many years, and the cash received meanwhile. Nobody exercises on the way."""
     years, received, bond = min(years, claim.maturity), 0.0, claim.bond
     if bond:
-        ahead = np.append(bond.coupon_times[:-1] > years + SAME_TIME, True)
-        received = bond.coupon * float((~ahead).sum())
+        coupons = bond.dates.rolled(years)
+        received = bond.coupon * (len(bond.dates.times) - len(coupons.times))
         calls, puts = max(bond.call_from - years, 0.0), _shifted(bond.puts, years)
-        bond = replace(bond, coupon_times=bond.coupon_times[ahead] - years, call_from=calls, puts=puts)
+        bond = replace(bond, dates=coupons, call_from=calls, puts=puts)
     observations, state = _shifted(claim.observations, years), claim.state
     passed = years if observations.continuous else claim.observations.times.size - observations.times.size
     if isinstance(state, Script):

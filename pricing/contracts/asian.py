@@ -1,18 +1,24 @@
 """Options on an average."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from statistics import fmean, geometric_mean
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
+from pricing.calendar import Calendar
 from pricing.claims.claim import Claim, Payoff
 from pricing.claims.schedule import Dates
+from pricing.claims.script import Script
 from pricing.claims.states import Average
 from pricing.contracts.contract import Observed, spoken
-from pricing.contracts.option import Observations, Option, is_continuous
+from pricing.contracts.option import CONTINUOUS, ON_DATES, Observations, Option
 from pricing.errors import fault
-from pricing.fields import Draft, amount, amounts, choice, flag, years
+from pricing.fields import Draft, choice, flag, length, past_price, past_prices
+from pricing.method import Method
+from pricing.spelling import day_of
 
 
 class Averaging(Option, Observed):
@@ -29,12 +35,15 @@ class Averaging(Option, Observed):
     ] = None
     past_fixings: Annotated[
         tuple[float, ...],
-        amounts("Past fixings", "Fixings already taken.", when=lambda t: not is_continuous(t), blank="none"),
+        past_prices("Past fixings", "Fixings already taken.", when=ON_DATES, blank="none"),
     ] = ()
-    elapsed: Annotated[float, years("Elapsed", "How long averaging has already run.", when=is_continuous)] = 0.0
+    elapsed: Annotated[float, length("Elapsed", "How long averaging has already run.", past=True, when=CONTINUOUS)] = (
+        0.0
+    )
     average_so_far: Annotated[
-        float | None, amount("Average so far", "The average over the elapsed time.", when=is_continuous, blank="none")
+        float | None, past_price("Average so far", "The average over the elapsed time.", when=CONTINUOUS, blank="none")
     ] = None
+    _fixed_today: bool = PrivateAttr(False)
 
     @model_validator(mode="after")
     def _check_history(self) -> Self:
@@ -59,6 +68,23 @@ class Averaging(Option, Observed):
     def sums_up_the_past(cls, fields: Draft, observations: int) -> bool:
         return isinstance(past := fields.get("past_fixings"), list | tuple) and len(past) == observations
 
+    def on_calendar(self, calendar: Calendar, moments: Draft) -> Self:
+        if not (self.include_start and self.fixings and day_of(self.fixings[-1][0]) == calendar.now.date()):
+            return self
+        dated = self.model_copy()
+        dated._fixed_today = True
+        return dated
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        yield from super().unused(spot, method)
+        if self.observations == "continuous":
+            if not method.takes_steps:
+                yield "include_start", "one instant adds nothing to a continuous average"
+            if not self.elapsed:
+                yield "average_so_far", "elapsed is 0"
+        elif self.include_start is not None and (self._fixed_today or Dates.of(self.observations, self.maturity).today):
+            yield "include_start", "today is an observation already"
+
     @property
     def taken(self) -> list[float]:
         return [*self.past_fixings, *self.fixed]
@@ -71,7 +97,7 @@ class Averaging(Option, Observed):
             so_far, weight = (geometric_mean if geometric else fmean)(self.taken), float(len(self.taken))
         elif self.elapsed and self.average_so_far is not None:
             so_far, weight = self.average_so_far, self.elapsed
-        if counts_today and not dates.today:
+        if counts_today and not (dates.today or self._fixed_today):
             dates = Dates(np.concatenate([[0.0], dates.times]))
         return self.claim(payoff, Average(geometric, so_far, weight, counts_today), dates)
 
@@ -85,9 +111,50 @@ class Asian(Averaging):
         str, choice("Average", "The mean of the fixings, or of their logarithms.", "arithmetic", "geometric")
     ] = "arithmetic"
 
+    @model_validator(mode="after")
+    def _check_signs(self) -> Self:
+        for name, values in (("past_fixings", self.past_fixings), ("average_so_far", [self.average_so_far])):
+            low = min((each for each in values if each is not None), default=1)
+            if low <= 0 and not self.takes_any_sign:
+                raise fault(name, f"{low:g} has no logarithm, so it must be above 0 in a geometric average.")
+        return self
+
+    @property
+    def takes_any_sign(self) -> bool:
+        return self.average == "arithmetic"
+
     def resolve(self, spot: float) -> Claim:
-        return self.averaged(self.state_payoff(), spot, geometric=self.average == "geometric")
+        claim = self.averaged(self.state_payoff(), spot, geometric=self.average == "geometric")
+        assert isinstance(claim.state, Average)
+        return claim if claim.state.so_far > 0 else _from_below_zero(claim, claim.state, spot)
 
     def describe(self) -> str:
         average = f"the {self.average} average"
         return f"{self.pays(average, average)} The spot is averaged {spoken(self.observations)}{self.spoken_past}."
+
+
+def _from_below_zero(claim: Claim, past: Average, spot: float) -> Claim:
+    """The same claim in a form that needs no logarithm of the average so far, which is not positive."""
+    spot_weight, weight, cash = claim.payoff
+    dates = claim.observations
+    if not (spot_weight or claim.early_exercise):
+        # The past's part of the final average is known, so any of it can move to the strike.
+        total = past.weight + (claim.maturity if dates.continuous else dates.times.size)
+        moved = weight * (past.so_far - spot) * past.weight / total
+        note = (
+            f"The average so far is {past.so_far:.6g}. It is priced, and drawn, as one of {spot:.6g} with the strike "
+            f"at {abs(cash + moved):.6g}, which pays the same."
+        )
+        payoff = Payoff(0, weight, cash + moved)
+        return replace(claim, payoff=payoff, state=replace(past, so_far=spot), warnings=(*claim.warnings, note))
+    if dates.continuous:
+        raise fault(
+            "contract.average_so_far",
+            f"{past.so_far:g} is not positive. With early exercise or a floating strike that needs dated "
+            "observations and past_fixings.",
+        )
+    formulas = {"update": "X + S", "payoff": "max(a * S + b * X / (n + past) + c, 0)"}
+    script = Script(
+        formulas, {"a": spot_weight, "b": weight, "c": cash, "past": past.weight}, past.weight * past.so_far
+    )
+    return replace(claim, payoff=Payoff(0, 0, 0), state=script)

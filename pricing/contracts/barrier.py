@@ -1,5 +1,6 @@
 """Options that a touch ends or brings to life."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 from pricing.claims.claim import Claim
@@ -8,6 +9,7 @@ from pricing.claims.states import Counter
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import FixedStrike, Observations, Option
 from pricing.fields import LARGEST_AMOUNT, amount, choice, flag, number
+from pricing.method import Method
 
 BarrierKind = Annotated[
     str,
@@ -46,6 +48,15 @@ class Barrier(Option, Observed):
             return self.knocked(knocks_in)
         notes = ["Today's spot touches the barrier, so only the rebate is left."] if touches_today else []
         return self.claim(self.spot_payoff(), state, dates, *notes)
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        yield from super().unused(spot, method)
+        if self.touched:
+            for name in ("barrier", "rebate", "observations", "fixings"):
+                yield name, "the barrier is touched already"
+        elif self.observations == () and not self.fixings:
+            for name in ("barrier", "rebate")[: 1 if self.kind.endswith("in") else 2]:
+                yield name, "no observation is still to come"
 
     def describe(self) -> str:
         touch = f"the spot {'rises' if self.kind.startswith('up') else 'falls'} to {self.barrier:,.10g}"

@@ -1,5 +1,6 @@
 """Options that exercise themselves at a cap (Barraquand and Pudet, section 3.1)."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -11,6 +12,7 @@ from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import FixedStrike, Observations, Option
 from pricing.errors import fault
 from pricing.fields import amount
+from pricing.method import Method
 
 
 class Capped(Option, Observed):
@@ -30,6 +32,11 @@ class Capped(Option, Observed):
         if state.after(self.fixed).knocked:
             return self.knocked(knocks_in=False)
         return self.claim(self.spot_payoff(), state, Dates.of(self.observations, self.maturity))
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        yield from super().unused(spot, method)
+        if self.observations == () and not self.fixings:
+            yield "cap", "no observation is still to come"
 
     def describe(self) -> str:
         return (

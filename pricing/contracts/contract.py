@@ -1,17 +1,20 @@
 """What every contract provides."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
+from pricing.calendar import Calendar
 from pricing.claims.claim import Claim
 from pricing.claims.note import Note
 from pricing.claims.schedule import SAME_TIME
 from pricing.errors import fault
-from pricing.fields import Draft, Schedule, dated_values, day
+from pricing.fields import Draft, Schedule, When, dated_values, day
 from pricing.markets import BlackScholes, Market
+from pricing.method import Method
 from pricing.section import Section
 from pricing.values import FREQUENCIES, spelling
 
@@ -33,6 +36,24 @@ class Contract(Section):
     def sums_up_the_past(cls, fields: Draft, observations: int) -> bool:
         """Whether the fields say all that so many past observations would."""
         return any(fields.get(name) is not None for name in cls.so_far)
+
+    @classmethod
+    def fixings_needed(cls, fields: Draft, observations: int) -> int:
+        """How many of so many past observations, from the latest back, can still affect what is owed."""
+        return observations
+
+    @property
+    def life(self) -> float:
+        """The years until the last payment."""
+        return vars(self)["maturity"]
+
+    def on_calendar(self, calendar: Calendar, moments: Draft) -> Self:
+        """The contract with what only a calendar can tell. `moments` has the fields that were given with dates."""
+        return self
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        """Each field that cannot affect the price though its `when` holds, with the reason."""
+        return iter(())
 
     def held(self, spot: float) -> dict[str, Any]:
         """The fields to set so that a scenario's spot does not rewrite the past."""
@@ -70,14 +91,37 @@ def _named(terms: Draft) -> bool:
     return any(isinstance(value, str) and spelling(value) in FREQUENCIES for value in terms.values())
 
 
+_BEGUN = When(
+    lambda terms: _named(terms) or "fixings" in terms,
+    'there are no fixings, and no schedule is a frequency such as "daily"',
+)
+
+
 class Observed(Contract):
     """A contract whose past matters. Once a case is read, `fixings` are those of its past observations."""
 
     start_date: Annotated[
         date | None,
-        day("Start date", "When a daily, weekly or monthly schedule began.", when=_named, blank="tomorrow", last=True),
+        day(
+            "Start date",
+            "When observations began. Earlier fixings do not count.",
+            when=_BEGUN,
+            blank="automatic",
+            last=True,
+        ),
     ] = None
-    fixings: Annotated[Fixings, dated_values(when=_has_dates)] = ()
+    fixings: Annotated[Fixings, dated_values(when=When(_has_dates, "observation is continuous"))] = ()
+
+    @model_validator(mode="after")
+    def _check_fixings(self) -> Self:
+        if not self.takes_any_sign and (low := next((each for each in self.fixings if each[1] <= 0), None)):
+            raise fault("fixings", f"{low[1]:g}, on {low[0]}, must be above 0 for this contract.")
+        return self
+
+    @property
+    def takes_any_sign(self) -> bool:
+        """Whether a past fixing may be 0 or negative, as oil's once was."""
+        return True
 
     @property
     def fixed(self) -> list[float]:

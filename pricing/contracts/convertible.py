@@ -1,27 +1,27 @@
 """Convertible bonds, with Kwok's counter for the soft call."""
 
+from bisect import bisect_right
+from collections.abc import Iterator
+from datetime import datetime
 from typing import Annotated, Self
 
-import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
-from pricing.claims.bond import Bond
+from pricing.calendar import SOONEST, Calendar
+from pricing.claims.bond import Bond, CouponDates
 from pricing.claims.claim import Claim, Payoff
-from pricing.claims.schedule import SAME_TIME, Dates
+from pricing.claims.schedule import Dates
 from pricing.claims.states import Counter
 from pricing.contracts.contract import Observed, spoken, spoken_years
 from pricing.contracts.option import Maturity
 from pricing.errors import fault
-from pricing.fields import Draft, Schedule, amount, choice, percent, schedule, time, whole
+from pricing.fields import Draft, Schedule, When, amount, choice, percent, schedule, time, whole
+from pricing.method import Method
 from pricing.values import MOST_DATES
 
-
-def _callable(terms: Draft) -> bool:
-    return "call_price" in terms
-
-
-def _soft(terms: Draft) -> bool:
-    return "call_price" in terms and "trigger" in terms
+_callable = When(lambda terms: "call_price" in terms, "there is no call_price")
+_soft = When(lambda terms: "call_price" in terms and "trigger" in terms, "no call has a trigger")
+_puttable = When(lambda terms: "put_price" in terms, "there is no put_price")
 
 
 class Convertible(Observed):
@@ -62,9 +62,8 @@ class Convertible(Observed):
     put_price: Annotated[
         float | None, amount("Put price", "The holder may redeem for this and accrued interest.", blank="no put")
     ] = None
-    put_times: Annotated[
-        Schedule | None, schedule("Put dates", "When the holder may put.", when=lambda terms: "put_price" in terms)
-    ] = None
+    put_times: Annotated[Schedule | None, schedule("Put dates", "When the holder may put.", when=_puttable)] = None
+    _coupon_dates: CouponDates | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _check_provisions(self) -> Self:
@@ -80,14 +79,59 @@ class Convertible(Observed):
             )
         return self
 
+    @classmethod
+    def fixings_needed(cls, fields: Draft, observations: int) -> int:
+        """A call follows an observation of its own, so a run needs one fewer from the past than its window."""
+        if not _soft(fields):
+            return 0
+        return observations if fields.get("count") == "cumulative" else min(observations, fields.get("window", 1) - 1)
+
+    def on_calendar(self, calendar: Calendar, moments: Draft) -> Self:
+        """A bond whose maturity is a date pays on calendar dates, and accrues by the day count between them."""
+        if "maturity" not in moments or not self.coupon_rate:
+            return self
+        if 12 % self.coupons_per_year:
+            raise fault(
+                "contract.coupons_per_year",
+                f"{self.coupons_per_year} coupons a year are no whole number of months apart, so they have no "
+                "calendar dates. Give 1, 2, 3, 4, 6 or 12, or the maturity in years.",
+            )
+        months = 12 // self.coupons_per_year
+        coupons = calendar.coupon_dates(moments["maturity"], months)
+        times = [min(max(calendar.years(each), SOONEST), self.maturity) for each in coupons[1:]]
+        # Interest is counted exactly wherever it is paid: today, and on each call or put date.
+        rights = (moments.get(name) for name in ("observations", "put_times"))
+        days = {calendar.now, *(day for each in rights if isinstance(each, tuple) for day in each)}
+        knots = {time: float(index + 1 - len(times)) for index, time in enumerate(times)}
+        for day in sorted(each for each in days if isinstance(each, datetime) and calendar.now <= each < coupons[-1]):
+            after = bisect_right(coupons, day)
+            part = calendar.accrued_part(coupons[after - 1], day, coupons[after], months)
+            knots[max(calendar.years(day), times[after - 2] if after > 1 else 0.0)] = after - len(coupons) + part
+        dated = self.model_copy()
+        dated._coupon_dates = CouponDates(tuple(times), tuple(sorted(knots.items())))
+        return dated
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        if not self.coupon_rate:
+            yield "coupons_per_year", "there is no coupon_rate"
+        if self.put_times == ():
+            for name in ("put_price", "put_times"):
+                yield name, "no put date is still to come"
+        if self.observations == ():
+            for name in ("call_price", "call_from", "observations", "trigger", "count", "window", "count_so_far"):
+                yield name, "no call date is still to come"
+        if self.trigger is None:
+            yield "fixings", "no call has a trigger"
+        elif self.window == 1 and self.count == "consecutive":
+            for name in ("fixings", "count_so_far"):
+                yield name, "with a window of 1 a call depends on that day's spot alone"
+
     def resolve(self, spot: float) -> Claim:
-        period = 1 / self.coupons_per_year
-        coupon_times = self.maturity - period * np.arange(max(np.ceil((self.maturity - SAME_TIME) / period), 1))[::-1]
+        period = 1 / self.coupons_per_year if self.coupon_rate else max(self.maturity, 1)
         bond = Bond(
             face=self.face,
             coupon=self.face * self.coupon_rate * period,
-            coupon_times=coupon_times if self.coupon_rate else coupon_times[-1:],
-            period=period,
+            dates=self._coupon_dates or CouponDates.equally_spaced(self.maturity, period),
             credit_spread=self.credit_spread,
             call_price=self.call_price,
             call_from=self.call_from,
@@ -98,7 +142,7 @@ class Convertible(Observed):
         if self.trigger:
             so_far, consecutive = min(self.count_so_far, self.window), self.count == "consecutive"
             state = Counter(1, self.trigger, False, 0.0, self.window, consecutive, so_far, "Trigger", permits_call=True)
-            state = state if dates.continuous else state.after(self.fixed).within(dates.times.size)
+            state = state.after(self.fixed) if dates.continuous else state.after(self.fixed).within(dates.times.size)
         return Claim(
             self.maturity, Payoff(self.conversion_ratio, 0, 0), Dates(continuous=True), state, dates, bond=bond
         )

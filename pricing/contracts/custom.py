@@ -1,5 +1,6 @@
 """A contract written as formulas."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any, Self
 
@@ -16,6 +17,7 @@ from pricing.contracts.templates import TEMPLATES
 from pricing.errors import CaseError, Problem, fault
 from pricing.fields import Parameters, Schedule, formula, named_numbers, schedule
 from pricing.language.parser import check_names
+from pricing.method import Method
 
 FORMULAS = ("start", "update", "coupon", "ends_when", "payoff")
 
@@ -46,6 +48,10 @@ class Custom(Exercisable, Observed):
     def sums_up_the_past(cls, fields: Any, observations: int) -> bool:
         return False
 
+    @classmethod
+    def fixings_needed(cls, fields: Any, observations: int) -> int:
+        return observations * Script({name: fields[name] for name in FORMULAS if name in fields}, {}).observes
+
     @property
     def formulas(self) -> dict[str, str]:
         return {name: text for name in FORMULAS if (text := getattr(self, name)) is not None}
@@ -73,6 +79,19 @@ class Custom(Exercisable, Observed):
             return self.claim(Payoff(0, 0, 0), None, None, "It ended on a past observation, so nothing is left.")
         # Today is the start's business, so a continuous schedule begins just after it.
         return self.claim(Payoff(0, 0, 0), script, replace(dates, start=1e-9) if dates.continuous else dates)
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        yield from super().unused(spot, method)
+        script = Script(self.formulas, self.parameters)
+        if not script.observes:
+            for name in ("observations", "fixings"):
+                yield name, "no formula acts on an observation"
+        if not any(script.reads(state, "coupon", "ends_when", "payoff") for state in ("X", "X_prev")):
+            for name in ("start", "update"):
+                yield name, "nothing that is paid reads X"
+        for name in self.parameters:
+            if not script.reads(name):
+                yield f"parameters.{name}", "no formula reads it"
 
     def held(self, spot: float) -> dict[str, Any]:
         script = Script(self.formulas, self.parameters)

@@ -23,6 +23,10 @@ class Lookback(Option, Observed):
     def _direction(self) -> int:
         return -self.sign if self.strike == "floating" else self.sign
 
+    @property
+    def takes_any_sign(self) -> bool:
+        return False
+
     def resolve(self, spot: float) -> Claim:
         further = max if self._direction > 0 else min
         state = Extreme(self._direction, further(spot, self.extreme_so_far or spot, *self.fixed))

@@ -1,5 +1,6 @@
 """The terms that all options share."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -9,7 +10,8 @@ from pricing.claims.schedule import SAME_TIME, Dates
 from pricing.claims.states import PathState
 from pricing.contracts.contract import Contract, spoken, spoken_years
 from pricing.errors import fault
-from pricing.fields import Draft, Schedule, amount, amount_or, choice, schedule, time
+from pricing.fields import Draft, Schedule, When, amount, amount_or, choice, schedule, time
+from pricing.method import Method
 
 FixedStrike = Annotated[float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)]
 AnyStrike = Annotated[
@@ -21,8 +23,13 @@ Observations = Annotated[Schedule, schedule("Observations", "When the spot is ob
 Maturity = Annotated[float, time("Maturity", "The end.", initial=lambda _: 1.0, span=(0.05, 5))]
 
 
-def is_continuous(terms: Draft) -> bool:
-    return str(terms.get("observations", "continuous")).strip().lower() == "continuous"
+def _is_continuous(terms: Draft) -> bool:
+    schedule = terms.get("observations", "continuous")
+    return isinstance(schedule, str) and schedule.strip().lower() == "continuous"
+
+
+CONTINUOUS = When(_is_continuous, "observations are on dates")
+ON_DATES = When(lambda terms: not _is_continuous(terms), "observation is continuous")
 
 
 class Exercisable(Contract):
@@ -46,7 +53,7 @@ class Exercisable(Contract):
         schedule(
             "Exercise dates",
             "When a Bermudan option may be exercised; maturity always counts.",
-            when=lambda terms: terms.get("exercise") == "bermudan",
+            when=When(lambda terms: terms.get("exercise") == "bermudan", "exercise is not bermudan"),
             initial=lambda _: 12,
         ),
     ] = None
@@ -55,7 +62,7 @@ class Exercisable(Contract):
         time(
             "Exercise from",
             "There is no exercise before this time.",
-            when=lambda terms: terms.get("exercise", "european") != "european",
+            when=When(lambda terms: terms.get("exercise", "european") != "european", "exercise is european"),
         ),
     ] = 0.0
 
@@ -70,9 +77,12 @@ class Exercisable(Contract):
     def claim(
         self, payoff: Payoff, state: PathState = None, observations: Dates | None = None, *warnings: str
     ) -> Claim:
-        if self.exercise_times is not None and self.exercise != "bermudan":
-            warnings += (f"exercise_times is ignored, because exercise is {self.exercise}.",)
         return Claim(self.maturity, payoff, self._early_dates(), state, observations or Dates(), warnings)
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        if self.exercise == "bermudan" and self.exercise_times == ():
+            for name in ("exercise_times", "exercise_from"):
+                yield name, "no exercise date is still to come"
 
     def _early_dates(self) -> Dates:
         if self.exercise == "european" or self.exercise_from >= self.maturity - SAME_TIME:

@@ -1,5 +1,6 @@
 """Barrier options that knock only after time spent at or beyond the barrier (Kwok)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Self
 
@@ -10,9 +11,10 @@ from pricing.claims.schedule import Dates
 from pricing.claims.states import Counter
 from pricing.contracts.barrier import BarrierKind, BarrierLevel
 from pricing.contracts.contract import Observed, spoken, spoken_years
-from pricing.contracts.option import FixedStrike, Observations, Option, is_continuous
+from pricing.contracts.option import CONTINUOUS, ON_DATES, FixedStrike, Observations, Option
 from pricing.errors import fault
-from pricing.fields import choice, number, whole, years
+from pricing.fields import choice, length, number, whole
+from pricing.method import Method
 from pricing.values import MOST_DATES
 
 Count = Annotated[
@@ -35,13 +37,13 @@ class Parisian(Option, Observed):
             "How many observations at or beyond the barrier knock it.",
             1,
             MOST_DATES,
-            when=lambda terms: not is_continuous(terms),
+            when=ON_DATES,
             initial=lambda _: 5,
         ),
     ] = None
     duration: Annotated[
         float | None,
-        years("Duration", "How long at or beyond the barrier knocks it.", when=is_continuous, initial=lambda _: 0.1),
+        length("Duration", "How long at or beyond the barrier knocks it.", when=CONTINUOUS, initial=lambda _: 0.1),
     ] = None
     count_so_far: Annotated[
         float, number("Count so far", "Observations already counted; years, if continuous.", 0, MOST_DATES)
@@ -79,6 +81,14 @@ class Parisian(Option, Observed):
             else:
                 state = replace(state, consecutive=consecutive, duration=self.duration, elapsed=elapsed)
         return self.claim(self.spot_payoff(), state, dates)
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        yield from super().unused(spot, method)
+        if self.window == 1 or self.duration == 0:
+            yield "count", "one touch knocks it"
+        beyond = Counter(1 if self.kind.startswith("up") else -1, self.barrier, False).reached_by(spot)
+        if self.duration and self.count_so_far < self.duration and self.count == "consecutive" and not beyond:
+            yield "count_so_far", "today's spot is back from the barrier, which starts a consecutive count again"
 
     def describe(self) -> str:
         side = f"at or {'above' if self.kind.startswith('up') else 'below'} {self.barrier:,.10g}"

@@ -5,7 +5,7 @@ from typing import Annotated
 from pricing.claims.claim import Claim, Payoff
 from pricing.contracts.asian import Averaging
 from pricing.contracts.contract import Fixings, spoken, spoken_percent
-from pricing.contracts.option import is_continuous
+from pricing.contracts.option import CONTINUOUS, ON_DATES
 from pricing.fields import Schedule, amount, dated_values, percent, percents, schedule
 from pricing.markets import ShortRate
 
@@ -20,13 +20,13 @@ class RateAsian(Averaging):
     observations: Annotated[Schedule, schedule("Observations", "When the short rate is observed.")] = "continuous"
     past_fixings: Annotated[
         tuple[float, ...],
-        percents("Past fixings", "Rates already observed.", when=lambda t: not is_continuous(t), blank="none"),
+        percents("Past fixings", "Rates already observed.", when=ON_DATES, blank="none"),
     ] = ()
     average_so_far: Annotated[
         float | None,
-        percent("Average so far", "The average over the elapsed time.", -1, 1, when=is_continuous, blank="none"),
+        percent("Average so far", "The average over the elapsed time.", -1, 1, when=CONTINUOUS, blank="none"),
     ] = None
-    fixings: Annotated[Fixings, dated_values(of_rates=True, when=lambda t: not is_continuous(t))] = ()
+    fixings: Annotated[Fixings, dated_values(of_rates=True, when=ON_DATES)] = ()
     notional: Annotated[float, amount("Notional", "What the difference of the rates is multiplied by.")] = 100.0
 
     def resolve(self, spot: float) -> Claim:

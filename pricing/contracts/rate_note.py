@@ -1,6 +1,7 @@
 """Notes whose coupons follow past interest rates."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -16,14 +17,14 @@ from pricing.fields import (
     choice,
     dated_values,
     flag,
-    number,
+    length,
     percent,
     percents,
     whole,
     whole_or,
-    years,
 )
 from pricing.markets import ShortRate
+from pricing.method import Method
 
 MOST_PERIODS = 2000
 _PLAIN = {"index": "average", "window": 1, "delay": 1, "spread": 0.0, "floor": None, "cap": None, "redeem": True}
@@ -46,9 +47,7 @@ class RateNote(Contract):
     periods: Annotated[
         int, whole("Periods", "How many payments are to come.", 1, MOST_PERIODS, initial=lambda _: 12, span=(1, 120))
     ]
-    period: Annotated[
-        float, number("Period", "The time between payments.", 1e-4, LONGEST_YEARS, "years", initial=lambda _: 0.5)
-    ]
+    period: Annotated[float, length("Period", "The time between payments.", 1e-4, initial=lambda _: 0.5)]
     index: Annotated[
         str, choice("Index", "What is taken of the window's fixings.", "average", "maximum", "minimum", "compounded")
     ] = "average"
@@ -69,7 +68,8 @@ class RateNote(Contract):
     ] = ()
     fixings: Annotated[Fixings, dated_values(of_rates=True)] = ()
     elapsed: Annotated[
-        float, years("Elapsed", "How much of the current period has run. Its rate is then the last past fixing.")
+        float,
+        length("Elapsed", "How much of the current period has run. Its rate is then the last past fixing.", past=True),
     ] = 0.0
 
     @model_validator(mode="after")
@@ -106,6 +106,17 @@ class RateNote(Contract):
             past=self.taken,
             elapsed=self.elapsed,
         )
+
+    @property
+    def life(self) -> float:
+        return self.periods * self.period - self.elapsed
+
+    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+        note = self.resolve(spot)
+        if note.depth <= 1:
+            yield "index", "each coupon reads one fixing"
+        if not self.elapsed and not any(span.start < 0 for _, span in note.payments[:1]):
+            yield "past_fixings", "no coupon reaches back before today"
 
     def describe(self) -> str:
         fixings = "all fixings" if self.window == "all" else f"the last {self.window} fixings"

@@ -16,6 +16,10 @@ class Reset(Option, Observed):
     strike: Annotated[float, amount("Strike", "The strike as it stands today.", initial=float)]
     reset_times: Annotated[Schedule, schedule("Reset dates", "When the strike may move.", initial=lambda _: 4)]
 
+    @property
+    def takes_any_sign(self) -> bool:
+        return False
+
     def resolve(self, spot: float) -> Claim:
         dates = Dates.of(self.reset_times, self.maturity)
         better = min if self.right == "call" else max

@@ -3,6 +3,7 @@
 from typing import Any
 
 from pricing.claims.claim import Claim
+from pricing.claims.script import Script
 from pricing.claims.states import Average, Counter, Extreme
 from pricing.contracts.contract import Contract
 from pricing.contracts.option import Option
@@ -19,6 +20,9 @@ def as_formulas(contract: Contract, spot: float, written: dict[str, Any]) -> dic
     claim = contract.resolve(spot)
     assert isinstance(claim, Claim)
     state, fields = claim.state, {name: written[name] for name in _KEPT if name in written}
+    if isinstance(state, Script):
+        terms = {**state.formulas, "start": f"{state.so_far:.12g}", "parameters": dict(state.parameters)}
+        return {"type": "custom", **fields, "observations": claim.observations.times.tolist(), **terms}
     if claim.duration or (isinstance(state, Average) and claim.observations.continuous):
         raise CaseError("Formulas count observations, not time. Give dated observations first.")
     schedule = getattr(contract, contract.observed_on, ())

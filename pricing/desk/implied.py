@@ -9,13 +9,18 @@ import numpy as np
 from pricing.algorithms.refined.ladder import QUICK_TOLERANCE
 from pricing.case import Case
 from pricing.desk.inputs import Input, edited, holding_the_past, inputs_of
-from pricing.engine import solve, task_of
+from pricing.engine import plan, solve, task_of
 from pricing.errors import CaseError, fault, suggest
 from pricing.monitor import SILENT, Monitor
 from pricing.values import read_number, spelling
 
-_LOG_MOVES = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.7, 1, 1.5, 2.3, 4])
-_RATE_MOVES = np.array([0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.4])
+_LOG_MOVES = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.7, 1, 1.5, 2.3, 4, 7, 11, 16, 23])
+_RATE_MOVES = np.array([0.002, 0.005, 0.01, 0.02, 0.04, 0.07, 0.12, 0.2, 0.4, 0.7, 1.2])
+_VOLATILITIES = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1, 1.5, 2, 3, 4, 6, 9])
+# These place the end of a range to a millionth of the gap that it lies in.
+EDGE_HALVINGS = 20
+# A value is no solution if its price is uncertain by more than this part of the target, or of 1% of the spot.
+VAGUEST = 0.05
 
 
 class Solutions(NamedTuple):
@@ -58,7 +63,8 @@ def solutions(case: Case, chosen: Input, price: float, monitor: Monitor) -> Solu
     """Scan the input's whole range, and close in on each crossing."""
     from scipy.optimize import brentq, minimize_scalar  # Slow to import, and needed nowhere else.
 
-    floor = 1e-9 * task_of(case).scale
+    scale = task_of(case).scale
+    floor = 1e-9 * scale
 
     def gap(value: float, quick: bool = False) -> tuple[float, float]:
         """The price less the target, and how much of that may be error."""
@@ -71,9 +77,12 @@ def solutions(case: Case, chosen: Input, price: float, monitor: Monitor) -> Solu
     scanned = {}
     for value in _candidates(case, chosen):
         try:
-            scanned[value] = gap(value, quick=True)
+            miss, error = gap(value, quick=True)
         except CaseError:
             continue
+        # Far from today's value the error can be so large that it would fit any price.
+        if abs(miss) > error or error <= VAGUEST * max(abs(price), 0.01 * scale):
+            scanned[value] = miss, error
     if not scanned:
         return Solutions([], [], "No value of it gives a case that can be priced.")
     # The price may reach the target and turn back between two of the points.
@@ -101,7 +110,7 @@ def solutions(case: Case, chosen: Input, price: float, monitor: Monitor) -> Solu
     clear = [value for value, side in sides.items() if side]
     for low, high in pairwise(clear):
         if sides[low] != sides[high] and not any(low < start < high for start, _ in ranges):
-            root = brentq(lambda at: gap(at)[0], low, high, xtol=1e-10 * max(abs(low), abs(high)))
+            root = brentq(lambda at: gap(at)[0], low, high, xtol=1e-13 * max(abs(low), abs(high)), rtol=1e-10)
             miss, error = gap(root)
             (values if abs(miss) <= 2 * error + 1e3 * floor else jumps).append(root)
     prices = [miss + price for miss, _ in scanned.values()]
@@ -109,21 +118,44 @@ def solutions(case: Case, chosen: Input, price: float, monitor: Monitor) -> Solu
 
 
 def _candidates(case: Case, chosen: Input) -> list[float]:
-    spot, base = case.market.spot, chosen.base
+    """Close together near today's value, and further apart from there to the ends of what the field accepts."""
+    spot, base, (low, high) = case.market.spot, chosen.base, chosen.limits
     if chosen.field == "market.volatility":
         typical = 1.0 if "market.spot" in inputs_of(case) else 0.04
-        return [
-            base,
-            *(typical * np.array([1e-4, 0.01, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.75, 1, 1.5, 2, 3])),
-        ]
-    if chosen.kind == "points":
-        return [base, 0.0, *(base + _RATE_MOVES), *(base - _RATE_MOVES)]
-    centre = base or (0.1 if chosen.about.unit else 0.05 * abs(spot))
-    found = [0.0, centre, *(centre * np.exp(_LOG_MOVES)), *(centre * np.exp(-_LOG_MOVES))]
-    # A barrier's price bends or jumps where it meets the spot.
-    return found + [
-        spot * (1 + side * 1e-7) for side in (-1, 1) if chosen.field in ("contract.barrier", "contract.cap")
-    ]
+        # With none at all the price follows the forward, and every small volatility gives nearly that.
+        low, found = max(low, 1e-4 * typical), [base, *(typical * _VOLATILITIES)]
+    elif chosen.kind == "points":
+        found = [base, 0.0, *(base + _RATE_MOVES), *(base - _RATE_MOVES)]
+    else:
+        centre = base or (0.1 if chosen.about.unit else 0.05 * abs(spot))
+        sizes = abs(centre) * np.exp([0, *_LOG_MOVES, *-_LOG_MOVES])
+        found = [0.0, *sizes, *-sizes]
+        # A barrier's price bends or jumps where it meets the spot.
+        found += [spot * (1 + side * 1e-7) for side in (-1, 1) if chosen.field in ("contract.barrier", "contract.cap")]
+    points = sorted({low, high, *(float(each) for each in found if low < each < high)})
+    accepted = {each: _accepted(case, chosen, each) for each in points}
+    edges = (
+        _edge(case, chosen, *((one, other) if accepted[one] else (other, one)))
+        for one, other in pairwise(points)
+        if accepted[one] != accepted[other]
+    )
+    return sorted({*filter(accepted.get, points), *edges})
+
+
+def _accepted(case: Case, chosen: Input, value: float) -> bool:
+    try:
+        plan(task_of(edited(case, holding_the_past(case, chosen.edit(value)))))
+    except (CaseError, OverflowError):
+        return False
+    return True
+
+
+def _edge(case: Case, chosen: Input, inside: float, outside: float) -> float:
+    """Where the other fields end the input's range, as the strike ends a cap's."""
+    for _ in range(EDGE_HALVINGS):
+        middle = (inside + outside) / 2
+        inside, outside = (middle, outside) if _accepted(case, chosen, middle) else (inside, middle)
+    return inside
 
 
 def shown(chosen: Input, value: float) -> str:

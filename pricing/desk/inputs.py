@@ -31,6 +31,13 @@ class Input:
             return "points"
         return "relative" if self.base > 0 and self.about.kind != "whole" else "absolute"
 
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that the field accepts. A curve stops when its first point gets there."""
+        low, high = self.about.limits
+        levels = [level - self.base for _, level in self.curve] if self.curve else [0.0]
+        return low - min(levels), high - max(levels)
+
     def after(self, move: float) -> float:
         value = {"relative": self.base * (1 + move / 100), "points": self.base + move / 100}.get(
             self.kind, self.base + move

@@ -1,5 +1,6 @@
 """A lognormal stock, as a case gives it."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -37,3 +38,7 @@ class BlackScholes(DatedMarket):
                     "Raise it, or lower the point before.",
                 )
         return self
+
+    def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        if not any(cash and 0 < time <= life + 1e-10 for time, cash in self.dividends):
+            yield "dividends", "none goes ex after today and by maturity"

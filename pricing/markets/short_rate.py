@@ -1,6 +1,7 @@
 """Gaussian short rates: dr = (θ(t) - a r) dt + σ dW. The two models differ only in today's curve."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 import numpy as np
@@ -91,6 +92,10 @@ class HullWhite(ShortRate):
         ),
     ]
 
+    def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        if not self.volatility:
+            yield "mean_reversion", "with no volatility the short rate keeps to the curve"
+
     def log_discounts(self, times: Floats) -> Floats:
         return -times * curves.zero_rates(self.zero_curve, times)
 
@@ -109,6 +114,10 @@ class Vasicek(ShortRate):
         float,
         percent("Long-run rate", "The mean that it returns to.", -1, 1, initial=lambda _: 0.045, span=(-0.02, 0.12)),
     ]
+
+    def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        if not self.mean_reversion:
+            yield "long_run_rate", "mean_reversion is 0"
 
     def log_discounts(self, times: Floats) -> Floats:
         expected = self.long_run_rate * times + (self.short_rate - self.long_run_rate) * self.durations(times)

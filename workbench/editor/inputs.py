@@ -22,6 +22,7 @@ from PySide6.QtWidgets import (
 
 from pricing.algorithms import ALGORITHMS
 from pricing.fields import About
+from pricing.tenor import Tenor
 from workbench import wording
 from workbench.document import readable
 from workbench.editor.calendar import pop_up_calendar
@@ -211,7 +212,9 @@ class Entry(Input):
         unit = self.about.unit if number is not None or self.about.kind in ("numbers", "percent") else ""
         self._unit.setText("y" if unit == "years" and self.line.actions() else unit)
         self.line.setTextMargins(0, 0, self._unit.sizeHint().width() * bool(unit), 0)
-        self.slider.setVisible(bool(self.about.span or self.about.is_price) and not isinstance(value, date | list))
+        self.slider.setVisible(
+            bool(self.about.span or self.about.is_price) and not isinstance(value, date | list | Tenor)
+        )
         if self.about.is_price and number and number != self._slid_to:
             self._span = (number - abs(number) / 2, number + abs(number) / 2)
         elif self.about.is_price and number == 0 and self._span == (0, 0):

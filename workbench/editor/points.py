@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QHeaderView, QMenu, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
+from pricing.calendar import rough_years
 from pricing.fields import About
 from pricing.files.pasted import Pasted, imported_points, pasted_points
 from pricing.files.sheets import as_text
@@ -63,7 +64,7 @@ class PointsTable(QWidget):
             self._fill(points)
         try:
             read = self.about.read(points) if self._is_curve else ()
-            placed = (((time - today).days / 365 if isinstance(time, date) else time, level) for time, level in read)  # type: ignore[operator]
+            placed = ((rough_years(time, today), level) for time, level in read)
             self.sketch.points = tuple(sorted(placed))
         except (TypeError, ValueError):
             self.sketch.points = ()

@@ -8,7 +8,8 @@ from typing import Any
 
 from pricing.fields import About
 from pricing.section import as_lists
-from pricing.spelling import split_list
+from pricing.spelling import date_text, split_list
+from pricing.tenor import Tenor
 
 
 def percent_text(value: float | str) -> str:
@@ -24,7 +25,9 @@ def to_text(about: About | None, value: Any) -> str:
         return f"[{listed}]" if about and about.kind == "schedule" and (not value or listed.isdigit()) else listed
     if about and about.unit == "%":
         return percent_text(value)
-    return str(value) if isinstance(value, int | str | date) else f"{value:.12g}"
+    if isinstance(value, date):
+        return date_text(value)
+    return str(value) if isinstance(value, int | str) else f"{value:.12g}"
 
 
 def from_text(about: About, text: str) -> Any:
@@ -35,13 +38,18 @@ def from_text(about: About, text: str) -> Any:
     value: Any = text
     if about.kind in ("percent", "curve"):
         value = text.removesuffix("%").rstrip() + "%"
-    elif about.kind in ("numbers", "dates") or (about.kind == "schedule" and not re.fullmatch(r"\w+", text)):
+    elif about.kind in ("numbers", "dates") or (about.kind == "schedule" and _is_list(text)):
         value = [each.removesuffix(about.unit) + about.unit for each in split_list(text)]
     try:
         read = about.read(value)
     except ValueError:
         return value
     return read[0][1] if about.kind == "curve" else as_lists(read)
+
+
+def _is_list(text: str) -> bool:
+    """A schedule is a list unless it is a count or a frequency."""
+    return bool(Tenor.read(text)) or not re.fullmatch(r"\d+|[^\W\d]+([ -]end)?", text, re.IGNORECASE)
 
 
 def stepped(about: About, value: float, notches: int) -> float:

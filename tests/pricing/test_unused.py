@@ -1,0 +1,221 @@
+"""An input that is accepted either affects the result or is reported as unused. And what is so reported does not."""
+
+import re
+from collections import defaultdict
+
+import pytest
+
+import pricing
+from pricing import CaseError
+from pricing.contracts import CONTRACTS
+from pricing.markets import MARKETS
+from tests import rates
+from tests.cases import MARKET, option, result
+from workbench.examples import examples
+
+TODAY = {"valuation_date": "2026-12-18"}
+# For each field, values that bind wherever the field applies. Each that differs from the case's own is tried.
+ON_A_STOCK = {
+    "right": ["put", "call"],
+    "strike": [91],
+    "maturity": ["2028-03-15", 1.25],
+    "exercise": ["american", "european"],
+    "exercise_times": [[0.7]],
+    "exercise_from": [0.9],
+    "start_date": ["2026-12-01"],
+    "fixings": [[["2026-10-30", 131], ["2026-11-30", 61], ["2026-12-17", 95]]],
+    "observations": [[0.4]],
+    "include_start": [True],
+    "past_fixings": [[70]],
+    "elapsed": [0.3],
+    "average_so_far": [70],
+    "average": ["geometric"],
+    "extreme_so_far": [50],
+    "kind": ["down_and_in"],
+    "barrier": [93],
+    "rebate": [3],
+    "touched": [True],
+    "cap": [80],
+    "count": ["cumulative"],
+    "window": [3],
+    "duration": [0.3],
+    "count_so_far": [1],
+    "reset_times": [[0.4]],
+    "face": [110],
+    "conversion_ratio": [0.8],
+    "coupon_rate": [0.09],
+    "coupons_per_year": [4],
+    "credit_spread": [0.03],
+    "call_price": [95],
+    "call_from": [0.9],
+    "trigger": [130],
+    "put_price": [125],
+    "put_times": [[0.3]],
+    "start": ["7"],
+    "update": ["X + 2"],
+    "coupon": ["2"],
+    "ends_when": ["S > 105"],
+    "payoff": ["max(90 - S, 0)"],
+    "parameters": [{"K": 80}],
+    "spot": [97],
+    "rate": [0.09],
+    "volatility": [0.4],
+    "dividend_yield": [0.02],
+    "dividends": [[[0.4, 3]], [[9, 3]], [["2026-01-05", 3]]],
+    "valuation_date": ["2026-12-15"],
+    "day_count": ["actual/360"],
+    "calendar": ["LSE"],
+    "holidays": [["2027-05-31", "2027-08-31"]],
+    "days_forward": [20],
+}
+ON_RATES = ON_A_STOCK | {
+    "strike": [0.04],
+    "notional": [250],
+    "periods": [4],
+    "period": [0.4],
+    "index": ["maximum"],
+    "delay": [0],
+    "spread": [0.02],
+    "floor": [0.045],
+    "cap": [0.035],
+    "redeem": [False],
+    "past_fixings": [[0.01, 0.12]],
+    "fixings": [[["2026-05-04", 0.01], ["2026-11-02", 0.07]]],
+    "average_so_far": [0.01],
+    "valuation_date": ["2026-11-03"],
+    "mean_reversion": [0.5],
+    "volatility": [0.03],
+    "zero_curve": [0.05],
+    "short_rate": [0.02],
+    "long_run_rate": [0.06],
+}
+KNOCKS = {"kind": "down_and_out", "barrier": 88}
+BOND = {"type": "convertible", "maturity": 1, "face": 100, "conversion_ratio": 1}
+CALLED = BOND | {"call_price": 101, "coupon_rate": 0.05, "observations": 6}
+FORMULAS = {"type": "custom", "maturity": 1, "exercise": "european", "observations": 3, "payoff": "max(100 - S, 0)"}
+MONTH_ENDS = {"maturity": "2027-12-15", "observations": "month_end"}
+PAST = {"fixings": [["2026-10-30", 99], ["2026-11-30", 101]]}
+
+
+def put(type, **terms):
+    return option(type, "put", **{"exercise": "european"} | terms)
+
+
+CASES = [
+    *(
+        (contract, MARKET | dated)
+        for dated in ({}, TODAY)
+        for contract in (
+            put("vanilla"),
+            put("vanilla", exercise="american"),
+            put("vanilla", exercise="bermudan", exercise_times=4),
+            put("asian"),
+            put("asian", elapsed=0.1, average_so_far=95),
+            put("asian", elapsed=0, average_so_far=95),
+            put("asian", observations=4),
+            put("asian", observations=[0, 0.5]),
+            put("lookback", observations=4),
+            put("barrier", **KNOCKS),
+            put("barrier", **KNOCKS, observations=4),
+            put("capped", cap=85, observations=4),
+            put("parisian", **KNOCKS | {"barrier": 101}, observations=6, window=2),
+            put("parisian", **KNOCKS, observations=6, window=1),
+            put("reset", reset_times=2),
+            BOND,
+            BOND | {"coupon_rate": 0.05, "put_price": 120, "put_times": [0.5]},
+            CALLED,
+            CALLED | {"trigger": 90},
+            CALLED | {"trigger": 90, "window": 2},
+            FORMULAS,
+            FORMULAS | {"update": "X + S / 9", "payoff": "max(K + X - S, 0)", "parameters": {"K": 70}},
+        )
+    ),
+    (put("parisian", **KNOCKS, duration=0.2), MARKET),
+    (put("parisian", **KNOCKS, duration=1.5, maturity=2), MARKET),
+    (put("asian", **MONTH_ENDS, **PAST), MARKET | TODAY),
+    (put("vanilla", maturity="2027-12-15"), MARKET | TODAY),
+    (CALLED | {"maturity": "2027-12-15", "observations": ["2026-06-15"]}, MARKET | TODAY),
+    *(
+        (contract, market)
+        for market in (rates.HULL_WHITE, rates.HULL_WHITE | TODAY, rates.VASICEK)
+        for contract in (
+            rates.note(3, spread=0.01, floor=0.04),
+            rates.note(3, window=2, floor=0.04),
+            rates.rate_asian("put", 0.05, exercise="european", elapsed=0.2, average_so_far=0.03),
+            rates.rate_asian("put", 0.05, observations=4, elapsed=0),
+        )
+    ),
+    (rates.note(3, floor=0.04, window=2, fixings=[["2026-10-06", 0.05]]), rates.HULL_WHITE | TODAY),
+    (rates.note(3, "6M", floor=0.04), rates.HULL_WHITE | TODAY),
+    (rates.note(3, floor=0.04), rates.VASICEK | {"mean_reversion": 0}),
+    (rates.note(3, spread=0.01, window=2), rates.HULL_WHITE | {"volatility": 0}),
+]
+
+
+def load(contract, market):
+    return pricing.load({"contract": contract, "market": market, "method": {"tolerance": 2e-3}})
+
+
+def variations(contract, market):
+    """Each field of the case with other values, where the case accepts them."""
+    base = load(contract, market)
+    values = ON_A_STOCK if "spot" in market else ON_RATES
+    for section, given in (("contract", contract), ("market", market)):
+        part = getattr(base, section)
+        for name in type(part).model_fields:
+            for value in values[name]:
+                try:
+                    varied = load(**{"contract": contract, "market": market, section: given | {name: value}})
+                except CaseError:
+                    continue
+                if value != given.get(name, getattr(part, name)):
+                    yield type(part), name, varied
+
+
+@pytest.mark.parametrize("contract, market", CASES, ids=lambda each: each.get("type") or each.get("model", "stock"))
+def test_each_field_matters_or_is_reported(contract, market):
+    base, silent, wrongly = pricing.price(load(contract, market)), [], []
+    for _, name, varied in variations(contract, market):
+        try:
+            found = pricing.price(varied)
+        except CaseError:
+            continue
+        moved = abs(found.price - base.price) > 1e-9 or found.figures.keys() != base.figures.keys()
+        said = [each for each in found.warnings if re.search(rf"\b{name}\b", each) and "unused" in each]
+        if not moved and not said:
+            silent.append(name)
+        if abs(found.price - base.price) > found.error + base.error + 1e-9 and f"{name} is unused" in " ".join(said):
+            wrongly.append(name)
+    assert (silent, wrongly) == ([], [])
+
+
+def test_every_field_of_every_contract_and_market_is_tried():
+    tried = defaultdict(set)
+    for each in CASES:
+        for model, name, _ in variations(*each):
+            tried[model].add(name)
+    models = (*CONTRACTS.values(), *MARKETS.values())
+    missed = {(model.__name__, name) for model in models for name in model.model_fields if name not in tried[model]}
+    # A cap lies on one side of the strike, so the right cannot change alone.
+    assert missed == {("Capped", "right")}
+
+
+def test_a_notes_day_count_is_reported():
+    found = rates.result(rates.note(), rates.HULL_WHITE | TODAY | {"day_count": "actual/360"})
+    assert "day_count is unused, because no time is given as a date or a tenor." in found.warnings
+
+
+def test_settings_that_the_algorithm_lacks_are_reported():
+    assert result(option(), paths=1000).warnings == ("paths is unused, because this algorithm has no such setting.",)
+    assert not result(option(), algorithm="mc", paths=1000).warnings
+
+
+def test_dividends_that_have_gone_are_reported_beside_those_to_come():
+    market = TODAY | {"dividends": [["2026-03-01", 1], ["2027-03-01", 1], ["2031-03-01", 1]]}
+    assert result(option(), market).warnings == ("Of the dividends, one has gone ex by today, and so is unused.",)
+
+
+@pytest.mark.parametrize("name", examples())
+def test_no_example_has_an_unused_input(name):
+    found = pricing.load(examples()[name])
+    assert (found._unused, found._warnings) == ((), ())
