@@ -3,6 +3,8 @@
 
 python3 launch.py [ARGUMENTS]    passes them to pricing-workbench; with none, opens the window
 python3 launch.py test [...]     runs the tests, which need no display
+
+On Windows, write py for python3.
 """
 
 from __future__ import annotations
@@ -14,11 +16,15 @@ import os
 import shutil
 import subprocess
 import sys
+import uuid
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-COMMANDS_WITHOUT_QT = ("price", "solve", "book", "examples", "help", "-h", "--help", "--version")
+COMMANDS_WITHOUT_QT = ("price", "solve", "book", "warm", "examples", "help", "-h", "--help", "--version")
 COMMANDS_WITHOUT_DISPLAY = ("snapshot", "report")
+OPENING_EXAMPLE = "american-asian"
+# numba's newest release has no wheel for Intel Macs, and pip would rather build it than take an older one.
+PIP_OPTIONS = ("--quiet", "--disable-pip-version-check", "--prefer-binary")
 
 INSTALLERS = {
     "apt-get": ["install", "-y"],
@@ -129,46 +135,78 @@ def ensure_qt_libraries(window: bool) -> None:
         install_packages(manager, sorted(set(packages)), "Qt needs system libraries or fonts that are not here.")
 
 
+def is_writable(folder: Path) -> bool:
+    """By one try. `os.access` says yes of every Windows folder, and `tempfile` then tries for ever."""
+    probe = folder / f".{uuid.uuid4().hex}.tmp"
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError:
+        return False
+    return True
+
+
 def environment_folder() -> Path:
     """Beside the source; or, if that is read-only, in the user's cache."""
-    if os.access(ROOT, os.W_OK):
+    if is_writable(ROOT):
         return ROOT / ".venv"
     cache = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
     return Path(cache) / "pricing-workbench" / hashlib.sha256(bytes(ROOT)).hexdigest()[:12]
 
 
+def python_was_replaced(folder: Path) -> bool:
+    """Whether the Python that made an environment is gone, or is another version than the one that runs now."""
+    try:
+        lines = (folder / "pyvenv.cfg").read_text("utf-8", "replace").splitlines()
+    except OSError:
+        lines = []
+    made_by = {name.strip(): value.strip() for name, _, value in (line.partition("=") for line in lines)}
+    gone = any(not os.path.exists(made_by[name]) for name in ("home", "executable") if name in made_by)
+    version = made_by.get("version", "").split(".")[:2]
+    return gone or version not in ([""], [str(part) for part in sys.version_info[:2]])
+
+
+def spell_paths_in_ascii(folder: Path) -> None:
+    """An editable install names its folder in UTF-8, which Python before 3.12.4 reads in the machine's code page."""
+    for pattern in ("Lib/site-packages", "lib/*/site-packages"):
+        for file in folder.glob(f"{pattern}/*pricing_workbench*.pth"):
+            if not (data := file.read_bytes()).isascii():
+                paths = data.decode("utf-8-sig", "surrogateescape").splitlines()
+                file.write_text("".join(f"import sys; sys.path.append({path!a})\n" for path in paths if path), "ascii")
+
+
 def ensure_environment(extra: str) -> Path:
     """Make the environment and install into it, unless that is done for this pyproject.toml already."""
     folder = environment_folder()
-    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
     made, installed = folder / "made", folder / f"installed{extra}"
-    if not (python.exists() and made.exists()):
+    if not (python.exists() and made.exists()) or python_was_replaced(folder):
         if importlib.util.find_spec("ensurepip") is None and installer() == "apt-get":
             package = f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"
             install_packages("apt-get", [package], "This Python cannot make environments yet.")
         say(f"Making an environment in {folder}")
         run([sys.executable, "-m", "venv", "--clear", str(folder)], "The environment could not be made.")
         made.touch()
+    # Before pip too, which cannot start in an environment that an interrupted install left so.
+    spell_paths_in_ascii(folder)
     stamp = hashlib.sha256(bytes(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     if not installed.exists() or installed.read_text() != stamp:
         say("Installing Pricing Workbench and its libraries. The first time takes a minute or two.")
-        pip = [str(python), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+        pip = [str(python), "-m", "pip", "install", *PIP_OPTIONS]
         run([*pip, "--editable", f"{ROOT}{extra}"], "The install failed. Check the network, then start again.")
+        spell_paths_in_ascii(folder)
+        (folder / "warmed").unlink(missing_ok=True)
         for mark in (installed, folder / "installed"):
             mark.write_text(stamp)
-    forget_stale_kernels(folder)
     return python
 
 
-def forget_stale_kernels(folder: Path) -> None:
-    """A compiled kernel notices a change to its own file, but not to the functions that it calls in others."""
-    sources = (path.read_bytes() for path in sorted((ROOT / "pricing").rglob("*.py")))
-    stamp = hashlib.sha256(b"".join(text for text in sources if b"@inner" in text or b"@kernel" in text)).hexdigest()
-    mark = folder / "kernels"
-    if not mark.exists() or mark.read_text() != stamp:
-        for path in (ROOT / "pricing").rglob("*.nb[ci]") if os.access(ROOT, os.W_OK) else ():
-            path.unlink()
-        mark.write_text(stamp)
+def ensure_opening_kernels(python: Path) -> None:
+    """The last step of an install. If it fails the window compiles them itself, so the launch goes on."""
+    mark = python.parent.parent / "warmed"
+    if not mark.exists():
+        subprocess.call([str(python), "-P", "-m", "workbench", "warm", OPENING_EXAMPLE], stdout=sys.stderr)
+        mark.touch()
 
 
 def has_display() -> bool:
@@ -185,13 +223,17 @@ def launch(arguments: list[str]) -> int:
         # With arguments the choice is the caller's, since a few tests run sooner in one process.
         options = arguments[1:] or ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
         return subprocess.call([str(ensure_environment("[test]")), "-m", "pytest", *options], cwd=ROOT)
-    if command not in COMMANDS_WITHOUT_QT and "--help" not in arguments:
-        window = command not in COMMANDS_WITHOUT_DISPLAY
-        if window and not has_display():
-            raise Failure(NO_DISPLAY)
+    draws = command not in COMMANDS_WITHOUT_QT and "--help" not in arguments
+    window = draws and command not in COMMANDS_WITHOUT_DISPLAY
+    if window and not has_display():
+        raise Failure(NO_DISPLAY)
+    if draws:
         ensure_qt_libraries(window)
+    python = ensure_environment("")
+    if window:
+        ensure_opening_kernels(python)
     # -P keeps the current folder's own modules out of the way.
-    start = [str(ensure_environment("")), "-P", "-m", "workbench", *arguments]
+    start = [str(python), "-P", "-m", "workbench", *arguments]
     if os.name == "posix":
         os.execv(start[0], start)
     return subprocess.call(start)

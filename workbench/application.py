@@ -23,8 +23,9 @@ def start_qt() -> QApplication:
     assert isinstance(application, QApplication)
     application.setApplicationName(NAME)
     application.setWindowIcon(QIcon(str(RESOURCES / "icon.svg")))
-    # The window waits this long at most for a worker to hand over the interpreter.
-    sys.setswitchinterval(0.0005)
+    # The window waits this long at most for a worker to hand over the interpreter. Windows waits in whole
+    # milliseconds, and would round less down to 0, which spins.
+    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
     gc.freeze()
     return application
 

@@ -146,11 +146,15 @@ class Window(QMainWindow):
         self.headline.add_controls(self.menus.run_controls())
         results, frame = QWidget(), QWidget()
         column = spaced(QVBoxLayout(results), GAP)
+        if self.menuBar().isNativeMenuBar():
+            # The system's own menu bar, as on macOS, shows no corner widget.
+            column.addWidget(self.views.tabs, 0, Qt.AlignmentFlag.AlignRight)
+        else:
+            self.menuBar().setCornerWidget(self.views.tabs)
         column.addWidget(self.lesson)
         column.addWidget(self.headline)
         column.addWidget(self.pin_table)
         column.addWidget(self.views, 1)
-        self.menuBar().setCornerWidget(self.views.tabs)
         self.splitter.addWidget(self.form)
         self.splitter.addWidget(results)
         self.splitter.setStretchFactor(1, 1)

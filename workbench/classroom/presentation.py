@@ -56,7 +56,13 @@ class Presentation(QObject):
         (application.installEventFilter if active else application.removeEventFilter)(self)
         theme.set_large(active)
         window.set_theme(window.board.lattice.theme.name)
-        for widget in (window.form, window.menuBar(), window.headline.greeks, window.headline.controls):
+        for widget in (
+            window.form,
+            window.menuBar(),
+            window.views.tabs,
+            window.headline.greeks,
+            window.headline.controls,
+        ):
             widget.setVisible(not active)
         window.status.set_idle_text(KEYS if active else "")
         window.menus.present.setChecked(active)
