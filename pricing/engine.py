@@ -1,7 +1,6 @@
 """From a case to its result."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
@@ -16,6 +15,7 @@ from pricing.claims import rules
 from pricing.claims.flows import FORMS, OwnFlows
 from pricing.claims.note import Note
 from pricing.claims.schedule import SAME_TIME
+from pricing.compiled import clock
 from pricing.errors import CaseError, fault
 from pricing.markets import ShortRate
 from pricing.markets.stock import Stock
@@ -103,7 +103,7 @@ def _check_range(task: Task) -> None:
 
 
 def solve(task: SomeTask, monitor: Monitor = SILENT) -> Run:
-    started = time.perf_counter()
+    started = clock()
     try:
         with np.errstate(all="ignore"):
             run = plan(task)(monitor)
@@ -115,7 +115,7 @@ def solve(task: SomeTask, monitor: Monitor = SILENT) -> Run:
             "The computation overflowed. Lower the volatility or the maturity, or use another algorithm."
         ) from None
     warnings = (*task.claim.warnings, *result.warnings, *task.remarks)
-    result = replace(result, price=float(result.price), seconds=time.perf_counter() - started, warnings=warnings)
+    result = replace(result, price=float(result.price), seconds=clock() - started, warnings=warnings)
     return replace(
         run,
         result=replace(

@@ -14,3 +14,14 @@ def private_folders(tmp_path_factory):
     """Logs and settings stay out of the user's own folders."""
     for name in ("XDG_STATE_HOME", "XDG_CONFIG_HOME"):
         os.environ[name] = str(tmp_path_factory.mktemp("home"))
+
+
+@pytest.fixture(autouse=True)
+def kernels_keep_to_their_signatures():
+    """A call with other types would compile the kernel again, which no warming could have done ahead."""
+    from pricing.compiled import KERNELS
+
+    before = {kernel: set(kernel.overloads) for kernel in KERNELS}
+    yield
+    for kernel in KERNELS:
+        assert set(kernel.overloads) - before.get(kernel, set()) <= {kernel.declared}, kernel

@@ -15,7 +15,7 @@ import typer
 
 import pricing
 from pricing.errors import suggest
-from workbench import wording
+from workbench import warm_command, wording
 from workbench.examples import BOOK_TEMPLATE, OPENING_EXAMPLE, examples, find_case
 from workbench.log import program_version, record
 
@@ -56,9 +56,10 @@ def open_window(case: CaseName = OPENING_EXAMPLE) -> None:
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform not in ("win32", "darwin") and not any(map(os.environ.get, screens)):
         raise pricing.CaseError(NO_DISPLAY)
-    from workbench.application import run_window
+    with warm_command.in_the_background(loaded, rest=True):
+        from workbench.application import run_window
 
-    raise typer.Exit(run_window(loaded, path))
+        raise typer.Exit(run_window(loaded, path))
 
 
 @app.command()
@@ -167,9 +168,18 @@ def _draw(case: str, out: Path, size: tuple[int, int], theme: str, *, as_report:
         # The offscreen platform finds no fonts there by itself.
         os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    from workbench.application import take_snapshot
+    with warm_command.in_the_background(loaded, rest=False):
+        from workbench.application import take_snapshot
 
-    take_snapshot(loaded, out, size, theme, as_report=as_report)
+        take_snapshot(loaded, out, size, theme, as_report=as_report)
+
+
+@app.command()
+def warm(
+    case: Annotated[str | None, typer.Argument(metavar="[CASE]", help="Compile only what this case needs.")] = None,
+) -> None:
+    """Compile every kernel now, so that nothing waits for one later."""
+    warm_command.run(find_case(case)[0] if case else None)
 
 
 @app.command("examples")

@@ -132,14 +132,12 @@ class Session(QObject):
         task, self.outcome = self.task, run
         assert task is not None
         self.priced.emit(run.result)
-        self.jobs.start(
-            "greeks",
-            lambda job: job.send(self._on_greeks, greeks_of(task, job, run)),
-            lambda error: self.study_failed.emit("greeks", str(error)),
-            lane="desk",
-        )
+        self._start("greeks", lambda job: job.send(self._on_greeks, greeks_of(task, job, run)), "desk")
         if twin := choices.simpler_twin(task):
-            self._start("twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)))
+            # It may need kernels of its own, which the panels should not queue behind.
+            self._start(
+                "twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)), "desk"
+            )
         self._start("lattice", lambda job: job.send(self.traced.emit, maps_of(trace(task, run, job))))
         self._check_choices()
         self._start("paths", partial(self._simulate, task, run))
@@ -149,8 +147,8 @@ class Session(QObject):
         self.greeks = greeks
         self.greeks_known.emit(greeks)
 
-    def _start(self, name: str, work: Work) -> None:
-        self.jobs.start(name, work, lambda error: self.study_failed.emit(name, str(error)))
+    def _start(self, name: str, work: Work, lane: str = "panel") -> None:
+        self.jobs.start(name, work, lambda error: self.study_failed.emit(name, str(error)), lane=lane)
 
     def _converge(self, task: SomeTask, run: Run, job: Job) -> None:
         study = convergence.study(task, run, self._comparison, job)

@@ -11,7 +11,7 @@ from pricing.algorithms.task import Plan, Run, Task
 from pricing.claims import rules
 from pricing.claims.states import Average, Extreme
 from pricing.claims.timetable import timetable
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Cube, Floats, kernel
 from pricing.errors import fault
 from pricing.lattices.lattice import Lattice, Nodes
 from pricing.monitor import Monitor, backward_slices
@@ -45,7 +45,7 @@ def _price(task: Task, lattice: Lattice, monitor: Monitor) -> float:
 
 
 @kernel
-def _advance(terms: rules.Terms, nodes: Nodes, shares: Floats, prices: Floats, start: int, stop: int) -> float:
+def _advance(terms: rules.Terms, nodes: Nodes, shares: Floats, prices: Cube, start: int, stop: int) -> float:
     """Carry discounted probabilities from step `start` to `stop`, and return the rebates paid on the way."""
     rebates = 0.0
     for step in range(start + 1, stop + 1):

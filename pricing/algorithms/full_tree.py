@@ -7,7 +7,7 @@ import numpy as np
 from pricing.algorithms.task import OptionTask, Plan, Run
 from pricing.claims import rules
 from pricing.claims.timetable import day_of, timetable
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, Ints, Matrix, kernel
 from pricing.errors import fault
 from pricing.lattices.lattice import Branching, Lattice
 from pricing.monitor import Monitor
@@ -72,7 +72,7 @@ def _branch(terms: rules.Terms, branching: Branching, share: float, at: Ints, st
 
 
 @kernel
-def _expect(branching: Branching, at: Ints, onward: Floats) -> Floats:
+def _expect(branching: Branching, at: Ints, onward: Matrix) -> Floats:
     branches = branching.children.shape[1]
     held = np.zeros((at.size, 2))
     for path in range(at.size):
@@ -84,7 +84,7 @@ def _expect(branching: Branching, at: Ints, onward: Floats) -> Floats:
 
 
 @kernel
-def _decide(terms: rules.Terms, day: rules.Day, spots: Floats, at: Ints, states: Floats, held: Floats) -> None:
+def _decide(terms: rules.Terms, day: rules.Day, spots: Floats, at: Ints, states: Floats, held: Matrix) -> None:
     for path in range(at.size):
         value, cash, _ = rules.decide(terms, day, spots[at[path]], states[path], held[path, 0], held[path, 1])
         held[path, 0], held[path, 1] = rules.after_credit(day, value, cash)

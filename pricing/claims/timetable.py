@@ -11,7 +11,7 @@ from pricing.claims.rules import Day
 from pricing.claims.schedule import SAME_TIME, nearest_steps
 from pricing.claims.script import Moment, Script
 from pricing.claims.states import Average
-from pricing.compiled import Flags, Floats, Ints, inner
+from pricing.compiled import Flags, Floats, Ints, Matrix, inner
 
 
 class Timetable(NamedTuple):
@@ -25,7 +25,7 @@ class Timetable(NamedTuple):
     shares: Floats
     exercisable: Flags
     exercisable_before: Flags
-    payments: Floats
+    payments: Matrix
 
 
 @inner

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from pricing.compiled import Floats, Ints
+from pricing.compiled import Floats, IntMatrix, Ints, Matrix
 
 # Nodes beyond this many deviations hold under 1e-20 of the probability: less than rounding.
 ALL_THAT_COUNTS = 10.0
@@ -14,8 +14,8 @@ ALL_THAT_COUNTS = 10.0
 class Branching(NamedTuple):
     """One step, node by node: where each branch leads, counted from the first node kept, and how likely."""
 
-    children: Ints
-    probabilities: Floats
+    children: IntMatrix
+    probabilities: Matrix
     discounts: Floats
     child_spots: Floats
 
@@ -40,7 +40,7 @@ class Nodes(NamedTuple):
 
     origins: Floats
     spacing: float
-    probabilities: Floats
+    probabilities: Matrix
     discounts: Floats
     first: Ints
     last: Ints

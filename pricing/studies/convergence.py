@@ -131,8 +131,6 @@ def points(task: SomeTask, series: Iterable[Series], monitor: Monitor) -> Iterat
             if isinstance(trial, NoteTask) and slow(trial):
                 continue
             try:
-                if not reached[each]:
-                    solve(trial, monitor)  # A first run may load or compile kernels, which is not its cost.
                 result = solve(trial, monitor).result
             except CaseError:
                 continue

@@ -11,7 +11,7 @@ from pricing.algorithms.simulation.sampler import Estimate, Tally, checkpoints
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, bracket
 from pricing.claims import rules
 from pricing.claims.timetable import day_of
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, IntMatrix, Ints, Matrix, kernel
 from pricing.lattices.lattice import Branching
 from pricing.monitor import Monitor
 
@@ -86,7 +86,7 @@ class ScriptReplay(Replay):
 
 @kernel
 def _advance(
-    terms: rules.Terms, branching: Branching, share: float, uniforms: Floats, nodes: Ints, states: Floats
+    terms: rules.Terms, branching: Branching, share: float, uniforms: Floats, nodes: IntMatrix, states: Matrix
 ) -> None:
     children, probabilities, _, spots = branching
     for path in range(uniforms.size):
@@ -109,7 +109,7 @@ def _follow(
     nodes: Ints,
     states_before: Floats,
     states: Floats,
-    values: Floats,
+    values: Matrix,
 ) -> None:
     """The lattice's values make the choice. A path that stops is paid on its own state."""
     offsets, kept = layer

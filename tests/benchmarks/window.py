@@ -118,7 +118,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         worst = interaction(folder)
         warm = statistics.median(start(folder)["price"] for _ in range(5))
-        cold = start(folder, NUMBA_CACHE_DIR=f"{folder}/kernels")
+        cold = start(folder, PRICING_WORKBENCH_CACHE=f"{folder}/kernels")
     print(f"| Window ({application.platformName()}) | Measured | Budget |\n|---|---|---|")
     for key, text, budget in (
         ("edit", "Edit to first price, median", "100 ms"),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.algorithms.notes.gaussian import Growths
-from pricing.compiled import Floats, inner, kernel
+from pricing.compiled import Floats, Matrix, inner, kernel
 from pricing.monitor import Monitor
 
 GAUSS = np.array(np.polynomial.legendre.leggauss(8))
@@ -91,7 +91,7 @@ def _edges(lows: Floats, highs: Floats, widths: Floats, start: float, most: floa
 
 @kernel
 def _pass_chances(
-    walk: Walk, lows: Floats, highs: Floats, levels: Floats, panel: float, reach: float, rule: Floats, chances: Floats
+    walk: Walk, lows: Floats, highs: Floats, levels: Floats, panel: float, reach: float, rule: Matrix, chances: Matrix
 ) -> None:
     """chances[l, d]: that z has passed level l by date d, for a payment whose window closes then."""
     for row in range(levels.size):

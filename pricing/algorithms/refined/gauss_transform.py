@@ -14,7 +14,7 @@ from pricing.algorithms.formula.barriers import paid_on_touch
 from pricing.algorithms.formula.lognormal import log_normal
 from pricing.algorithms.refined.chain import Chain, inward
 from pricing.claims import rules
-from pricing.compiled import Floats, inner
+from pricing.compiled import Floats, Matrix, in_place, inner
 
 # The grid's spacing in deviations of the step, and the half-variance Gaussian's decay over it.
 SPACING = 0.42
@@ -28,9 +28,9 @@ class Field(NamedTuple):
     """
 
     points: Floats
-    masses: Floats
+    masses: Matrix
     origin: float
-    grid: Floats
+    grid: Matrix
     bell: Floats
 
 
@@ -62,7 +62,7 @@ def spread(points: Floats, masses: Floats, deviation: float, reach: float) -> Fi
     return Field(points, masses, origin, grid, bell)
 
 
-@inner
+@in_place
 def _weigh(position: float, scale: float, bell: Floats, weights: Floats) -> np.uint64:
     """Fill in the half-variance Gaussian about a position on the grid, and return the first weight's index."""
     taps, centre = np.uint64(bell.size - 1), np.uint64(position + 0.5)
@@ -104,7 +104,7 @@ def expect(chain: Chain, date: int, field: Field, starts: Floats) -> Floats:
     return held
 
 
-@inner
+@in_place
 def _add_crossings(chain: Chain, date: int, field: Field, starts: Floats, held: Floats) -> None:
     """Correct for paths that meet the level within the interval and come back: the method of images."""
     side, deviation, discount = (

@@ -1,7 +1,6 @@
 """Refine, extrapolate, and estimate the error from what the refinements show."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import numpy as np
 
 from pricing.algorithms.sweeps.sweep import Sweep
 from pricing.algorithms.task import Plan, Run, Rung, SomeTask
-from pricing.compiled import Floats
+from pricing.compiled import Floats, clock
 from pricing.lattices.timegrid import pieces, subdivide
 from pricing.monitor import SLICE_WORK, Monitor
 from pricing.result import Result
@@ -112,14 +111,14 @@ def _climb(task: SomeTask, scheme: Scheme, level: Level, monitor: Monitor) -> Ru
     estimates: list[float] = []
     rungs: list[Rung] = []
     sweeps = []
-    today, started = task.today(), time.perf_counter()
+    today, started = task.today(), clock()
     if monitor.shows_rough_prices and level.work > 3 * SLICE_WORK and (preview := scheme.preview()):
         monitor.rough(Result(price=today(preview.held(monitor)), algorithm=scheme.algorithm, steps=preview.steps))
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.held(monitor))
         estimates.append(extrapolate(values, scheme.orders))
         price, error = today(estimates[-1]), scheme.error(estimates, task.method.tolerance >= QUICK_TOLERANCE)
-        rungs.append(Rung(level.steps, price, time.perf_counter() - started))
+        rungs.append(Rung(level.steps, price, clock() - started))
         sweeps += [level.sweep] if level.sweep else []
         if error is not None:
             rounding = 1e-10 * max(abs(price), task.scale)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.compiled import Flags, Floats, Ints, inner, kernel
+from pricing.compiled import Flags, Floats, Ints, Matrix, inner, kernel
 from pricing.errors import fault
 
 # States this close, as a part of the largest, differ only by rounding.
@@ -145,7 +145,7 @@ def _hit(states: Floats, below: int, state: float, slack: float) -> int:
 
 
 @kernel
-def read(axis: Axis, values: Floats, rows: Ints, shots: Floats) -> Floats:
+def read(axis: Axis, values: Matrix, rows: Ints, shots: Matrix) -> Floats:
     """values[rows[i]] at each state of shots[i]. A grid's last line goes on for a cell, and then they stay level."""
     states, found = axis.states, np.empty(shots.shape)
     slack, (levels, places) = 1e-3 * max(abs(states[0]), abs(states[-1])), _levels(axis)
@@ -190,7 +190,7 @@ def read(axis: Axis, values: Floats, rows: Ints, shots: Floats) -> Floats:
 
 
 @kernel
-def scatter(axis: Axis, shots: Floats, mass: Floats) -> Floats:
+def scatter(axis: Axis, shots: Matrix, mass: Matrix) -> Floats:
     """Probability by node and state, with what lands between two states shared between them."""
     states, landed = axis.states, np.zeros((shots.shape[0], axis.states.size))
     slack, (levels, places), below, start = 1e-3 * max(abs(states[0]), abs(states[-1])), _levels(axis), 0, 0

@@ -13,7 +13,7 @@ from pricing.algorithms.sweeps.table import TableSweep
 from pricing.claims.claim import Claim
 from pricing.claims.script import Arrival, Moment, Script
 from pricing.claims.timetable import moments_of
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, Ints, Matrix, kernel
 from pricing.lattices.lattice import Branching, Lattice
 from pricing.lattices.mesh import Mesh
 from pricing.monitor import Monitor
@@ -166,7 +166,7 @@ class ScriptSweep(TableSweep):
 
 
 @kernel
-def _spread(branching: Branching, mass: Floats) -> Floats:
+def _spread(branching: Branching, mass: Matrix) -> Floats:
     arrived = np.zeros((branching.child_spots.size, mass.shape[1]))
     for node in range(mass.shape[0]):
         for branch in range(branching.children.shape[1]):

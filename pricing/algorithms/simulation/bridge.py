@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, IntMatrix, Matrix, kernel
 
 
 class Bridge(NamedTuple):
     """Normal n fills step places[n, 0] from steps places[n, 1] and places[n, 2], with weights[n]."""
 
-    places: Ints
-    weights: Floats
+    places: IntMatrix
+    weights: Matrix
 
 
 def bridge_on(variances: Floats) -> Bridge:
@@ -34,7 +34,7 @@ def bridge_on(variances: Floats) -> Bridge:
 
 
 @kernel
-def build_paths(bridge: Bridge, normals: Floats, centres: Floats) -> Floats:
+def build_paths(bridge: Bridge, normals: Matrix, centres: Floats) -> Floats:
     logs = np.zeros((normals.shape[0], centres.size))
     for path in range(normals.shape[0]):
         row = logs[path]

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from pricing.claims import rules
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Floats, Matrix, kernel
 
 
 @kernel
-def path_values(terms: rules.Terms, shares: Floats, discounts: Floats, spots: Floats) -> Floats:
+def path_values(terms: rules.Terms, shares: Floats, discounts: Floats, spots: Matrix) -> Floats:
     """`discounts` run from today to each step."""
     values, last = np.empty(spots.shape[0]), spots.shape[1] - 1
     for path in range(values.size):
@@ -24,7 +24,7 @@ def path_values(terms: rules.Terms, shares: Floats, discounts: Floats, spots: Fl
 
 @kernel
 def bridged_extreme_values(
-    terms: rules.Terms, variances: Floats, discount: float, logs: Floats, uniforms: Floats
+    terms: rules.Terms, variances: Floats, discount: float, logs: Matrix, uniforms: Matrix
 ) -> Floats:
     """Draw the extreme within each step from the Brownian bridge between its ends."""
     values = np.empty(logs.shape[0])
@@ -40,7 +40,7 @@ def bridged_extreme_values(
 
 
 @kernel
-def bridged_barrier_values(terms: rules.Terms, variances: Floats, discounts: Floats, logs: Floats) -> Floats:
+def bridged_barrier_values(terms: rules.Terms, variances: Floats, discounts: Floats, logs: Matrix) -> Floats:
     """Weigh each path by its chance of not crossing between steps. A rebate is paid in mid-step."""
     values, level = np.empty(logs.shape[0]), math.log(terms.threshold)
     for path in range(values.size):

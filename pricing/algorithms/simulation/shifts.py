@@ -11,12 +11,12 @@ import math
 import numpy as np
 
 from pricing.claims import rules
-from pricing.compiled import Floats, kernel
+from pricing.compiled import Floats, Matrix, kernel
 
 
 @kernel
 def shifted_values(
-    terms: rules.Terms, state: float, kept: float, stride: int, discount: float, logs: Floats, spots: Floats
+    terms: rules.Terms, state: float, kept: float, stride: int, discount: float, logs: Matrix, spots: Matrix
 ) -> Floats:
     """For averages and extremes. `state` is today's, and `kept` its part in the final average."""
     steps = spots.shape[1] - 1
@@ -52,7 +52,7 @@ def shifted_values(
 
 
 @kernel
-def shifted_barrier_values(terms: rules.Terms, stride: int, discounts: Floats, logs: Floats) -> Floats:
+def shifted_barrier_values(terms: rules.Terms, stride: int, discounts: Floats, logs: Matrix) -> Floats:
     """For a barrier not yet touched.
 
     A first touch is a record high of the path ahead. The records are kept on a stack, along which

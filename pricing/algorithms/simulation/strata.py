@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, IntMatrix, Ints, Matrix, kernel
 from pricing.lattices.lattice import ALL_THAT_COUNTS
 
 MOST_STRATA = 200
@@ -78,7 +78,7 @@ def stratify(steps: int, probabilities: Floats, paths: int) -> Strata:
 
 
 @kernel
-def arrange(moves: Ints, uniforms: Floats) -> Ints:
+def arrange(moves: IntMatrix, uniforms: Matrix) -> Ints:
     """Put each row's moves in a random order, and return the nodes that they visit."""
     steps = uniforms.shape[1]
     nodes = np.zeros((moves.shape[0], steps + 1), np.int64)

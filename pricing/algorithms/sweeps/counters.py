@@ -11,7 +11,7 @@ from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
 from pricing.claims import rules
 from pricing.claims.claim import Claim
 from pricing.claims.timetable import Timetable, day_of
-from pricing.compiled import Floats, inner, kernel
+from pricing.compiled import Floats, Matrix, inner, kernel
 from pricing.lattices.lattice import Lattice, Nodes
 from pricing.monitor import Monitor, backward_slices
 
@@ -52,8 +52,8 @@ def _induct(
     nodes: Nodes,
     table: Timetable,
     growth: Floats,
-    held: Floats,
-    arrival: Floats,
+    held: Matrix,
+    arrival: Matrix,
     later: int,
     earlier: int,
 ) -> None:

@@ -6,12 +6,12 @@ import numpy as np
 
 from pricing.algorithms.sweeps.windows import Rows
 from pricing.claims import rules
-from pricing.compiled import Floats, inner
+from pricing.compiled import Floats, in_place, inner
 
 BLOCK = 32
 
 
-@inner
+@in_place
 def exercise_levels(
     terms: rules.Terms, log_spot: float, spacing: float, rows: Rows, states: Floats, lowest: int, values: Floats
 ) -> None:
@@ -25,7 +25,7 @@ def exercise_levels(
             values[row + index] = exercise if exercise > value else value
 
 
-@inner
+@in_place
 def exercise_shots(rows: Rows, payoffs: Floats, values: Floats, tie: float) -> None:
     """Exercise at the shot states, so that no kink is interpolated.
 
@@ -37,7 +37,7 @@ def exercise_shots(rows: Rows, payoffs: Floats, values: Floats, tie: float) -> N
         payoffs[index] = gain - tie
 
 
-@inner
+@in_place
 def smooth_kinks(rows: Rows, gains: Floats, values: Floats, along_states: bool) -> None:
     """Cancel the error of summing over a kink that falls between two points.
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pricing.algorithms.sweeps.induction import Policy, induct, layer_states
-from pricing.algorithms.sweeps.strides import Strides
+from pricing.algorithms.sweeps.strides import NO_STRIDES, Strides
 from pricing.algorithms.sweeps.sweep import Layer, Sweep, Visitor
 from pricing.algorithms.sweeps.windows import Grid, Windows, plan_windows
 from pricing.claims import rules
@@ -22,7 +22,7 @@ class GridSweep(Sweep):
     exercises_shots = False
     smooths = False
     root_level = 0
-    _strides: Strides | None = None
+    _strides = NO_STRIDES
     _windows: Windows
 
     @cached_property

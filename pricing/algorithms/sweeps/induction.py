@@ -11,7 +11,7 @@ from pricing.algorithms.sweeps.strides import Strides, diffuse
 from pricing.algorithms.sweeps.windows import NEAREST, Grid, Rows, Windows, arrival_rows, rows_at
 from pricing.claims import rules
 from pricing.claims.timetable import Timetable
-from pricing.compiled import Floats, inner, kernel
+from pricing.compiled import Floats, Matrix, inner, kernel
 from pricing.lattices.lattice import Nodes
 
 
@@ -35,10 +35,10 @@ def induct(
     grid: Grid,
     windows: Windows,
     policy: Policy,
-    strides: Strides | None,
+    strides: Strides,
     held: Floats,
     arrived: Floats,
-    payoffs: Floats,
+    payoffs: Matrix,
     later: int,
     earlier: int,
 ) -> None:
@@ -63,7 +63,7 @@ def induct(
             exercise_shots(arrivals, payoffs[moment], arrived, 1e-9 * abs(terms.cash))
             if step >= policy.smooth_from:
                 smooth_kinks(arrivals, payoffs[moment], arrived, terms.kind != rules.EXTREME)
-        if strides is not None and table.exercisable[step - 1]:
+        if strides.steps and table.exercisable[step - 1]:
             floors, lowest = _level_states(terms, grid, step - 1, parents)
             for level in range(floors.size):
                 floors[level] = max(terms.state_weight * floors[level] + terms.cash, 0.0)

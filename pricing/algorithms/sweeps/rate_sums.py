@@ -15,7 +15,7 @@ from pricing.algorithms.sweeps.windows import Rows, rows_of
 from pricing.claims.claim import Claim
 from pricing.claims.states import Average
 from pricing.claims.timetable import observation_weights
-from pricing.compiled import Floats, Ints, kernel
+from pricing.compiled import Floats, IntMatrix, Ints, Matrix, kernel
 from pricing.lattices.lattice import Branching
 from pricing.lattices.rates import RateLattice
 from pricing.monitor import Monitor
@@ -29,7 +29,7 @@ class Shot(NamedTuple):
 
     ratio: float
     shifts: Floats
-    payoffs: Floats
+    payoffs: Matrix
     slopes: Floats
     mends: bool
     # Whether paths spread over enough levels for a kink to be mended along them too.
@@ -156,7 +156,7 @@ def _rows(lows: Ints, highs: Ints) -> Rows:
 
 
 @kernel
-def _bounds(children: Ints, bounds: Floats, added: Floats) -> Floats:
+def _bounds(children: IntMatrix, bounds: Matrix, added: Floats) -> Floats:
     """Two rows: the least and the greatest sum that reaches each child."""
     reached = np.empty((2, added.size))
     for child in range(added.size):

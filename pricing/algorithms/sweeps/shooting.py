@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing.algorithms.sweeps.windows import CUBIC, LINEAR, NEAREST, QUADRATIC, Grid, Rows
 from pricing.claims import rules
-from pricing.compiled import Floats, inner
+from pricing.compiled import Floats, in_place, inner
 from pricing.lattices.lattice import Nodes
 
 # Rows of a table of stencils, after the four weights.
@@ -95,7 +95,7 @@ def shoot(
                 payoffs[moment, np.uint64(start) + index] = level + slope * ratio
 
 
-@inner
+@in_place
 def _tabulate(
     terms: rules.Terms,
     share: float,
@@ -128,7 +128,7 @@ def _tabulate(
         table[RATIO, index], table[RATIO_BEFORE, index] = math.exp(after), math.exp(before)
 
 
-@inner
+@in_place
 def _interpolate(
     table: Floats, column: int, points: int, values: Floats, source: Source, into: Floats, at: int, count: int
 ) -> None:
@@ -165,7 +165,7 @@ def _interpolate(
             into[np.uint64(at + index)] = intercept + slope * table[RATIO, stencil]
 
 
-@inner
+@in_place
 def mix(nodes: Nodes, step: int, arrivals: Rows, arrived: Floats, parents: Rows, held: Floats) -> None:
     """The discounted expectation over the branches that leave `step`, taken two at a time."""
     lows, _, offsets = parents

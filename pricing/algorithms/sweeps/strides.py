@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.algorithms.sweeps.windows import Rows
-from pricing.compiled import Floats, inner
+from pricing.compiled import Floats, Matrix, in_place, inner
 from pricing.lattices.lattice import Lattice
 
 LANES = 32
@@ -20,7 +20,10 @@ class Strides(NamedTuple):
     """Each stride is an even number of equal `steps`. `weights` has their discounted probabilities, a row a stride."""
 
     steps: int
-    weights: Floats
+    weights: Matrix
+
+
+NO_STRIDES = Strides(0, np.empty((0, 3)))
 
 
 def in_strides(fine: Lattice, steps: int, deviations: float) -> tuple[Lattice, Strides]:
@@ -84,7 +87,7 @@ def diffuse(
                 held[np.uint64(offsets[node] + at - lows[node])] = even[node + reach, np.uint64(at - level)]
 
 
-@inner
+@in_place
 def _step(
     down: float,
     middle: float,

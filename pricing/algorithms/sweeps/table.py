@@ -13,7 +13,7 @@ from pricing.claims import rules
 from pricing.claims.claim import Claim
 from pricing.claims.states import Average, Counter, Extreme
 from pricing.claims.timetable import day_of
-from pricing.compiled import Floats, inner, kernel
+from pricing.compiled import Floats, Matrix, inner, kernel
 from pricing.lattices.lattice import Branching
 from pricing.lattices.mesh import Mesh
 from pricing.monitor import Monitor
@@ -110,7 +110,7 @@ class MeshSweep(TableSweep):
 
 
 @kernel
-def _mix(branching: Branching, arrived: Floats) -> Floats:
+def _mix(branching: Branching, arrived: Matrix) -> Floats:
     (count, branches), children = branching.children.shape, branching.child_spots.size
     held = np.zeros((count * (arrived.shape[0] // children), arrived.shape[1]))
     for row in range(held.shape[0]):
@@ -124,7 +124,7 @@ def _mix(branching: Branching, arrived: Floats) -> Floats:
 
 
 @kernel
-def _arrive(terms: rules.Terms, now: Rules, spots: Floats, before: Floats, axis: Floats, held: Floats) -> Floats:
+def _arrive(terms: rules.Terms, now: Rules, spots: Floats, before: Floats, axis: Floats, held: Matrix) -> Floats:
     count, size, day = spots.size, before.size, now.day
     values, states = np.empty((held.shape[0], size)), np.empty((count, size))
     for row in range(held.shape[0]):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.claims import rules
-from pricing.compiled import Floats, Ints, inner, kernel
+from pricing.compiled import Floats, Ints, Matrix, inner, kernel
 from pricing.lattices.lattice import Nodes
 
 NEAREST, LINEAR, QUADRATIC, CUBIC = 1, 2, 3, 4
@@ -76,7 +76,7 @@ PROBABILITY, LEAST, MOST, MEAN, VARIANCE = range(5)
 
 @kernel
 def plan_windows(
-    terms: rules.Terms, nodes: Nodes, shares: Floats, grid: Grid, windows: Windows, known: Floats, start: int, stop: int
+    terms: rules.Terms, nodes: Nodes, shares: Floats, grid: Grid, windows: Windows, known: Matrix, start: int, stop: int
 ) -> tuple[Floats, int]:
     """Fill in the windows of some steps from what is `known` of the one before.
 
