@@ -17,6 +17,7 @@ from pricing.contracts.contract import Contract
 from pricing.contracts.rewrite import as_formulas
 from pricing.dated import needs_today
 from pricing.fields import About
+from pricing.files.cases import code_page_note, guess_in, write_case
 from pricing.markets import ShortRate
 
 Draft = dict[str, Any]
@@ -51,6 +52,8 @@ class Document(QObject):
         super().__init__(parent)
         self.history = QUndoStack(self, undoLimit=500)
         self.draft, self.path = case.to_dict(), path
+        # The note of a guessed code page, for as long as the draft's names rest on that guess alone.
+        self._guess = guess_in(case)
 
     @property
     def modified(self) -> bool:
@@ -61,14 +64,14 @@ class Document(QObject):
         return self.path.name if self.path else self.draft.get("name") or "Untitled"
 
     def reset(self, case: pricing.Case, path: Path | None) -> None:
-        self.path = path
+        self.path, self._guess = path, guess_in(case)
         self.history.clear()
         self.history.setClean()
         self.show(case.to_dict())
 
     def restore(self, draft: Draft, path: Path | None) -> None:
         """Take up work that was never saved. It cannot be undone, since the case before it belongs to another file."""
-        self.path = path
+        self.path, self._guess = path, code_page_note(path) if path else ""
         self.history.clear()
         self.history.resetClean()
         self.show(draft)
@@ -131,10 +134,13 @@ class Document(QObject):
         # The form hides those settings, and keeps them only for when their algorithm is chosen again.
         return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
 
-    def save(self, path: Path) -> None:
-        pricing.save(self.case(), path)
+    def save(self, path: Path) -> str:
+        """Returns what the user must be told of the file's encoding, if anything."""
+        note = write_case(self.case(), path, self._guess)
+        self._guess = "" if note else self._guess
         self.path = path
         self.history.setClean()
+        return note
 
 
 def _set(draft: Draft, field: str, value: Any) -> None:

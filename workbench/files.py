@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QSettings, Qt
+from PySide6.QtCore import QObject, QSettings, Qt, QTimer
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 import pricing
+from pricing.files.cases import code_page_note
 from workbench.document import FRESH_STOCK, Document
 from workbench.examples import examples
 
@@ -18,6 +19,12 @@ def report(parent: QWidget, heading: str, text: str) -> None:
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.open()
+
+
+def report_code_page(parent: QWidget, path: Path) -> None:
+    """Tell of a case or a lesson whose code page was guessed."""
+    if note := code_page_note(path):
+        report(parent, "The file's encoding was guessed.", note)
 
 
 def ask_save_path(parent: QWidget, heading: str, suggestion: Path, kinds: str) -> Path | None:
@@ -40,8 +47,10 @@ class Files(QObject):
     def __init__(self, document: Document, settings: QSettings, window: QWidget) -> None:
         super().__init__(window)
         self._document, self._settings, self._window = document, settings, window
-        if document.path:
-            self._remember(document.path)
+        if path := document.path:
+            self._remember(path)
+            # The window is not on the screen yet.
+            QTimer.singleShot(0, self, lambda: report_code_page(window, path))
 
     def recent(self) -> list[Path]:
         stored = self._settings.value("recent")
@@ -67,6 +76,7 @@ class Files(QObject):
             return
         self._document.reset(case, path)
         self._remember(path)
+        report_code_page(self._window, path)
 
     def open_example(self, name: str) -> None:
         self.open_case(pricing.load(examples()[name]))
@@ -98,12 +108,14 @@ class Files(QObject):
 
     def _save_to(self, path: Path) -> bool:
         try:
-            self._document.save(path)
+            note = self._document.save(path)
         except pricing.CaseError as error:
             report(self._window, "The case was not saved.", str(error))
             return False
         self._remember(path)
         self._window.setWindowTitle(window_title(self._document))
+        if note:
+            report(self._window, "The case was saved in another encoding.", note)
         return True
 
     def _folder(self) -> Path:

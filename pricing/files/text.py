@@ -2,12 +2,12 @@
 
 import codecs
 import os
-import re
 import shutil
 import uuid
 from pathlib import Path
 
 from pricing.errors import CaseError
+from pricing.files.code_pages import guess_note, likely_code_pages
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -17,7 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_CODE_PAGES = [f"cp{number}" for number in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 
 
 def read_bytes(path: Path, most: int) -> bytes:
@@ -37,31 +36,36 @@ def read_text(path: Path, most_bytes: int) -> str:
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> tuple[str, str]:
     """The text, with plain line endings; and a note, if its code page had to be guessed."""
-    encoding, note = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None), ""
-    if encoding is None and data[:200].count(0) > min(len(data), 200) // 4:
-        encoding = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    note = ""
+    if encoding is None and needs_code_page(data):
+        encoding = likely_code_pages(data)[0]
+        note = f"{guess_note(path, encoding)} If its names look wrong, save it as UTF-8, or give book --encoding."
+    encoding = encoding or _marked_encoding(data) or "utf-8"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding)
     except LookupError:
         raise CaseError(f"{encoding} is not the name of an encoding. Write it like cp1252 or utf-8.") from None
     except UnicodeError:
-        if encoding:
-            raise CaseError(f"{path} is not {encoding.removesuffix('-sig').upper()} text. Save it as UTF-8.") from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, "replace")
-        note = f"{path.name} is not UTF-8, and was read as {encoding}. If its names look wrong, give --encoding."
+        raise CaseError(f"{path} is not {encoding.removesuffix('-sig').upper()} text. Save it as UTF-8.") from None
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n"), note
 
 
-def _code_page(data: bytes) -> str:
-    """Western Europe's, unless whole words are foreign to it. It only ever changes names, never numbers."""
-    foreign = re.findall(rb"[\x80-\xff]{3,}", data[:1_000_000])
-    if not foreign:
-        return "cp1252"
-    from charset_normalizer import from_bytes
+def needs_code_page(data: bytes) -> bool:
+    """Whether the bytes are no Unicode text, and do not claim to be."""
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        return _marked_encoding(data) is None
+    return False
 
-    found = from_bytes(b" ".join(foreign[:2000]), cp_isolation=_CODE_PAGES).best()
-    return found.encoding if found else "cp1252"
+
+def _marked_encoding(data: bytes) -> str | None:
+    """What a byte-order mark says, or the zeros between the letters of UTF-16."""
+    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return marked
+    if data[:200].count(0) > min(len(data), 200) // 4:
+        return "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    return None
 
 
 def write_bytes(path: Path, data: bytes) -> None:

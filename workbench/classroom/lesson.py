@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
 
 from pricing import CaseError
 from pricing.teaching.lessons import Lesson, Step, Worked, read_lesson, without_figures, work
-from workbench.files import report
+from workbench.files import report, report_code_page
 from workbench.widgets import Line, button, label, restyle, spaced
 
 if TYPE_CHECKING:
@@ -52,6 +52,7 @@ class LessonBar(QFrame):
             self.lesson = lesson
             self.show()
             self.go(0)
+            report_code_page(self, path)
 
     def advance(self) -> None:
         """To this step's answer, then the next step, and at last out of the lesson."""
