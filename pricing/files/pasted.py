@@ -1,74 +1,125 @@
-"""Two columns of times and values, from a spreadsheet's clipboard or from a file."""
+"""Points of a curve, dividends or fixings, from a spreadsheet's clipboard or from a file."""
 
 import re
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from pricing import values
-from pricing.files.tables import Row, from_text, read_table
-from pricing.spelling import Dialect
+from pricing.fields import About
+from pricing.files.cells import Percentage, Unreadable
+from pricing.files.columns import TWO_COLUMNS, Columns, find_columns, fitness, has_figures, is_date, is_missing
+from pricing.files.tables import Table, from_text, read_table
+from pricing.spelling import DecimalMark, Dialect
 
 # With no percent sign to go by, rates all under this are decimals, and otherwise percentages.
 LARGEST_DECIMAL_RATE = 0.25
+# A note lists so many skipped rows, and counts them all.
+MOST_LISTED = 6
 
 
 class Pasted(NamedTuple):
-    """`note` tells of any guess that was made."""
+    """`note` tells of any guess that was made, and of what was left out."""
 
     points: list[list[Any]]
     note: str
 
 
-def pasted_points(text: str, *, rates: bool) -> Pasted:
-    """Two columns, or two rows. Headings are skipped. Raises ValueError with the cause."""
+def pasted_points(text: str, *, rates: bool, field: About | None = None, decimal: DecimalMark = "point") -> Pasted:
+    """Two columns, two rows, or a price history. Headings are skipped. Raises ValueError with the cause.
+
+    `field` is what the points are for; without it, values by date are taken for fixings. `decimal` is the mark of the
+    spreadsheet that the text was copied from, where 1.250 may be a thousand and more.
+    """
     if (
-        not re.search(r"[\t;|]", text)
+        not re.search(r"[\t;|]", text.strip())
         and re.search(r"[\d%a-zA-Z] +[-(\d]", text)
-        and not re.search(r"[\d%], ?[-\d].*[.,]|, ", text)
+        and not re.search(r"[\d%], ?[-\d].*[.,]|, |:\d\dZ?,", text)
     ):
         # Cells are a space apart, and the last space of a line is taken for that.
-        text = re.sub(r" +(?=[^ %]+ ?%? *\r?$)", "\t", text, flags=re.MULTILINE)
-    table = from_text(text, "The clipboard", _fitness)
-    return _points(table.rows, table.delimiter, rates)
+        text = re.sub(r" +(?=[^ %]+ ?%? *\r?$)", "\t", text.strip(), flags=re.MULTILINE)
+    table = from_text(re.sub(r"\r\n?", "\n", text), "The clipboard", fitness)
+    return _points(table, rates, field, strict=table.delimiter == ";" or (table.delimiter, decimal) == ("\t", "comma"))
 
 
-def imported_points(path: Path, *, rates: bool) -> Pasted:
-    table = read_table(path, _fitness)
-    return _points(table.rows, table.delimiter, rates)
+def imported_points(path: Path, *, rates: bool, field: About | None = None) -> Pasted:
+    """As `pasted_points`, from a text file or a workbook."""
+    table = read_table(path, fitness)
+    return _points(table, rates, field, strict=table.delimiter == ";")
 
 
-def _has_figures(cell: Any) -> bool:
-    return bool(re.match(r"[-+−($€£]*[.,]?\d|[a-zA-Z]{3,9}\.? \d+,? \d", str(cell).strip("\ufeff '")))
-
-
-def _fitness(row: Row) -> int:
-    return min(sum(map(_has_figures, row)), 2)
-
-
-def _points(table: list[Row], delimiter: str, rates: bool) -> Pasted:
-    rows = [cells for row in table if (cells := [cell for cell in row if str(cell).strip()])]
-    while rows and _fitness(rows[0]) < min(2, max(map(_fitness, rows[:60]))):
-        rows.pop(0)
-    if len(rows) == 2 and len(rows[0]) == len(rows[1]) > 2:
-        rows = [list(column) for column in zip(*rows, strict=True) if any(map(_has_figures, column))]
-    if not rows or not _fitness(rows[0]):
-        raise ValueError("There are no numbers. Give two columns: times or dates, and values.")
-    for row in rows:
-        if len(row) != 2:
-            count = f"{len(row)} cell{'s' * (len(row) > 1)}"
-            raise ValueError(
-                f"The row of {values.shown(row[0])} has {count}. Give two columns: times or dates, and values."
-            )
-    dialect = Dialect(strict=delimiter == ";").learn(cell for row in rows for cell in row if isinstance(cell, str))
-    rows = [[dialect.plain(cell.strip("\ufeff ")) if isinstance(cell, str) else cell for cell in row] for row in rows]
-    points = [[values.read_time(time), values.read_number(level, percent=rates)] for time, level in rows]
-    bare = [point for point, (_, cell) in zip(points, rows, strict=True) if rates and "%" not in str(cell)]
-    largest = max((abs(level) for _, level in bare), default=0)  # type: ignore[arg-type]
-    if len(bare) == len(points) and 0 < largest < rates * LARGEST_DECIMAL_RATE:
-        return Pasted(
-            points, f"Read as decimals: {largest:g} is {100 * largest:.6g}%. If not, paste them with % signs."
+def _points(table: Table, rates: bool, field: About | None, *, strict: bool) -> Pasted:
+    fixings = field is None or field.kind == "fixings"
+    columns = find_columns(table.rows, history=fixings)
+    if fault := next((cell for pair in columns.pairs for cell in pair if isinstance(cell, Unreadable)), None):
+        raise ValueError(str(fault))
+    if field is None:
+        fixings = columns.chosen or all(is_date(time) for time, _ in columns.pairs if has_figures(time))
+    pairs, notes = _days_with_values(columns) if fixings else (columns.pairs, [])
+    if len(pairs) > values.MOST_DATES:
+        raise ValueError(
+            f"There are {len(pairs):,} rows, and the limit is {values.MOST_DATES:,}. Keep those that count."
         )
-    for point in bare:
-        point[1] = float(Decimal(repr(point[1])).scaleb(-2))
-    return Pasted(points, "")
+    for time, level in pairs:
+        if "" in (time, level):
+            raise ValueError(f"The row of {values.shown(level if time == '' else time)} has 1 cell. {TWO_COLUMNS}")
+    dialect = Dialect(strict=strict).learn(cell for pair in pairs for cell in pair if isinstance(cell, str))
+    if dialect.decimal is None or dialect.order is None:
+        dialect = dialect.learn(columns.texts)
+    pairs = [(_plain(time, dialect), _plain(level, dialect)) for time, level in pairs]
+    times = [(values.read_date if fixings else values.read_time)(time) for time, _ in pairs]
+    cells = [level for _, level in pairs]
+    levels, guess = _rates(cells, columns.heading, field) if rates else (list(map(values.read_number, cells)), "")
+    points = [list(point) for point in zip(times, levels, strict=True)]
+    return Pasted(_by_day(points) if fixings else points, " ".join(filter(None, (table.note, *notes, guess))))
+
+
+def _days_with_values(columns: Columns) -> tuple[list[tuple[Any, Any]], list[str]]:
+    """A history without its closed days and the remarks under it, and notes of what was taken and left."""
+    pairs, remarks = list(columns.pairs), 0
+    while len(pairs) > 1 and not has_figures(pairs[-1][0]) and not (pairs[-1][0] == "" and has_figures(pairs[-1][1])):
+        pairs.pop()
+        remarks += 1
+    skipped = [str(time) for time, level in pairs if is_missing(level) and time != ""]
+    notes = [f"The values are from the column {columns.heading}."] if columns.heading else []
+    if skipped:
+        listed = ", ".join(skipped[:MOST_LISTED] + ["…"] * (len(skipped) > MOST_LISTED))
+        notes.append(f"Skipped {len(skipped):,} row{'s' * (len(skipped) > 1)} with no value: {listed}.")
+    if remarks:
+        notes.append(f"Skipped {remarks:,} row{'s' * (remarks > 1)} with no date, at the end.")
+    if not (kept := [(time, level) for time, level in pairs if not is_missing(level)]):
+        raise ValueError(f"The column {columns.heading} holds no values.")
+    return kept, notes
+
+
+def _by_day(points: list[list[Any]]) -> list[list[Any]]:
+    ordered = sorted(points)
+    if twice := next((day for (day, _), (after, _) in pairwise(ordered) if day == after), None):
+        raise ValueError(f"{twice} is listed twice. Give one row a day, of one underlying.")
+    return ordered
+
+
+def _plain(cell: Any, dialect: Dialect) -> Any:
+    if isinstance(cell, Percentage):
+        return f"{Decimal(repr(float(cell))).scaleb(2):f}%"
+    return dialect.plain(cell) if isinstance(cell, str) else cell
+
+
+def _rates(cells: list[Any], heading: str, field: About | None) -> tuple[list[float], str]:
+    """As fractions, with a note if numbers that have no percent sign could have been meant the other way."""
+    numbers = [values.read_number(cell, percent=True) for cell in cells]
+    bare = [index for index, cell in enumerate(cells) if "%" not in str(cell)]
+    largest = max((abs(numbers[index]) for index in bare), default=0)
+    # A field's usual range may go further: a stock's volatility of 0.28 is not 0.28%.
+    decimals_under = max(LARGEST_DECIMAL_RATE, field.span[1] if field and field.span else 0)
+    in_doubt = 0 < largest < 1 and "%" not in heading
+    if in_doubt and len(bare) == len(cells) and largest < decimals_under:
+        return numbers, f"Read as decimals: {largest:g} is {100 * largest:.6g}%. If not, give them % signs."
+    if 0 < largest < 1 and len(bare) < len(cells) and any(isinstance(cells[index], float) for index in bare):
+        raise ValueError(
+            f"{largest:g} could be {largest:g}% or {100 * largest:.6g}%. Format every rate as a percentage."
+        )
+    for index in bare:
+        numbers[index] = float(Decimal(repr(numbers[index])).scaleb(-2))
+    return numbers, f"Read as percentages: {largest:g} is {largest:g}%. If not, give them % signs." * in_doubt
