@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QGuiApplication, QKeyEvent, QKeySequence
+from PySide6.QtGui import QColor, QFontMetrics, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QMenu, QTableView
 
 from pricing import CaseError
-from pricing.files.sheets import as_text, write_table
+from pricing.files.sheets import Figures, write_table
 from workbench import wording
 from workbench.files import ask_save_path, report
+from workbench.regional import copy_rows, decimal_mark
 from workbench.widgets import small_font
 
 Index = QModelIndex | QPersistentModelIndex
@@ -97,21 +98,23 @@ class Sheet(QTableView):
         cells = self.cells
         if not cells.labels:
             return [list(cells.headings), *cells.rows, *self.footer]
-        return [
+        rows = [
             [self.corner, *cells.headings],
             *([label, *row] for label, row in zip(cells.labels, cells.rows, strict=True)),
         ]
+        # A table with labels holds figures that were written for the screen, and none of the user's names.
+        return [[Figures(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
 
     def copy(self, *, whole: bool = False) -> None:
         """The cells that are selected, or with at most one of them the whole table."""
         chosen, rows = [] if whole else self.selectedIndexes(), self.table()
         if len(chosen) > 1:
             down, across = sorted({each.row() for each in chosen}), sorted({each.column() for each in chosen})
-            rows = [[self.cells.rows[row][column] for column in across] for row in down]
-        QGuiApplication.clipboard().setText(as_text(rows, "\t"))
+            rows = [[rows[row + 1][column + bool(self.cells.labels)] for column in across] for row in down]
+        copy_rows(rows)
 
     def export_to(self, path: Path) -> None:
-        write_table(path, self.table())
+        write_table(path, self.table(), decimal=decimal_mark())
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)

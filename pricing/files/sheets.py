@@ -8,29 +8,55 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from pathlib import Path
 
+from pricing.files.regional import decimal_mark
 from pricing.files.text import write_bytes
+from pricing.spelling import DecimalMark
 
 Rows = Iterable[Sequence[object]]
 _FORMULA = re.compile(r"\s*[=@]|[\t\r]|\s*[-+](?![\d.,]+ ?(%|pts?|days?)?$)")
+_NUMBER = re.compile(r"[-+−]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)? ?%?")
+# A number with its error or its unit.
+_QUANTITY = re.compile(rf"{_NUMBER.pattern}(?: ± {_NUMBER.pattern}| ?[a-zA-Z]+)")
+_TWO_WAYS = re.compile(r"(?<!\d)[1-9]\d{0,2},\d{3}(?= ?%?$)")
 
 
-def as_text(rows: Rows, delimiter: str = ",") -> str:
-    """Text that a spreadsheet would run gets a leading apostrophe."""
+class Figures(str):
+    """Text that the program wrote, with decimal points. If it is a number it takes the user's mark, as no name may."""
+
+
+def as_text(rows: Rows, delimiter: str = ",", decimal: DecimalMark = "point") -> str:
+    """Rows as delimited text. Text that a spreadsheet would run gets a leading apostrophe."""
     text = io.StringIO()
-    cells = (
-        [f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else _plain(cell) for cell in row] for row in rows
-    )
+    cells = ([_written(cell, decimal) for cell in row] for row in rows)
     csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows(cells)
     return text.getvalue()
 
 
-def write_table(path: Path, rows: Rows) -> None:
-    """As a workbook, a TSV or a CSV, by the name's ending. The byte-order mark tells a spreadsheet that it is UTF-8."""
+def write_table(path: Path, rows: Rows, *, decimal: DecimalMark | None = None) -> None:
+    """As a workbook, a TSV or a CSV, by the name's ending. The byte-order mark tells a spreadsheet that it is UTF-8.
+
+    `decimal` is by default the machine's mark. With a comma, a CSV has semicolons, as a spreadsheet then expects.
+    """
     if path.suffix.lower() == ".xlsx":
         write_bytes(path, _as_workbook(rows))
     else:
-        text = as_text(rows, "\t" if path.suffix.lower() == ".tsv" else ",")
+        decimal = decimal or decimal_mark()
+        text = as_text(rows, "\t" if path.suffix.lower() == ".tsv" else ";" if decimal == "comma" else ",", decimal)
         write_bytes(path, text.encode("utf-8" if text.isascii() else "utf-8-sig", "replace"))
+
+
+def _written(cell: object, decimal: DecimalMark) -> object:
+    cell = _plain(cell)
+    if isinstance(cell, float) or (isinstance(cell, Figures) and _NUMBER.fullmatch(cell)):
+        return _with_commas(str(cell)) if decimal == "comma" else cell
+    if isinstance(cell, Figures) and decimal == "comma" and _QUANTITY.fullmatch(cell):
+        cell = _with_commas(cell)
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def _with_commas(figures: str) -> str:
+    # A further zero rules out reading 1,125 as a thousand and more.
+    return _TWO_WAYS.sub(r"\g<0>0", figures.replace(",", "").replace(".", ","))
 
 
 def _plain(cell: object) -> object:

@@ -12,15 +12,16 @@ from PySide6.QtWidgets import QFileDialog, QHeaderView, QMenu, QTableWidget, QTa
 from pricing.calendar import rough_years
 from pricing.fields import About
 from pricing.files.pasted import Pasted, imported_points, pasted_points
-from pricing.files.sheets import as_text
+from pricing.files.sheets import Figures
 from pricing.values import read_date, read_number, read_time
 from workbench.editor.inputs import Entry, is_history_key
 from workbench.editor.sketch import Sketch
 from workbench.editor.text import to_text
+from workbench.regional import copy_rows, decimal_mark
 from workbench.widgets import button, label, spaced
 
 MOST_ROWS_SHOWN = 6
-FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xls *.ods);;All files (*)"
+FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 
 
 class PointsTable(QWidget):
@@ -74,18 +75,22 @@ class PointsTable(QWidget):
 
     def paste(self) -> None:
         """Several cells replace the whole table. One goes where the cursor is."""
-        text = QGuiApplication.clipboard().text().strip()
+        # An empty first cell is a leading tab, which keeps the headings over their columns.
+        copied = QGuiApplication.clipboard().text()
+        text = copied.strip()
         if (item := self.table.currentItem()) and len(text.split()) == 1 and ";" not in text and text.count(",") < 2:
             item.setText(text)
         else:
-            self._take(lambda: pasted_points(text, rates=self.about.unit == "%"))
+            self._take(
+                lambda: pasted_points(copied, rates=self.about.unit == "%", field=self.about, decimal=decimal_mark())
+            )
 
     def import_file(self, path: Path) -> None:
-        self._take(lambda: imported_points(path, rates=self.about.unit == "%"))
+        self._take(lambda: imported_points(path, rates=self.about.unit == "%", field=self.about))
 
     def copy(self) -> None:
-        rows = ((time, level + self.about.unit) for time, level in self._rows() if time)
-        QGuiApplication.clipboard().setText(as_text(rows, "\t"))
+        unit = self.about.unit
+        copy_rows((_copied(time, ""), _copied(level.removesuffix(unit), unit)) for time, level in self._rows() if time)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
@@ -147,6 +152,12 @@ def _read(read: Callable[[str], Any], text: str) -> Any:
         return read(text)
     except ValueError:
         return text
+
+
+def _copied(text: str, unit: str) -> str:
+    """A number, however it was typed, in the one spelling that the clipboard's mark is put into."""
+    number = _read(read_number, text)
+    return Figures(f"{number:.15g}{unit}") if isinstance(number, float) else text and text + unit
 
 
 class Tabled(Entry):

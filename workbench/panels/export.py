@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QGraphicsView
 from pricing import CaseError
 from pricing.files.sheets import write_table
 from pricing.files.text import write_bytes
+from workbench.regional import decimal_mark
 
 Table = Iterable[Sequence[object]]
 FORMATS = {"png": "Picture (PNG)", "svg": "Drawing (SVG)", "csv": "Numbers (CSV)", "xlsx": "Numbers (xlsx)"}
@@ -19,7 +20,7 @@ PNG_SCALE = 2
 
 def export(path: Path, kind: str, canvas: QGraphicsView, ground: str, table: Table) -> None:
     if kind in ("csv", "xlsx"):
-        write_table(path, table)
+        write_table(path, table, decimal=decimal_mark())
         return
     size = canvas.viewport().size()
     if kind == "svg":

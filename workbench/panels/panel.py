@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QGuiApplication, QIcon, QPainter, QPaintEvent, QStandardItemModel
+from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QStandardItemModel
 from PySide6.QtWidgets import (
     QComboBox,
     QDockWidget,
@@ -22,13 +22,13 @@ from PySide6.QtWidgets import (
 )
 
 from pricing import CaseError
-from pricing.files.sheets import as_text
 from workbench.examples import RESOURCES
 from workbench.files import ask_save_path, report
 from workbench.log import record
 from workbench.panels.export import FORMATS, export
 from workbench.panels.plots import Caption, Plot, key, pg
 from workbench.panels.turns import Turns
+from workbench.regional import copy_rows
 from workbench.session import Session
 from workbench.theme import THEMES, Theme, translucent
 from workbench.widgets import Line, having, label, restyle, spaced
@@ -242,9 +242,7 @@ class Panel(QDockWidget):
         self.exports = QMenu(self)
         for kind, text in FORMATS.items():
             self.exports.addAction(f"{text}…", partial(self._ask_export, kind))
-        self.exports.addAction(
-            "Copy the numbers", lambda: QGuiApplication.clipboard().setText(as_text(self.table(), "\t"))
-        )
+        self.exports.addAction("Copy the numbers", lambda: copy_rows(self.table()))
         self.buttons["export"].setMenu(self.exports)
         self.buttons["export"].setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.buttons["float"].clicked.connect(self._toggle_floating)
