@@ -8,9 +8,9 @@ from pricing.case import Case
 from pricing.desk.greeks import Greeks, greeks_of
 from pricing.desk.inputs import edited, inputs_of, scenario_edits
 from pricing.engine import solve, task_of
-from pricing.errors import CaseError
+from pricing.errors import CaseError, fault
 from pricing.files.books import Trade
-from pricing.monitor import SILENT, Monitor
+from pricing.monitor import SILENT, Cancelled, Monitor
 
 GREEKS = ("delta", "gamma", "vega", "theta", "rho")
 
@@ -48,12 +48,14 @@ def price_trade(trade: Trade, request: Request, monitor: Monitor = SILENT) -> Li
     """Whatever goes wrong with a trade is told in its status, so that the others are still priced."""
     line, doing = Line(""), ""
     try:
+        if trade.is_stock:
+            return _stock_line(trade, request)
         case = trade.case()
         task = task_of(case)
         run = solve(task, monitor)
         result = run.result
         error = result.error if result.standard_error is None else result.error or 1.96 * result.standard_error
-        line = Line("ok" + f": {' '.join(result.warnings)}" * bool(result.warnings), result.price, error)
+        line = Line(_ok(*trade.warnings, *result.warnings), result.price, error)
         line, doing = line._replace(value=trade.quantity * result.price), "For the Greeks: "
         line, doing = (
             line._replace(greeks=greeks_of(task, monitor, run) if request.greeks else None),
@@ -66,9 +68,25 @@ def price_trade(trade: Trade, request: Request, monitor: Monitor = SILENT) -> Li
         return line
     except CaseError as refusal:
         return line._replace(status=doing + trade.explain(refusal))
-    except (ArithmeticError, LookupError, MemoryError, TypeError, ValueError) as error:
+    except Cancelled:
+        raise
+    except Exception as error:
         logging.getLogger(__name__).debug("Row %s failed", trade.row, exc_info=True)
         return line._replace(status=f"Row {trade.row}: an unexpected error stopped this: {error!r}")
+
+
+def _ok(*warnings: str) -> str:
+    return f"ok: {' '.join(warnings)}" if warnings else "ok"
+
+
+def _stock_line(trade: Trade, request: Request) -> Line:
+    """A stock is worth its spot. As in every scenario, rolling the date neither moves that nor pays a dividend."""
+    spot = trade.spot()
+    greeks = Greeks(delta=1.0, gamma=0.0, vega=0.0, theta=0.0, rho=0.0) if request.greeks else None
+    line = Line(_ok(*trade.warnings), spot, 0.0, trade.quantity * spot, greeks)
+    if request.shock.spot <= -100:
+        return line._replace(status="In the scenario: " + trade.explain(fault("market.spot", "It must stay above 0.")))
+    return line._replace(gain=trade.quantity * spot * request.shock.spot / 100) if any(request.shock) else line
 
 
 def price_trades(trades: Iterable[Trade], request: Request, monitor: Monitor = SILENT) -> list[Line]:

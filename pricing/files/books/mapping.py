@@ -1,0 +1,272 @@
+"""Which field each column of a book feeds, by its heading, its cells and the user's word."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
+
+from pricing.errors import CaseError, suggest
+from pricing.files.books.column import IGNORE, Choices, Column
+from pricing.files.books.entries import has_percent, text_of
+from pricing.files.books.headings import DAYS, FLAGS, Meaning, Rank, fields, meaning_of, short, vocabulary
+from pricing.files.books.trade import STOCK
+from pricing.files.books.words import CODES, SIGNS, TERMS_OF, WORDED, terms_in
+from pricing.values import FREQUENCIES, read_flag, spelling
+
+# What no plain option can do without.
+NEEDED = ("contract.strike", "contract.maturity", "market.spot", "market.rate", "market.volatility")
+# Fields of exotic contracts whose names are everyday words. In a book of plain options they are the user's own.
+_EVERYDAY = ("spread", "index", "period", "start", "update", "duration", "count", "notional", "delay", "payoff")
+# Settings of one algorithm each, which are also the names of a Greek and of a barrier.
+_SETTINGS = ("method.rho", "method.h", "method.direction")
+# How alike two spellings must be for one to be a slip of the other: about one letter in seven may differ.
+_SLIP = 0.85
+_SHORTEST_SLIP = 6
+
+
+def map_columns(columns: Sequence[Column], choices: Choices, shared: Collection[str]) -> None:
+    """Set what each column feeds. `shared` are the dotted fields that a shared market gives."""
+    _obey(columns, choices)
+    free = [column for column in columns if not column.chosen]
+    _map_words(columns, free)
+    types = types_in(columns)
+    rivals = defaultdict[str, list[Column]](list)
+    for column in columns:
+        if not column.feeds and not column.chosen and (meaning := _meaning(column, columns, types, shared)):
+            column.feeds, column.rank = meaning
+        if column.feeds and column.feeds not in WORDED:
+            rivals[column.feeds].append(column)
+    dated = "market.valuation_date" in (*rivals, *shared)
+    for field, claimants in rivals.items():
+        _keep_one(field, claimants, dated)
+    _mend_slips(columns)
+    _drop_idle_date(columns, shared)
+
+
+def fed(columns: Sequence[Column], field: str) -> Column | None:
+    return next((column for column in columns if column.feeds == field), None)
+
+
+def statements(columns: Sequence[Column], count: int) -> list[dict[str, str]]:
+    """For each of so many rows, the terms that these columns state in words."""
+    stated = [dict[str, str]() for _ in range(count)]
+    for column in (column for column in columns if column.feeds in WORDED):
+        terms = {cell: column.terms(cell) or {} for cell in column.values}
+        for row, cell in zip(stated, column.cells, strict=True):
+            row.update(terms.get(cell, {}))
+    return stated
+
+
+def type_of(terms: dict[str, str]) -> str:
+    """The type that a row's words give it, where its figures do not say otherwise."""
+    if "type" in terms:
+        return terms["type"]
+    if "knock" in terms or "direction" in terms:
+        return "barrier"
+    if "average" in terms:
+        return "asian"
+    return STOCK if terms.get("class") in (STOCK, "equity") and "right" not in terms else "vanilla"
+
+
+def types_in(columns: Sequence[Column]) -> set[str]:
+    return set(map(type_of, statements(columns, len(columns[0].cells))))
+
+
+def _obey(columns: Sequence[Column], choices: Choices) -> None:
+    for heading, name in choices.items():
+        wanted = " ".join(heading.split())
+        found = [column for column in columns if column.name == wanted] or [
+            column for column in columns if spelling(column.name) == spelling(wanted)
+        ]
+        if len(found) != 1:
+            raise CaseError(f"There is no column named {heading}. Choose from {', '.join(c.name for c in columns)}.")
+        column = found[0]
+        column.rank = Rank.CHOSEN
+        if name != IGNORE:
+            column.feeds = field_named(name)
+            column.unit = "days" if spelling(name) == DAYS else ""
+            column.codes = _codes(column, column.feeds) if column.feeds in WORDED else {}
+
+
+def field_named(name: str) -> str:
+    """The dotted field that the user means by a name."""
+    if spelling(name) == DAYS:
+        return "contract.maturity"
+    if (meaning := meaning_of(name)) and meaning.rank < Rank.USUAL:
+        return meaning.field
+    if spelling(name) not in fields():
+        known = [*fields(), DAYS]
+        hint = f"Did you mean {short(meaning.field)}?" if meaning else suggest(spelling(name), known)
+        raise CaseError(f"{name} is not a field that a column can give. {hint}")
+    return fields()[spelling(name)]
+
+
+def _map_words(columns: Sequence[Column], free: Sequence[Column]) -> None:
+    """Columns of words go by what they say: one headed type may give rights, and one headed position sides."""
+    taken = {column.feeds for column in columns}
+    for column in free:
+        _recognise(column)
+        if column.feeds and column.feeds in taken and column.rank == Rank.OWN and _only_states(column):
+            column.feeds, column.remark = "", f"another column is chosen as {short(column.feeds)}"
+    own = statements([column for column in columns if column.rank <= Rank.OWN], len(columns[0].cells))
+    has_barrier = any("barrier" in column.bare or column.bare in ("h", "b") for column in columns)
+    for column in free:
+        if column.feeds and column.rank > Rank.OWN and column.values and not _adds(column, own, has_barrier):
+            column.feeds = ""
+
+
+def _only_states(column: Column) -> bool:
+    return all(set(column.terms(cell) or ()) <= set(TERMS_OF[column.feeds]) for cell in column.values)
+
+
+def _adds(column: Column, own: list[dict[str, str]], has_barrier: bool) -> bool:
+    """Whether it says, of some row, what the columns under fields' own names do not."""
+    for cell, stated in zip(column.cells, own, strict=True):
+        new = set(column.terms(cell) or ()) - set(stated)
+        if "type" in stated:
+            new -= {"class"} | ({"average", "strike"} if "asian" not in stated["type"] else set())
+            new |= {"strike"} & set(column.terms(cell) or ()) if stated["type"] == "lookback" else set()
+        if new - (set() if has_barrier or "type" not in stated else {"direction", "knock"}):
+            return True
+    return False
+
+
+def _recognise(column: Column) -> None:
+    flag = FLAGS.get(column.bare.replace("_", ""))
+    if flag and column.values and (codes := _flags(column, *flag[1:])):
+        column.feeds, column.rank, column.codes = fields()[flag[0]], Rank.USUAL, codes
+        return
+    if not (meaning := meaning_of(column.title)):
+        return
+    field, rank = meaning
+    if field not in WORDED:
+        # These fields' names are as often headings over words.
+        other = {"position": "side", "direction": "side", "payoff": "contract.type"}.get(column.bare)
+        if not other:
+            return
+        field, rank = other, Rank.LOOSE
+    for vocabulary_of in (field, "contract.right", "contract.exercise", "side"):
+        column.codes = _codes(column, vocabulary_of)
+        said = [terms for cell in column.values if (terms := column.terms(cell))]
+        # Another field's abbreviations are believed only if they account for every cell, and differ.
+        if said and (vocabulary_of == field or len(said) == len(column.values) > 1):
+            break
+    else:
+        said = []
+    if rank == Rank.LOOSE and 2 * len(said) < max(len(column.values), 1):
+        said = []
+    if said:
+        stated = {term for terms in said for term in terms}
+        named = next((each for each in (field, *WORDED) if stated & set(TERMS_OF[each])), field)
+        column.feeds, column.rank = named, rank
+    elif rank <= Rank.SYNONYM or (rank == Rank.USUAL and column.has_unreadable and not column.values):
+        column.feeds, column.rank, column.codes = field, rank, {}
+    else:
+        column.codes = {}
+
+
+def _codes(column: Column, field: str) -> dict[str, str]:
+    texts = {text_of(cell).lower() for cell in column.values}
+    if flag := FLAGS.get(column.bare.replace("_", "")):
+        return _flags(column, *flag[1:]) or dict(CODES[field])
+    signs = set(column.numbers) <= {1, -1} and len(column.numbers) == len(column.values)
+    if field in SIGNS and signs and (-1 in column.numbers or field == "side") and column.bare != "position":
+        return {text: SIGNS[field]["-1" if "-" in text or "−" in text or "(" in text else "1"] for text in texts}
+    return dict(CODES[field])
+
+
+def _flags(column: Column, yes: str, no: str) -> dict[str, str]:
+    try:
+        return {text_of(cell).lower(): yes if read_flag(text_of(cell)) else no for cell in column.values}
+    except ValueError:
+        return {}
+
+
+def _meaning(column: Column, columns: Sequence[Column], types: set[str], shared: Collection[str]) -> Meaning | None:
+    """The field that a column of figures would feed, if no other had a better claim."""
+    meaning, name = meaning_of(column.title), column.bare
+    if name in ("dividend", "div") and ("%" in column.title + column.under or any(map(has_percent, column.values))):
+        meaning = Meaning("market.dividend_yield", Rank.USUAL)
+    if name in ("lot_size", "lotsize") and any(each.bare in ("lots", "num_lots", "contracts") for each in columns):
+        # Beside a plain quantity it is in doubt, since that may already count units.
+        counted = any(each.bare in ("qty", "quantity") for each in columns)
+        meaning = None if counted else Meaning("multiplier", Rank.USUAL)
+    if meaning and meaning.field in _SETTINGS and not any(each.bare == "algorithm" for each in columns):
+        meaning = Meaning("contract.barrier", Rank.LOOSE) if name == "h" else None
+    if not meaning or meaning.field in WORDED or column.remark:
+        return None
+    field, rank = meaning
+    if rank == Rank.OWN and short(field) in _EVERYDAY and types <= {"vanilla", STOCK}:
+        return None
+    if rank <= Rank.SYNONYM or field == "id":
+        return meaning
+    if not column.has_figures and field not in ("contract.observations", "contract.exercise_times", "market.day_count"):
+        return None
+    if field == "contract.observations" and types <= {"vanilla", STOCK}:
+        return None
+    if name == "q" and column.bare_numbers and all(number.is_integer() for number in column.bare_numbers):
+        return None  # It may be the quantity.
+    if rank == Rank.LOOSE and (
+        field in shared or (field == "contract.barrier" and not types & {"barrier", "parisian"})
+    ):
+        return None
+    if rank == Rank.LOOSE and name == "time" and column.has_dates:
+        return None  # It is more likely when the row was written.
+    return meaning
+
+
+def _keep_one(field: str, claimants: list[Column], dated: bool) -> None:
+    def claim(column: Column) -> tuple[bool, bool, Rank]:
+        # A date is of no use with no day to count from, and in a chain of quotes Vol is the volume.
+        useless = (field == "contract.maturity" and column.has_dates and not dated) or (
+            column.bare == "vol" and not column.unit and _looks_like_volume(column)
+        )
+        return not column.chosen, useless or not column.values, column.rank
+
+    best, *others = sorted(claimants, key=claim)
+    for column in others:
+        tied = claim(column) == claim(best) and field != "id" and list(column.cells) != list(best.cells)
+        if tied and field == "contract.maturity" and column.has_dates != best.has_dates and not best.chosen:
+            best, column, tied = (*sorted((best, column), key=lambda each: not each.has_dates), False)
+        if tied and best.chosen:
+            raise CaseError(f"{best.name} and {column.name} are both chosen as {short(field)}. Choose one.")
+        column.feeds, column.remark = "", f"{short(field)} is read from {best.name}"
+        if tied:
+            column.ask(
+                f"There are two columns for {short(field)}. Is it {column.name}, rather than {best.name}?", field
+            )
+
+
+def _looks_like_volume(column: Column) -> bool:
+    shown = any(map(has_percent, column.values)) or "%" in column.title + column.under
+    return not shown and bool(column.numbers) and all(number.is_integer() for number in column.numbers)
+
+
+def _mend_slips(columns: Sequence[Column]) -> None:
+    """A misspelt heading is read as a field that has no default, since every row would fail without it."""
+    for column in columns:
+        if column.feeds or column.chosen or column.remark or len(column.bare) < _SHORTEST_SLIP:
+            continue
+        absent = [field for field in NEEDED if not fed(columns, field)]
+        spellings = {short(field): field for field in absent}
+        spellings |= {name: each.field for name, each in vocabulary().items() if each.field in absent}
+        near = get_close_matches(column.bare.replace("_", ""), spellings, 1, _SLIP)
+        # A further word, as in strike_2 or spot_price_t1, is no slip.
+        if near and near[0] not in column.bare.replace("_", "") and column.has_figures and not meaning_of(column.title):
+            column.feeds, column.rank = spellings[near[0]], Rank.LOOSE
+
+
+def _drop_idle_date(columns: Sequence[Column], shared: Collection[str]) -> None:
+    """A column such as As of is left alone where no time is counted from it."""
+    today = fed(columns, "market.valuation_date")
+    if not today or today.rank < Rank.USUAL or shared:
+        return
+    timed = (column for column in columns if column is not today and column.feeds.startswith(("contract.", "market.")))
+    texts = (text_of(cell) for column in timed if column.feeds not in WORDED for cell in column.values)
+    maturity = fed(columns, "contract.maturity")
+    if not (maturity and maturity.has_dates) and not any(map(_needs_today, texts)):
+        today.feeds, today.remark = "", "no time is a date"
+
+
+def _needs_today(text: str) -> bool:
+    is_dated = text.count("-") > 1 or text.count("/") > 1 or text.count(".") > 1
+    return is_dated or spelling(text) in FREQUENCIES or (text[-1:].isalpha() and not terms_in(text))

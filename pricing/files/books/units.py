@@ -1,0 +1,73 @@
+"""The unit of each column of figures: from its heading, from a row of units, or from what its numbers can only be."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+from pricing.case import FAMILIES
+from pricing.fields import About
+from pricing.files.books.column import Column
+from pricing.files.books.entries import PER_YEAR, SCALES
+from pricing.files.books.headings import short, units_in
+from pricing.spelling import DateOrder
+
+# As fractions, a volatility and a rate above these are refused, so a column with nothing smaller is in percent.
+_LARGEST_VOLATILITY, _LARGEST_RATE = 5, 1
+# In a book that writes percentages without their sign, a rate this large is one too.
+_LARGEST_LIKELY_RATE = 0.25
+_AMOUNTS = ("quantity", "contract.notional", "contract.face")
+_RATES = ("market.rate", "market.dividend_yield")
+
+
+def set_units(columns: Sequence[Column]) -> None:
+    for column in columns:
+        if column.feeds and not column.unit:
+            column.unit = _stated(column, column.under) or _stated(column, column.title)
+    unmarked = [column for column in columns if not column.unit and column.bare_numbers]
+    for column in unmarked:
+        limit = _LARGEST_RATE if column.feeds in _RATES else _LARGEST_VOLATILITY
+        if column.feeds in (*_RATES, "market.volatility") and min(map(abs, column.bare_numbers)) > limit:
+            column.unit, column.remark = "%", "its numbers are too large for fractions"
+    if any(column.unit for column in unmarked):
+        for column in unmarked:
+            if column.feeds in _RATES and not column.unit and min(map(abs, column.bare_numbers)) > _LARGEST_LIKELY_RATE:
+                column.unit, column.remark = "%", "other columns are"
+    for column in columns:
+        numbers = column.bare_numbers if column.unit == "%" and column.feeds in _RATES else []
+        if numbers and max(map(abs, numbers)) < _LARGEST_LIKELY_RATE:
+            column.remark = f"{numbers[0]:g} is {numbers[0]:g}%, not {100 * numbers[0]:g}%"
+
+
+def date_order(columns: Sequence[Column]) -> DateOrder | None:
+    """The order that headings or units such as dd/mm/yyyy give, if they agree."""
+    text = " ".join(f"{column.title} {column.under}" for column in columns if column.feeds).lower()
+    orders = set(re.findall(r"\b(dd?(?=[-/.]mm?[-/.]yy)|mm?(?=[-/.]dd?[-/.]yy))", text))
+    firsts = {each[0] for each in orders}
+    return "dmy" if firsts == {"d"} else "mdy" if firsts == {"m"} else None
+
+
+def _stated(column: Column, text: str) -> str:
+    """The first unit in a text that the column's field can be in."""
+    abouts = _abouts(column.feeds)
+    if re.search("yy", text, re.IGNORECASE):
+        return ""
+    if column.feeds in _AMOUNTS:
+        possible, m = [*SCALES], "millions"
+    elif any(about.unit == "years" or about.kind == "schedule" for about in abouts):
+        possible, m = [*PER_YEAR, "years"], "months"
+    elif any(about.kind in ("percent", "number", "numbers", "curve", "fixings", "payments") for about in abouts):
+        possible, m = ["%", "basis points", "decimal"], ""
+    else:
+        return ""
+    # The d of a heading such as d_years is no unit, so a unit that is written out comes first.
+    found = [unit for each in units_in(text) if (unit := m if each == "m" else each) in possible]
+    return (
+        "years" if "years" in found and not re.search("day|month|week", text, re.IGNORECASE) else next(iter(found), "")
+    )
+
+
+@cache
+def _abouts(field: str) -> list[About]:
+    section, name = field.partition(".")[0], short(field)
+    models = FAMILIES[section][2].values() if section in FAMILIES else ()
+    return [model.abouts()[name] for model in models if name in model.model_fields]
