@@ -1,4 +1,4 @@
-"""A book's work, shared among this machine's cores or sent to a Dask cluster."""
+"""A book's work, shared among this machine's cores."""
 
 import gc
 import multiprocessing
@@ -11,13 +11,11 @@ from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection
 
 from pricing.desk.book import Line, Request, price_trade, price_trades
-from pricing.errors import CaseError
 from pricing.files.books import Trade
 from pricing.monitor import SILENT, Monitor, Within
 
 # Below this many trades for each, further processes would not be ready before the work is done.
 FEWEST_TRADES, LARGEST_BATCH = 6, 16
-CONNECT_SECONDS = 10
 
 
 def price_book(
@@ -87,47 +85,3 @@ def _serve(pipe: Connection, request: Request) -> None:
             pipe.send(price_trades(pipe.recv(), request))
     except (EOFError, OSError):
         pass
-
-
-def price_on_cluster(trades: Sequence[Trade], request: Request, address: str) -> Iterator[tuple[int, Line]]:
-    """The scheduler gives a lost worker's trades to the others. Each worker needs this package installed."""
-    try:
-        from distributed import Client, as_completed
-    except ImportError:
-        raise CaseError('A cluster needs Dask. Install it with: pip install "pricing-workbench[cluster]"') from None
-    try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CaseError(f"No Dask scheduler answers at {address}: {error}.") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=3 * CONNECT_SECONDS)
-        except OSError:
-            raise CaseError(
-                f"The scheduler at {address} has no workers. Start some with: dask worker {address}"
-            ) from None
-        threads = sum(client.nthreads().values())
-        size = min(max(len(trades) // (8 * threads), 1), LARGEST_BATCH)
-        starts, sent = iter(range(0, len(trades), size)), {}
-        running = as_completed(loop=client.loop)
-
-        def send() -> None:
-            if (start := next(starts, None)) is not None:
-                future = client.submit(price_trades, list(trades[start : start + size]), request, pure=False)
-                sent[future.key] = range(start, min(start + size, len(trades)))
-                running.add(future)
-
-        for _ in range(4 * threads):
-            send()
-        for future in running:
-            batch = sent.pop(future.key)
-            try:
-                lines = future.result()
-            except Exception as error:
-                lines = [
-                    Line(f"Row {trades[index].row}: the cluster could not price this: {error!r}") for index in batch
-                ]
-            if client.status != "running":
-                raise CaseError(f"The scheduler at {address} went away.")
-            yield from zip(batch, lines, strict=True)
-            send()

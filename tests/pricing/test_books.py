@@ -13,7 +13,8 @@ import pytest
 import pricing
 from pricing import CaseError
 from pricing.desk.book import Request, Shock, price_trade, price_trades
-from pricing.desk.workers import price_book, price_on_cluster
+from pricing.desk.cluster import price_on_cluster
+from pricing.desk.workers import price_book
 from pricing.files.books import read_book
 from pricing.files.sheets import write_table
 from tests import rates
