@@ -6,6 +6,7 @@ import json
 import os
 import re
 import sys
+import tempfile
 from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
@@ -15,8 +16,10 @@ import typer
 
 import pricing
 from pricing.errors import suggest
+from pricing.files.outputs import check_output, save_or_rescue
+from pricing.files.text import write_bytes
 from workbench import warm_command, wording
-from workbench.examples import BOOK_TEMPLATE, OPENING_EXAMPLE, examples, find_case
+from workbench.examples import BOOK_TEMPLATE, OPENING_EXAMPLE, case_in_market, examples, find_case
 from workbench.log import program_version, record
 
 app = typer.Typer(
@@ -67,9 +70,12 @@ def price(
     case: CaseName,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     greeks: WithGreeks = False,
+    market: Annotated[
+        Path | None, typer.Option(metavar="MARKET.toml", help="Take the market from this file, not from the case.")
+    ] = None,
 ) -> None:
     """Price a case and print the result."""
-    loaded, _ = find_case(case)
+    loaded = case_in_market(case, market) if market else find_case(case)[0]
     result, risk = pricing.price(loaded), pricing.greeks(loaded) if greeks else None
     if as_json:
         print(json.dumps(dataclasses.asdict(result) | (dataclasses.asdict(risk) if risk else {}), indent=2))
@@ -96,7 +102,8 @@ def price(
     Console().print(table)
 
 
-@app.command()
+# So that a negative price is not taken for an option.
+@app.command(context_settings={"ignore_unknown_options": True})
 def solve(
     case: CaseName,
     field: Annotated[str, typer.Argument(help="The input to find, such as volatility, strike or spread.")],
@@ -113,6 +120,13 @@ def book(
         Path | None, typer.Option("--out", "-o", help="Write CSV, TSV or xlsx here, not to the screen.")
     ] = None,
     greeks: WithGreeks = False,
+    market: Annotated[
+        Path | None, typer.Option(metavar="MARKET.toml", help="A market for all rows. A row's own cells win.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=HEADING", help="Say which field a column gives. Repeatable.")
+    ] = None,
+    ignore: Annotated[list[str] | None, typer.Option(metavar="HEADING", help="Leave a column out. Repeatable.")] = None,
     decimal: Annotated[DecimalMark | None, typer.Option(help="The decimal mark, if the file leaves it open.")] = None,
     dates: Annotated[DateOrder | None, typer.Option(help="Day or month first, if the file leaves it open.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The file's encoding, such as cp1250.")] = None,
@@ -121,17 +135,22 @@ def book(
 ) -> None:
     """Price a table of cases. The exit status is 1 if any row fails."""
     from pricing.desk.book import Request
-    from pricing.files.books import read_book
-    from workbench.book_command import run
+    from pricing.files.books import read_book, read_market
+    from workbench.book_command import choices_of, run
 
-    if out and out.exists() and file.exists() and out.samefile(file):
+    if out and os.path.exists(out) and os.path.exists(file) and out.samefile(file):
         raise pricing.CaseError(f"{out} is the book itself, and the prices would replace it. Name another file.")
     if out:
-        _check_ending(out, ".csv", ".tsv", ".xlsx", ".txt")
-    if out and not out.parent.is_dir():
-        raise pricing.CaseError(f"Cannot save {out}: there is no folder {out.parent}.")
+        _check_output(out, ".csv", ".tsv", ".xlsx", ".txt")
     path = BOOK_TEMPLATE if str(file) == "template" and not file.exists() else file
-    trades = read_book(path, decimal.value if decimal else None, dates.value if dates else None, encoding)
+    trades = read_book(
+        path,
+        decimal.value if decimal else None,
+        dates.value if dates else None,
+        encoding,
+        choices=choices_of(column or (), ignore or ()),
+        market=read_market(market) if market else None,
+    )
     raise typer.Exit(run(trades, Request(greeks), out, cores, scheduler))
 
 
@@ -155,23 +174,27 @@ def report(case: CaseName, out: Annotated[Path, typer.Argument(metavar="OUT.pdf"
     _draw(case, out, (1500, 960), "light", as_report=True)
 
 
-def _check_ending(out: Path, *endings: str) -> None:
-    """So that a slip in the arguments cannot replace a case. A device or a new file may have no ending."""
-    if out.suffix.lower() not in endings and (out.suffix or out.is_file()):
+def _check_output(out: Path, *endings: str) -> None:
+    """Refuse, before any work, an output that cannot be written, or that by a slip would replace a case."""
+    # A device or a new file may have no ending.
+    if out.suffix.lower() not in endings and (out.suffix or os.path.isfile(out)):
         raise pricing.CaseError(f"{out} is not a name for this output. End it in {' or '.join(endings[:3])}.")
+    check_output(out)
 
 
 def _draw(case: str, out: Path, size: tuple[int, int], theme: str, *, as_report: bool = False) -> None:
     loaded, _ = find_case(case)
-    _check_ending(out, *([".pdf"] if as_report else PICTURES))
+    _check_output(out, *([".pdf"] if as_report else PICTURES))
     if sys.platform == "win32":
         # The offscreen platform finds no fonts there by itself.
         os.environ.setdefault("QT_QPA_FONTDIR", os.path.expandvars(r"%WINDIR%\Fonts"))
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
-    with warm_command.in_the_background(loaded, rest=False):
+    with warm_command.in_the_background(loaded, rest=False), tempfile.TemporaryDirectory() as folder:
         from workbench.application import take_snapshot
 
-        take_snapshot(loaded, out, size, theme, as_report=as_report)
+        drawn = Path(folder, out.name)
+        take_snapshot(loaded, drawn, size, theme, as_report=as_report)
+        save_or_rescue(out, lambda path: write_bytes(path, drawn.read_bytes()))
 
 
 @app.command()

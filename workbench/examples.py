@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pricing
 from pricing.errors import suggest
+from pricing.files.cases import read_toml
+from pricing.values import spelling
 
 OPENING_EXAMPLE = "american-asian"
 
@@ -25,6 +27,20 @@ def lessons() -> list[Path]:
 
 def find_case(name: str) -> tuple[pricing.Case, Path | None]:
     """Load a file, or else a bundled example, which has no path to save back to."""
+    path, is_example = _locate(name)
+    return pricing.load(path), None if is_example else path
+
+
+def case_in_market(name: str, market: Path) -> pricing.Case:
+    """A case whose market, if it has one, gives way to the whole [market] table of another file."""
+    from pricing.files.books import read_market
+
+    sections = {key: value for key, value in read_toml(_locate(name)[0]).items() if spelling(key) != "market"}
+    return pricing.load(sections | {"market": read_market(market).fields})
+
+
+def _locate(name: str) -> tuple[Path, bool]:
+    """A case's file, and whether it is a bundled example."""
     path, bundled = Path(name), examples()
     example = name.lower().replace("_", "-").removesuffix(".toml")
     try:
@@ -34,9 +50,9 @@ def find_case(name: str) -> tuple[pricing.Case, Path | None]:
     if exists and path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         raise pricing.CaseError(f"{name} is a table, not a case. Price it with: pricing-workbench book {name}")
     if exists and not (path.is_dir() and example in bundled):
-        return pricing.load(path), path
+        return path, False
     if example in bundled:
-        return pricing.load(bundled[example]), None
+        return bundled[example], True
     hint = "" if path.suffix or len(path.parts) > 1 else f" {suggest(name, bundled)}"
     hint = f" Did you mean {name}.toml?" if os.path.isfile(f"{name}.toml") else hint
     raise pricing.CaseError(f"There is no file or example named {name}.{hint}")
