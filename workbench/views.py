@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from pricing import Case
@@ -25,9 +26,10 @@ PANELS = ("lattice", "convergence", "exercise", "monte_carlo")
 
 
 class Views(QStackedWidget):
-    def __init__(self, session: Session, open_case: Callable[[Case], bool]) -> None:
+    def __init__(self, session: Session, open_case: Callable[[Case], bool], settings: QSettings) -> None:
         super().__init__()
         self._session, self._open_case, self._theme = session, open_case, THEMES["light"]
+        self._settings = settings
         self.turns = Turns(session.jobs, self)
         self.board = Board(session, self.turns)
         self.panels: list[Panel] = list(self.board.panels)
@@ -128,7 +130,7 @@ class Views(QStackedWidget):
     def book(self) -> "BookView":
         from workbench.desk.book import BookView
 
-        view = BookView(self._session.jobs)
+        view = BookView(self._session.jobs, self._session.document, self._settings)
         view.set_theme(self._theme)
         view.opened.connect(lambda case: self.show_view("board") if self._open_case(case) else None)
         self.addWidget(view)

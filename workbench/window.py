@@ -39,7 +39,7 @@ class Window(QMainWindow):
         self.files = Files(self.document, settings, self)
         self.recovery = Recovery(self.document, Path(settings.fileName()).parent / "unsaved", self)
         self.form, self.headline = Form(self.document, self.session), Headline(self.session)
-        self.views, self.status = Views(self.session, self.files.open_case), Status(self.session)
+        self.views, self.status = Views(self.session, self.files.open_case, settings), Status(self.session)
         self.board, self.pin_table = self.views.board, PinTable(self.session)
         self.lesson = LessonBar(self)
         self.presentation, self.menus = Presentation(self), Menus(self)

@@ -1,20 +1,37 @@
 """The book view: a file of trades, priced on all cores, with totals and a scenario."""
 
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QModelIndex, Signal
+from PySide6.QtCore import QModelIndex, QSettings, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFrame, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
 from pricing import CaseError
 from pricing.desk.book import GREEKS, Line, Request, Shock
 from pricing.desk.workers import price_book
-from pricing.files.books import Book, Trade, read_book
+from pricing.files.books import (
+    Book,
+    Choices,
+    Column,
+    Trade,
+    Unanswered,
+    book_of,
+    headings_of,
+    read_rows,
+)
+from pricing.files.books.column import IGNORE
+from pricing.files.books.headings import DAYS
 from pricing.files.text import write_bytes
 from workbench import wording
+from workbench.desk.answers import Answers, key_of
+from workbench.desk.columns import ColumnsPage
+from workbench.desk.market_button import MarketButton
 from workbench.desk.ranges import NumberEdit
+from workbench.document import Document
 from workbench.examples import BOOK_TEMPLATE
 from workbench.files import ask_save_path, report
 from workbench.jobs import Job, Jobs
@@ -32,21 +49,34 @@ BATCH_SECONDS = 0.2
 class BookView(QWidget):
     opened = Signal(object)
 
-    def __init__(self, jobs: Jobs) -> None:
+    def __init__(self, jobs: Jobs, document: Document, settings: QSettings) -> None:
         super().__init__()
         self._jobs, self.theme = jobs, THEMES["light"]
+        self._answers = Answers(settings)
         self.path: Path | None = None
+        # The open file's headings, the user's word on them, and whether it has been read without being priced.
+        self._headings, self._choices, self._unpriced = list[str](), dict[str, str](), False
+        self.notes = label(role="muted", wrap=True)
+        self.columns, self._foot = ColumnsPage(), having(QFrame(), objectName="card")
+        self.columns_button = having(
+            button("Columns", self._toggle_columns), checkable=True, toolTip="See and change what each column gives"
+        )
+        self.market_button = MarketButton(document)
         self.book, self.lines, self.request = Book([], []), dict[int, Line](), Request()
-        self.sheet, self.message, self.totals = Sheet("Book"), label(WELCOME, "muted", wrap=True), TextLine("strong")
+        self.sheet, self.message, self.totals = Sheet("Book"), label(WELCOME, wrap=True), TextLine("strong")
         self.greeks = having(QCheckBox("Greeks"), toolTip="Each position's Greeks, in desk units")
         self.decimal = _box("Decimal mark", {"Decimals as found": None, "1,250.5": "point", "1.250,5": "comma"})
         self.dates = _box("Order of dates", {"Dates as found": None, "Day first": "dmy", "Month first": "mdy"})
         self.shocks = {name: NumberEdit(f"Scenario: {name}", 5, "0") for name in SHOCKS}
         self._lay_out()
+        self._close_columns()
+        self.columns.chosen.connect(self._choose)
+        self.columns.forgotten.connect(lambda: self._keep({}))
+        self.columns.accepted.connect(self._accept_columns)
         self.sheet.cells.written, self.sheet.cells.coloured = self._written, self._coloured
         self.sheet.activated.connect(self._open_row)
-        for signal in (self.greeks.clicked, self.decimal.activated, self.dates.activated):
-            signal.connect(lambda *_: self.run())
+        for signal in (self.greeks.clicked, self.decimal.activated, self.dates.activated, self.market_button.changed):
+            signal.connect(lambda *_: self._read_again())
         for each in self.shocks.values():
             each.editingFinished.connect(self._rerun_if_changed)
 
@@ -55,16 +85,22 @@ class BookView(QWidget):
 
     def open(self, path: Path) -> None:
         self.path = path
+        self._close_columns()
         self.run()
+
+    def _close_columns(self) -> None:
+        self.show_columns(False)
+        self.columns_button.setEnabled(False)
 
     def choose_and_open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Open a book", str(self.path.parent if self.path else ""), FILTER)
         if name:
             self.open(Path(name))
 
-    def run(self) -> None:
-        """Read the file again, and price it."""
+    def run(self, *, price: bool = True) -> None:
+        """Read the file again, and price it unless a column is in doubt."""
         path, decimal, dates = self.path, self.decimal.currentData(), self.dates.currentData()
+        market, answers = self.market_button.market, self._answers.recall()
         try:
             request = self._request()
         except ValueError as error:
@@ -74,17 +110,86 @@ class BookView(QWidget):
             return
 
         def work(job: Job) -> None:
-            book, batch, sent = read_book(path, decimal, dates), [], time.monotonic()
-            job.send(self._begin, book, request)
-            for each in price_book(book.trades, request, job):
+            table = read_rows(path)
+            headings = headings_of(table, path.name)
+            choices = answers.get(key_of(headings), {})
+            job.send(self._recall, headings, choices)
+            try:
+                book = book_of(table, path.name, decimal, dates, choices=choices, market=market)
+            except Unanswered as doubt:
+                job.send(self._ask, doubt)
+                return
+            job.send(self._show_book, book, request)
+            batch, sent = [], time.monotonic()
+            for each in price_book(book.trades, request, job) if price else ():
                 batch.append(each)
                 if time.monotonic() > sent + BATCH_SECONDS:
                     job.send(self._add, batch)
                     batch, sent = [], time.monotonic()
             job.send(self._add, batch)
 
-        self._begin(Book([], [f"Reading {path.name}…"]), request)
-        self._jobs.start("book", work, lambda error: self._say(str(error), "refused"), lane="desk", lasting=True)
+        self._unpriced = not price
+        self._begin(Book([], []), request)
+        self._say(f"Reading {path.name}…")
+        self._jobs.start("book", work, self._refuse, lane="desk", lasting=True)
+
+    def show_columns(self, shown: bool) -> None:
+        """Turn to the step for columns, or back to the prices."""
+        self.columns_button.setChecked(shown)
+        self.columns.setVisible(shown)
+        for part in (self.sheet, self._foot):
+            part.setVisible(not shown)
+        self.notes.setVisible(not shown and bool(self.notes.text()))
+
+    def _toggle_columns(self) -> None:
+        self.show_columns(self.columns_button.isChecked())
+        if self._unpriced and not self.columns_button.isChecked():
+            self.run()
+
+    def _accept_columns(self) -> None:
+        self.show_columns(False)
+        if self._unpriced:
+            self.run()
+
+    def _read_again(self) -> None:
+        self.run(price=not self.columns_button.isChecked())
+
+    def _choose(self, heading: str, field: str) -> None:
+        # A field that is given to one column is taken from any other, unless two columns may share it.
+        rivals = {"maturity", DAYS} if field in ("maturity", DAYS) else {field} - {IGNORE, "type", "kind"}
+        self._keep({name: each for name, each in self._choices.items() if each not in rivals} | {heading: field})
+
+    def _keep(self, choices: dict[str, str]) -> None:
+        self._choices = choices
+        self._answers.keep(self._headings, choices)
+        self.run(price=False)
+
+    def _recall(self, headings: list[str], choices: Choices) -> None:
+        # Earlier choices may spell a heading in another letter case.
+        spelt = {name.casefold(): name for name in headings} | {name: name for name in headings}
+        self._headings = headings
+        self._choices = {spelt.get(name, spelt.get(name.casefold(), name)): field for name, field in choices.items()}
+
+    def _ask(self, doubt: Unanswered) -> None:
+        self._unpriced = True
+        self._list_columns(doubt.columns, f"This book {doubt.lacks}" if doubt.lacks else "")
+        self.show_columns(True)
+        self._say(f"{self.path.name if self.path else ''} is not priced yet. Say what the marked columns are.")
+
+    def _list_columns(self, columns: Sequence[Column], fault: str = "") -> None:
+        self.columns.show_columns(columns, self._choices, fault)
+        self.columns_button.setEnabled(True)
+
+    def _refuse(self, error: CaseError) -> None:
+        self._unpriced = True
+        self._say(str(error), "refused")
+
+    def _show_book(self, book: Book, request: Request) -> None:
+        self._list_columns(book.columns)
+        self._begin(book, request)
+        chosen = f", with your choices for {', '.join(self._choices)}" * bool(self._choices)
+        hint = " Double-click a row to open it." * (not self._unpriced)
+        self._say(f"{self.path.name if self.path else ''}{chosen}.{hint}")
 
     def _request(self) -> Request:
         spot, volatility, rate, days = (each.number() for each in self.shocks.values())
@@ -96,7 +201,7 @@ class BookView(QWidget):
         except ValueError:
             changed = True
         if changed:
-            self.run()
+            self._read_again()
 
     def _lay_out(self) -> None:
         card, template = QFrame(), QMenu(self)
@@ -111,9 +216,11 @@ class BookView(QWidget):
         actions = (
             button("Open…", self.choose_and_open, role="primary"),
             button("Template", menu=template),
-            button("Reload", self.run),
+            button("Reload", self._read_again),
+            self.columns_button,
+            self.market_button,
         )
-        for each in (*actions, self.decimal, self.dates, self.greeks):
+        for each in (*actions, self.decimal, self.dates):
             top.addWidget(each)
         top.addStretch()
         top.addWidget(button("Table", menu=self.sheet.menu))
@@ -122,16 +229,17 @@ class BookView(QWidget):
             below.addSpacing(8)
             for widget in (label(name.capitalize()), self.shocks[name], label(unit, "muted")):
                 below.addWidget(widget)
+        below.addSpacing(16)
+        below.addWidget(self.greeks)
         below.addStretch()
         lines.addLayout(top)
         lines.addLayout(below)
         lines.addWidget(self.message)
-        foot = QFrame()
-        foot.setObjectName("card")
-        spaced(QHBoxLayout(foot), 0, (10, 6, 6, 6)).addWidget(self.totals)
+        lines.addWidget(self.notes)
+        spaced(QHBoxLayout(self._foot), 0, (10, 6, 6, 6)).addWidget(self.totals)
         column = spaced(QVBoxLayout(self), 6)
-        for part in (card, self.sheet, foot):
-            column.addWidget(part)
+        for part, stretch in ((card, 0), (self.columns, 1), (self.sheet, 1), (self._foot, 0)):
+            column.addWidget(part, stretch)
         self.sheet.horizontalHeader().setStretchLastSection(True)
         self.sheet.horizontalHeader().setMaximumSectionSize(4000)
         self.sheet.padding = 9
@@ -163,8 +271,8 @@ class BookView(QWidget):
         ]
         headings += [*["Scenario P&L"] * any(request.shock), "Status"]
         self.sheet.fill(headings, [self._row(trade, Line("")) for trade in book.trades])
-        named = f"{self.path.name}. Double-click a row to open it." if self.path and book.trades else ""
-        self._say(" ".join([named, *book.notes]).strip())
+        self.notes.setText("\n".join(book.notes))
+        self.notes.setVisible(bool(book.notes) and not self.columns_button.isChecked())
         self._add([])
 
     def _row(self, trade: Trade, line: Line) -> list[Any]:
@@ -203,13 +311,15 @@ class BookView(QWidget):
         """Deltas and gammas add up only on one underlying, and vegas only on one kind."""
         headings, trades, rows = self.sheet.cells.headings, self.book.trades, self.sheet.cells.rows
         failed, waiting = sum(line.failed for line in self.lines.values()), len(trades) - len(self.lines)
+        warned = sum(line.status.startswith("ok:") for line in self.lines.values())
         state = (
             f"{len(trades):,} trades"
             + f", {waiting:,} not priced yet" * bool(waiting)
             + f", {failed:,} failed" * bool(failed)
+            + f", {warned:,} with a warning" * bool(warned)
         )
         totals: list[Any] = ["Total", *[None] * (len(headings) - 2), state]
-        spots = {trade.cells.get("market.spot") for trade in trades} if not waiting else {None, 0}
+        spots = set(map(_spot, trades)) if not waiting else {None, 0}
         for column, heading in list(enumerate(headings))[5:-1]:
             mixed = (
                 len(spots) > 1
@@ -234,7 +344,10 @@ class BookView(QWidget):
 
     def _coloured(self, row: int, column: int) -> tuple[None, QColor | None]:
         line = self.lines.get(row)
-        return None, QColor(self.theme.error) if line and line.failed else None
+        if line and line.failed:
+            return None, QColor(self.theme.error)
+        is_warning = line and line.status != "ok" and column == len(self.sheet.cells.headings) - 1
+        return None, QColor(self.theme.warning) if is_warning else None
 
     def _open_row(self, index: QModelIndex) -> None:
         trade = self.book.trades[index.row()]
@@ -242,6 +355,13 @@ class BookView(QWidget):
             self.opened.emit(trade.case())
         except CaseError as error:
             report(self, "This row is not a whole case.", trade.explain(error))
+
+
+def _spot(trade: Trade) -> object:
+    """A row's spot, as a number if it is one, so that 100 and "100.0" are the same."""
+    with suppress(CaseError):
+        return trade._replace(problems=()).spot()
+    return trade.cells.get("market.spot")
 
 
 def _box(name: str, options: dict[str, str | None]) -> QComboBox:
