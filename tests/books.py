@@ -2,6 +2,9 @@
 
 import csv
 
+from pricing.desk.book import Request, price_trades
+from pricing.files.books import SharedMarket, book_of
+from pricing.files.tables import Table
 from tests.random_cases import random_case
 from tests.rates import random_rate_case
 
@@ -18,3 +21,17 @@ def write_book(path, count):
         writer.writeheader()
         writer.writerows(rows)
     return path
+
+
+# Black and Scholes's formula, for a year at the money: spot 100, rate 5%, volatility 20%, and a yield of 0 or 4%.
+CALL, PUT, CALL_WITH_YIELD = 10.450584, 5.573526, 8.102644
+MARKET = SharedMarket({"spot": 100, "rate": 0.05, "volatility": 0.2, "valuation_date": "2026-12-18"}, "market.toml")
+
+
+def read(*rows, **options):
+    """A book of rows in memory. Each is a list of cells, or a text with commas between them."""
+    return book_of(Table([row.split(",") if isinstance(row, str) else row for row in rows], ","), "book", **options)
+
+
+def priced(book, **request):
+    return price_trades(book.trades, Request(**request))

@@ -55,7 +55,10 @@ def run(trades: Book, request: book.Request, out: Path | None, cores: int | None
         lines[index] = line
     rows = list(book.table(trades.trades, lines, request))
     try:
-        _save(rows, out) if out else _print(rows)
+        if out:
+            _save(rows, out)
+        else:
+            _print(rows)
     finally:
         _tell_of_rows(trades, lines)
     return int(any(line.failed for line in lines))

@@ -100,7 +100,7 @@ class Unanswered(CaseError):
     def __init__(self, source: str, columns: Sequence[Column], lacks: str = "") -> None:
         self.columns, self.lacks = columns, lacks
         asked = [
-            f"{column.question} Give "
+            f"{column.question} {'Give' if column.guesses else 'If not, give'} "
             + "".join(f"--column {quoted(f'{short(guess)}={column.name}')}, or " for guess in column.guesses)
             + f"--ignore {quoted(column.name)}."
             for column in columns

@@ -10,8 +10,8 @@ from difflib import get_close_matches
 from pricing.contracts import CONTRACTS
 from pricing.files.books.column import Column
 from pricing.files.books.entries import number_in, text_of
-from pricing.files.books.headings import DAYS, Rank, fields, meaning_of, short, words_in
-from pricing.files.books.mapping import NEEDED, fed, statements, type_of
+from pricing.files.books.headings import DAYS, Rank, meaning_of, short, words_in
+from pricing.files.books.mapping import NEEDED, fed, fields_of, looks_like_volume, statements, type_of
 from pricing.files.books.trade import STOCK
 from pricing.files.books.words import CODES, Terms, terms_in
 
@@ -24,10 +24,10 @@ def _any_word(words: str) -> re.Pattern[str]:
 _FIGURES = {
     "quantity": _any_word(
         r"q qty quant\w* holdings? positions? pos lots? contracts shares units size amount amt nominal notional "
-        "weight volume ^n$ ^count$ ^num$ ^number$ ^nb$ ^long$ ^short$ bought sold"
+        "weight volume ^n$ ^count$ ^num$ ^number$ ^nb$ ^long$ ^short$ bought sold ^options$ balance"
     ),
     "multiplier": _any_word(r"mult\w* lot_?size contract_size point_value ^ratio$ bezugsverhaltnis"),
-    "market.dividend_yield": _any_word(r"q ^d$ div\w* dvd yield yld carry borrow repo foreign rf"),
+    "market.dividend_yield": _any_word(r"q ^d$ divs? divid\w* divy\w* dvd yield yld borrow repo foreign rf"),
     "contract.rebate": _any_word(r"rebates? refund"),
     "contract.observations": _any_word(r"monitor\w* fixings? obs observ\w* freq\w* averaging"),
     "contract.average_so_far": _any_word(r"(running|realised|realized|accrued|current)_(avg|average)"),
@@ -39,27 +39,28 @@ _FIGURES = {
     "market.spot": _any_word(r"spot underlying undl? stock ^price$ ^close$ ^last$ (current|initial|close|last)_price"),
     "market.rate": _any_word(r"rates? interest rf ir"),
     "market.volatility": _any_word(r"vol volat\w* iv sigma ^v$"),
-    "market.valuation_date": _any_word(r"date time timestamp datetime"),
+    "market.valuation_date": _any_word(r"^date$ ^time$ timestamp date_?time (trade|start|data|business)_date"),
 }
 # And those that make a column of codes look like it.
 _CODED = {
-    "contract.exercise": _any_word(r"exerc\w* exer ex style american european amer early"),
+    "contract.exercise": _any_word(r"exerc\w* exer ex style american european amer am_?eu eu_?am early"),
     "side": _any_word(r"side buy sell long short direction dir sign action bs ls"),
     "contract.average": _any_word(r"averag\w* avg mean geometric"),
     "contract.touched": _any_word(r"knocked hit breached triggered touched"),
 }
+_CARRY = _any_word(r"carry ^b$")
 _EXOTIC = _any_word(r"barriers? knock\w* ko ki ^h$ averaging asian lookback digital binary exotic payout fixings?")
 # What a trade cost or earned, its risk and its quotes are figures of the user's own, whatever else the heading says.
 _RESULTS = _any_word(
-    r"id no pnl p_l pl profit loss gain cost fees? commission premium proceeds margin limit bid ask delta gamma vega "
-    r"theta rho change chg return mtm mv pv npv exposure cash tax (?<!point_)value open_interest"
+    r"id pnl pn_l p_l pl diff error profit loss gain cost fees? commission premium proceeds margin limit "
+    r"bid ask delta gamma vega theta rho change chg return mtm mv pv npv cash tax (?<!point_)value open_interest"
 )
 # A quantity and a yield are neither prices nor dates.
 _NO_COUNT = _any_word(r"price px date")
 # People and places may be called American or Long. Remarks may speak of any trade.
 _NAMES = _any_word(
     r"trader desk book region country counterparty client customer broker account owner rating currency ccy ticker "
-    r"symbol underlying exchange venue sector portfolio fund"
+    r"symbol underlying exchange venue sector portfolio fund term horizon"
 )
 _REMARKS = _any_word(r"comments? notes? remarks? memo strategy structure tags?")
 _UNDERLYING = _any_word(
@@ -90,16 +91,19 @@ def ask_questions(columns: Sequence[Column], shared: Collection[str]) -> None:
             continue
         if column.feeds == "contract.maturity":
             book.about_days(column)
+        elif column.feeds == "market.volatility" and book.has_quotes and looks_like_volume(column):
+            column.ask(f"Is the column {_shown(column)} the volatility, rather than the volume traded?", column.feeds)
         elif column.feeds == "id":
             book.about(column, book.by_words(column) if not book.has_types or _is_all_sides(column) else [])
         elif not column.feeds and (column.values or column.has_unreadable):
             book.about(column, book.by_words(column) or book.by_heading(column) or book.by_signs(column))
             book.about_underlyings(column)
+            book.about_carry(column)
 
 
-def nearest_field(column: Column, columns: Sequence[Column]) -> str:
-    """The field that a heading may be a slip for, if any."""
-    absent = {name: field for name, field in fields().items() if not fed(columns, field)}
+def nearest_field(column: Column, columns: Sequence[Column], types: Collection[str]) -> str:
+    """The field of a book of these types that a heading may be a slip for, if any."""
+    absent = {short(field): field for field in fields_of(types) if not fed(columns, field)}
     near = get_close_matches(column.bare, absent, 1, _ALIKE)
     return absent[near[0]] if near else ""
 
@@ -111,9 +115,8 @@ class _Doubts:
         self.types = set(map(type_of, self.stated))
         self.has_types = any("type" in terms for terms in self.stated)
         self.untyped = any("type" not in terms and type_of(terms) == "vanilla" for terms in self.stated)
-        self.terms = {
-            f"contract.{name}" for each in self.types & set(CONTRACTS) for name in CONTRACTS[each].model_fields
-        }
+        self.has_quotes = any(each.bare in ("bid", "ask", "open_interest", "oi") for each in columns)
+        self.fields = fields_of(self.types)
         quantity = fed(columns, "quantity")
         self.signed = bool(quantity and any(number < 0 for number in quantity.numbers))
         self.quantities = quantity.cells if quantity else [1.0] * len(self.stated)
@@ -149,7 +152,19 @@ class _Doubts:
         if len(roots) > 1:
             column.ask(
                 f"The column {_shown(column)} names several underlyings, and all would take the shared market's one "
-                "spot. Add a column of spots, or ignore this one if they are the same."
+                "spot. If their spots differ, add a column of spots."
+            )
+
+    def about_carry(self, column: Column) -> None:
+        """Textbooks give a cost of carry, b, which is the rate less the yield. No field takes it."""
+        if not _CARRY.search(column.bare) or not column.numbers or not self._is_open("market.dividend_yield"):
+            return
+        rate = fed(self.columns, "market.rate")
+        is_rate = rate and list(map(number_in, rate.cells)) == list(map(number_in, column.cells))
+        if not is_rate and (column.bare != "b" or max(map(abs, column.numbers)) < 1):
+            column.ask(
+                f"Is the column {_shown(column)} a cost of carry? That is not read. If so, add a column named "
+                "dividend_yield, with the rate less the carry."
             )
 
     def by_words(self, column: Column) -> list[str]:
@@ -196,7 +211,7 @@ class _Doubts:
 
     def by_heading(self, column: Column) -> list[str]:
         name, meaning = column.bare, meaning_of(column.title)
-        if column.remark or (_NAMES.fullmatch(name) and not column.numbers) or _REMARKS.search(name):
+        if (_NAMES.fullmatch(name) and not column.numbers) or _REMARKS.search(name):
             return []
         texts = [text_of(cell) for cell in column.values]
         understood = bool(texts) and all(map(terms_in, texts))
@@ -209,7 +224,7 @@ class _Doubts:
                 return [meaning.field]
             if meaning.field in (*_CODED, "contract.right", "contract.kind") and self._is_open(meaning.field):
                 return [meaning.field]
-        if _RESULTS.search(name) or is_nothing:
+        if (_RESULTS.search(name) and "dividend" not in name) or is_nothing:
             return []
         if self.untyped and _EXOTIC.search(name) and not understood:
             return [
@@ -224,9 +239,7 @@ class _Doubts:
             found += [
                 field for field, words in _FIGURES.items() if words.search(name) and self._could_be(column, field)
             ]
-            near = nearest_field(column, self.columns)
-            found += [near] if near.startswith(("contract.", "market.")) and near != "contract.type" else []
-            found += [near] if near in ("quantity", "multiplier") else []
+            found += filter(None, [nearest_field(column, self.columns, self.types)])
         found = [field for field in dict.fromkeys(found) if self._is_open(field)]
         return ["multiplier"] if "multiplier" in found else found
 
@@ -249,14 +262,12 @@ class _Doubts:
                 return False
         elif fed(self.columns, field) or (field == "market.dividend_yield" and fed(self.columns, "market.dividends")):
             return False
-        if field == "side":
-            return not self.signed
-        if field.startswith("market."):
-            return any(each == STOCK or not each.startswith("rate_") for each in self.types)
-        return field in self.terms or not field.startswith("contract.")
+        return not self.signed if field == "side" else field in self.fields
 
     def _could_be_coded(self, column: Column, field: str) -> bool:
         """A few different codes, which are not just those of the default."""
+        if field == "contract.average" and column.numbers and not re.search("geometric|type|method", column.bare):
+            return False
         meant = {CODES.get(field, {}).get(text_of(cell).lower(), "") for cell in column.values}
         return (
             len(column.values) <= _LONGEST_CODE
@@ -270,14 +281,13 @@ class _Doubts:
             maturity = fed(self.columns, "contract.maturity")
             return column.has_dates and field not in self.shared and bool(maturity and maturity.has_dates)
         if field in ("quantity", "multiplier"):
-            quotes = any(each.bare in ("bid", "ask", "open_interest", "oi") for each in self.columns)
-            traded = "volume" in name and quotes
+            traded = "volume" in name and self.has_quotes
             is_count = bool(column.numbers) or column.has_unreadable
             return is_count and set(column.numbers) != {1} and not traded and not _NO_COUNT.search(name)
         if field == "market.dividend_yield":
             return not _NO_COUNT.search(name)
-        if field in NEEDED and field in self.shared:
-            # The shared market gives it, so a bare Price is the option's own.
+        if field in NEEDED and (field in self.shared or self.has_quotes):
+            # Beside a shared market, or among an option's quotes, a bare Price is the option's own.
             return not re.fullmatch(r"(\w+_)?(price|close|last)|vol\w*me|(fx|exchange)_rate", name) or "spot" in name
         return True
 

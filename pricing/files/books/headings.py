@@ -54,7 +54,7 @@ _USUAL = {
     "num_contracts n_contracts number_of_contracts no_of_contracts num_options number_of_options no_of_options "
     "num_lots signed_quantity open_qty anzahl menge stuck stuckzahl quantite cantidad quantita",
     "side": "buy_sell buy_or_sell sell_buy b_s long_short long_or_short short_long l_s bought_sold trade_side "
-    "position_side buy_sell_flag buy_sell_indicator trade_direction kauf_verkauf achat_vente",
+    "holder_writer position_side buy_sell_flag buy_sell_indicator trade_direction kauf_verkauf achat_vente",
     "multiplier": "mult contract_size contract_multiplier option_multiplier shares_per_contract units_per_contract "
     "point_value multiplikator kontraktgrosse",
     "type": "product_type instrument_type security_type sec_type payoff_type exotic_type derivative_type",
@@ -78,7 +78,7 @@ _USUAL = {
     "dividend_yield": "q dividend_rate div_rate div_yld dvd_yld dy continuous_dividend_yield foreign_rate r_for "
     "dividendenrendite",
     "valuation_date": "as_of as_of_date pricing_date price_date val_date eval_date evaluation_date quote_date "
-    "snapshot_date report_date current_date today cob_date bewertungstag stichtag",
+    "quote_time quote_datetime snapshot_date report_date current_date today cob_date bewertungstag stichtag",
     "kind": "barrier_type barrier_kind barrier_direction barrier_dir knock knock_type in_out up_down",
     "barrier": "barrier_level barrier_price barrier_value knock_level",
     "rebate": "rebate_amount cash_rebate barrier_rebate",

@@ -19,6 +19,8 @@ from pricing.spelling import Dialect
 _MOST_COLUMNS, _LONGEST_HEADING = 500, 80
 # So many names side by side make a row of headings.
 _FEWEST_HEADINGS = 3
+# In words, as in "% a year, continuous". A longer text is a remark.
+_LONGEST_UNIT = 4
 # A sheet shows its totals rounded.
 _ROUNDING = 0.005
 _TOTAL = re.compile(
@@ -103,7 +105,7 @@ def lay_out(table: Sequence[Row], source: str, named: Collection[str] = ()) -> L
                 passed[number] = "units"
                 under = [f"{old} {new}".strip() for old, new in zip(under, texts + [""] * len(titles), strict=False)]
                 continue
-            if other_table is None and fitness(row) >= _FEWEST_HEADINGS and not any(map(_names_a_right, row)):
+            if rows and other_table is None and fitness(row) >= _FEWEST_HEADINGS and not any(map(_names_a_right, row)):
                 passed[number], other_table = "other headings", number
                 continue
         rows.append(Numbered(number, row))
@@ -146,7 +148,7 @@ def _other_than_a_trade(row: Numbered, used: list[Column], above: list[Numbered]
 
     def adds_up(columns: list[Column]) -> bool:
         # One trade's terms, repeated, are a second trade and not their sum.
-        spans = (span for span in (above, above[group:]) if len(span) > bool(terms))
+        spans = (span for span in (above[group:], above) if len(span) > bool(terms))
         return any(all(_is_sum(row, column, span, used, dialect) for column in columns) for span in spans)
 
     if _TOTAL.search(label):
@@ -193,15 +195,22 @@ def _names_a_right(cell: Any) -> bool:
 def _is_plainly_a_trade(row: Row) -> bool:
     cells = _filled(row)
     label = next((cell for cell in cells if isinstance(cell, str) and cell.strip()[:1].isalpha()), "")
-    if len(cells) == 1:
+    if len(cells) == 1 or not label:
         return False
     return not _TOTAL.search(label.strip()) or any(isinstance(cell, str) and terms_in(cell) for cell in cells)
+
+
+def _is_unit(text: str) -> bool:
+    words = words_in(text)
+    # A cell such as call/put lists what its column may hold.
+    is_a_choice = re.search(r"\w ?(/| or ) ?\w", text)
+    return len(words) <= _LONGEST_UNIT and bool(
+        units_in(text) or _UNIT.search(f"{text} {' '.join(words)}") or is_a_choice
+    )
 
 
 def _is_units(row: Row) -> bool:
     """Whether a row with no figures is mostly units, and states no term of a trade."""
     texts = [text_of(cell) for cell in row if not is_blank(cell)]
-    others = [text for text in texts if not (units_in(text) or _UNIT.search(f"{text} {' '.join(words_in(text))}"))]
-    # A cell such as call/put lists what its column may hold.
-    others = [text for text in others if not re.search(r"\w ?(/| or ) ?\w", text)]
+    others = [text for text in texts if not _is_unit(text)]
     return len(others) <= len(texts) / 2 and not any(map(terms_in, others))

@@ -1,21 +1,24 @@
 """Which field each column of a book feeds, by its heading, its cells and the user's word."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
+from pricing.contracts import CONTRACTS
 from pricing.errors import CaseError, suggest
 from pricing.files.books.column import IGNORE, Choices, Column
 from pricing.files.books.entries import has_percent, text_of
-from pricing.files.books.headings import DAYS, FLAGS, Meaning, Rank, fields, meaning_of, short, vocabulary
+from pricing.files.books.headings import DAYS, FLAGS, Meaning, Rank, fields, meaning_of, short, units_in, vocabulary
 from pricing.files.books.trade import STOCK
 from pricing.files.books.words import CODES, SIGNS, TERMS_OF, WORDED, terms_in
+from pricing.markets import MARKETS
 from pricing.values import FREQUENCIES, read_flag, spelling
 
 # What no plain option can do without.
 NEEDED = ("contract.strike", "contract.maturity", "market.spot", "market.rate", "market.volatility")
-# Fields of exotic contracts whose names are everyday words. In a book of plain options they are the user's own.
-_EVERYDAY = ("spread", "index", "period", "start", "update", "duration", "count", "notional", "delay", "payoff")
+# Fields whose names are everyday words. In a book with no contract that has them, they are the user's own.
+_EVERYDAY = re.compile("spread|index|period|start|start_date|update|duration|count|notional|delay|payoff")
 # Settings of one algorithm each, which are also the names of a Greek and of a barrier.
 _SETTINGS = ("method.rho", "method.h", "method.direction")
 # How alike two spellings must be for one to be a slip of the other: about one letter in seven may differ.
@@ -71,6 +74,15 @@ def types_in(columns: Sequence[Column]) -> set[str]:
     return set(map(type_of, statements(columns, len(columns[0].cells))))
 
 
+def fields_of(types: Collection[str]) -> set[str]:
+    """The dotted fields that trades of these types may have."""
+    contracts = [CONTRACTS[each] for each in types if each in CONTRACTS]
+    markets = [model for model in MARKETS.values() if any(issubclass(model, each.market) for each in contracts)]
+    found = {"quantity", "multiplier"} | ({"market.spot"} if STOCK in types else set())
+    found |= {f"contract.{name}" for model in contracts for name in model.model_fields}
+    return found | {f"market.{name}" for model in markets for name in model.model_fields}
+
+
 def _obey(columns: Sequence[Column], choices: Choices) -> None:
     for heading, name in choices.items():
         wanted = " ".join(heading.split())
@@ -108,9 +120,11 @@ def _map_words(columns: Sequence[Column], free: Sequence[Column]) -> None:
         if column.feeds and column.feeds in taken and column.rank == Rank.OWN and _only_states(column):
             column.feeds, column.remark = "", f"another column is chosen as {short(column.feeds)}"
     own = statements([column for column in columns if column.rank <= Rank.OWN], len(columns[0].cells))
-    has_barrier = any("barrier" in column.bare or column.bare in ("h", "b") for column in columns)
+    has_barrier = any(re.search("barrier|knock|^[bh]$", column.bare) for column in columns)
     for column in free:
-        if column.feeds and column.rank > Rank.OWN and column.values and not _adds(column, own, has_barrier):
+        # With no barrier in sight, up and down are a view of the market.
+        is_a_view = column.feeds == "contract.kind" and not has_barrier
+        if column.feeds and column.rank > Rank.OWN and column.values and (is_a_view or not _adds(column, own)):
             column.feeds = ""
 
 
@@ -118,14 +132,14 @@ def _only_states(column: Column) -> bool:
     return all(set(column.terms(cell) or ()) <= set(TERMS_OF[column.feeds]) for cell in column.values)
 
 
-def _adds(column: Column, own: list[dict[str, str]], has_barrier: bool) -> bool:
-    """Whether it says, of some row, what the columns under fields' own names do not."""
+def _adds(column: Column, own: list[dict[str, str]]) -> bool:
+    """Whether it says, of some row, a term that the row can have, and that no column under a field's own name says."""
     for cell, stated in zip(column.cells, own, strict=True):
-        new = set(column.terms(cell) or ()) - set(stated)
-        if "type" in stated:
-            new -= {"class"} | ({"average", "strike"} if "asian" not in stated["type"] else set())
-            new |= {"strike"} & set(column.terms(cell) or ()) if stated["type"] == "lookback" else set()
-        if new - (set() if has_barrier or "type" not in stated else {"direction", "knock"}):
+        new, kind = set(column.terms(cell) or ()) - set(stated), stated.get("type")
+        if kind in CONTRACTS:
+            has = {*CONTRACTS[kind].model_fields, "side"} - ({"strike"} if kind not in ("asian", "lookback") else set())
+            new &= has | (set(TERMS_OF["contract.kind"]) if "kind" in has else set())
+        if new:
             return True
     return False
 
@@ -144,11 +158,16 @@ def _recognise(column: Column) -> None:
         if not other:
             return
         field, rank = other, Rank.LOOSE
-    for vocabulary_of in (field, "contract.right", "contract.exercise", "side"):
+    others = ("contract.right", "contract.exercise", "side") if rank < Rank.LOOSE else ()
+    for vocabulary_of in (field, *others):
         column.codes = _codes(column, vocabulary_of)
         said = [terms for cell in column.values if (terms := column.terms(cell))]
+        if rank == Rank.LOOSE and len(said) < len(column.values):
+            column.codes = {}  # Among tickers, a C is no call.
+            said = [terms for cell in column.values if (terms := column.terms(cell))]
         # Another field's abbreviations are believed only if they account for every cell, and differ.
-        if said and (vocabulary_of == field or len(said) == len(column.values) > 1):
+        is_pair = len(said) == len(column.values) > 1 and {"exercise": "bermudan"} not in said
+        if said and (vocabulary_of == field or is_pair):
             break
     else:
         said = []
@@ -195,19 +214,20 @@ def _meaning(column: Column, columns: Sequence[Column], types: set[str], shared:
     if not meaning or meaning.field in WORDED or column.remark:
         return None
     field, rank = meaning
-    if rank == Rank.OWN and short(field) in _EVERYDAY and types <= {"vanilla", STOCK}:
+    # A barrier with a duration is a Parisian under the wrong type, and must fail.
+    having = types | {"parisian"} if "barrier" in types and name == "duration" else types
+    applies = field in fields_of(having)
+    if _EVERYDAY.fullmatch(short(field)) and not applies:
         return None
     if rank <= Rank.SYNONYM or field == "id":
         return meaning
     if not column.has_figures and field not in ("contract.observations", "contract.exercise_times", "market.day_count"):
         return None
-    if field == "contract.observations" and types <= {"vanilla", STOCK}:
+    if not applies or not (column.values or column.has_unreadable):
         return None
-    if name == "q" and column.bare_numbers and all(number.is_integer() for number in column.bare_numbers):
+    if name == "q" and _is_counts(column):
         return None  # It may be the quantity.
-    if rank == Rank.LOOSE and (
-        field in shared or (field == "contract.barrier" and not types & {"barrier", "parisian"})
-    ):
+    if rank == Rank.LOOSE and field in shared:
         return None
     if rank == Rank.LOOSE and name == "time" and column.has_dates:
         return None  # It is more likely when the row was written.
@@ -217,9 +237,7 @@ def _meaning(column: Column, columns: Sequence[Column], types: set[str], shared:
 def _keep_one(field: str, claimants: list[Column], dated: bool) -> None:
     def claim(column: Column) -> tuple[bool, bool, Rank]:
         # A date is of no use with no day to count from, and in a chain of quotes Vol is the volume.
-        useless = (field == "contract.maturity" and column.has_dates and not dated) or (
-            column.bare == "vol" and not column.unit and _looks_like_volume(column)
-        )
+        useless = (field == "contract.maturity" and column.has_dates and not dated) or looks_like_volume(column)
         return not column.chosen, useless or not column.values, column.rank
 
     best, *others = sorted(claimants, key=claim)
@@ -236,9 +254,14 @@ def _keep_one(field: str, claimants: list[Column], dated: bool) -> None:
             )
 
 
-def _looks_like_volume(column: Column) -> bool:
-    shown = any(map(has_percent, column.values)) or "%" in column.title + column.under
-    return not shown and bool(column.numbers) and all(number.is_integer() for number in column.numbers)
+def looks_like_volume(column: Column) -> bool:
+    return column.bare == "vol" and _is_counts(column)
+
+
+def _is_counts(column: Column) -> bool:
+    """Whether it holds whole numbers, with nothing to say that they are rates."""
+    marked = {"%", "basis points"} & set(units_in(f"{column.title} {column.under}"))
+    return not marked and bool(column.bare_numbers) and all(map(float.is_integer, column.bare_numbers))
 
 
 def _mend_slips(columns: Sequence[Column]) -> None:

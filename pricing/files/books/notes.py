@@ -26,7 +26,8 @@ def reading_of(column: Column) -> str:
         said = {term for cell in column.values for term in column.terms(cell) or ()}
         names = [short(field) for field in WORDED if said & set(TERMS_OF[field])] or names
     unit = _UNITS.get(column.unit, column.unit)
-    return " and ".join(names) + f" in {unit}" * bool(unit) + f" ({column.remark})" * bool(column.remark)
+    listed = " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+    return listed + f" in {unit}" * bool(unit) + f" ({column.remark})" * bool(column.remark)
 
 
 def notes_on(
@@ -36,11 +37,12 @@ def notes_on(
     reader: RowReader,
     market: SharedMarket | None,
 ) -> Iterator[str]:
+    types = {trade.cells.get("contract.type", "") for trade in trades}
     readings = [(column, reading_of(column)) for column in columns if column.feeds]
     if told := [f"{column.name} as {text}" for column, text in readings if spelling(column.name) != text]:
         yield f"These columns were read: {'; '.join(told)}."
     if unused := [
-        _unused(column, columns) for column in columns if not column.feeds and (column.title or column.values)
+        _unused(column, columns, types) for column in columns if not column.feeds and (column.title or column.values)
     ]:
         yield f"These columns were not used: {', '.join(unused)}."
     for kind, rows in reader.inferred.items():
@@ -76,10 +78,10 @@ def _on_market(market: SharedMarket, reader: RowReader) -> Iterator[str]:
         yield f"A {market.model} market cannot price {_rows(reader.other_market)}, so only its dates are taken there."
 
 
-def _unused(column: Column, columns: Sequence[Column]) -> str:
+def _unused(column: Column, columns: Sequence[Column], types: set[str]) -> str:
     if column.remark:
         return f"{column.name} ({column.remark})"
-    near = "" if column.rank == Rank.CHOSEN or meaning_of(column.title) else nearest_field(column, columns)
+    near = "" if column.rank == Rank.CHOSEN or meaning_of(column.title) else nearest_field(column, columns, types)
     return column.name + f" (is it {short(near)}?)" * bool(near)
 
 

@@ -63,6 +63,7 @@ class RowReader:
         self._by_field = {column.feeds: column for column in reversed(self._used)}
         self._headings = {name: column.name for name, column in self._by_field.items()}
         self.signs_repeat_sides, self._sides_are_needed = _signs(layout.columns)
+        self._types_are_needed = _names_types(self._by_field.get("contract.type"))
         self.idle = defaultdict[str, list[int]](list)
         self.inferred = defaultdict[str, list[int]](list)
         self.other_market: list[int] = []
@@ -80,8 +81,10 @@ class RowReader:
             kind = self._type(draft)
             quantity = self._quantity(draft, kind)
             try:
-                if kind:
-                    self._stock(draft) if kind == STOCK else self._case(draft, kind)
+                if kind == STOCK:
+                    self._stock(draft)
+                elif kind:
+                    self._case(draft, kind)
             except CaseError as error:
                 draft.problems += error.problems
         problems, warnings = tuple(draft.problems), tuple(draft.warnings)
@@ -125,11 +128,7 @@ class RowReader:
         kind = type_of(terms)
         if "type" in terms:
             return kind
-        if (
-            column
-            and is_blank(draft.row.cell(column))
-            and any("type" in (column.terms(each) or ()) for each in column.values)
-        ):
+        if column and self._types_are_needed and is_blank(draft.row.cell(column)):
             draft.fail(column, f"A value is needed. Choose from {', '.join(_WORDS_FOR['contract.type'])}.")
             return ""
         if terms.get("class") == STOCK and "right" in terms:
@@ -303,6 +302,13 @@ def _check_percent(cell: Any, dialect: Dialect) -> None:
     number = None if entries.has_percent(cell) else number_in(cell, dialect)
     if number and 0 < number < _LEAST_VOLATILITY:
         raise ValueError(f"{number:g} could be {number:g}% or {100 * number:g}%. Write one of those, with its % sign.")
+
+
+def _names_types(column: Column | None) -> bool:
+    """Whether a column gives each row's type, so that an empty cell is a gap. One for exotics leaves the others out."""
+    if not column or "exotic" in column.bare:
+        return False
+    return any("type" in (column.terms(cell) or ()) for cell in column.values)
 
 
 def _signs(columns: Sequence[Column]) -> tuple[bool, bool]:

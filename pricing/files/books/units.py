@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import cache
+from statistics import median_low
 
 from pricing.case import FAMILIES
 from pricing.fields import About
@@ -11,10 +12,8 @@ from pricing.files.books.entries import PER_YEAR, SCALES
 from pricing.files.books.headings import short, units_in
 from pricing.spelling import DateOrder
 
-# As fractions, a volatility and a rate above these are refused, so a column with nothing smaller is in percent.
-_LARGEST_VOLATILITY, _LARGEST_RATE = 5, 1
-# In a book that writes percentages without their sign, a rate this large is one too.
-_LARGEST_LIKELY_RATE = 0.25
+# As a fraction, a number above the second of each pair is refused, and one above the first is unlikely.
+_VOLATILITY_LIMITS, _RATE_LIMITS = (1, 5), (0.25, 1)
 _AMOUNTS = ("quantity", "contract.notional", "contract.face")
 _RATES = ("market.rate", "market.dividend_yield")
 
@@ -23,18 +22,24 @@ def set_units(columns: Sequence[Column]) -> None:
     for column in columns:
         if column.feeds and not column.unit:
             column.unit = _stated(column, column.under) or _stated(column, column.title)
-    unmarked = [column for column in columns if not column.unit and column.bare_numbers]
-    for column in unmarked:
-        limit = _LARGEST_RATE if column.feeds in _RATES else _LARGEST_VOLATILITY
-        if column.feeds in (*_RATES, "market.volatility") and min(map(abs, column.bare_numbers)) > limit:
+    unmarked = {
+        column: list(map(abs, column.bare_numbers))
+        for column in columns
+        if column.feeds in (*_RATES, "market.volatility") and not column.unit and column.bare_numbers
+    }
+    for column, sizes in unmarked.items():
+        unlikely, refused = _RATE_LIMITS if column.feeds in _RATES else _VOLATILITY_LIMITS
+        if min(sizes) > unlikely and median_low(sizes) > refused:
             column.unit, column.remark = "%", "its numbers are too large for fractions"
     if any(column.unit for column in unmarked):
-        for column in unmarked:
-            if column.feeds in _RATES and not column.unit and min(map(abs, column.bare_numbers)) > _LARGEST_LIKELY_RATE:
-                column.unit, column.remark = "%", "other columns are"
+        for column, sizes in unmarked.items():
+            if not column.unit and column.feeds in _RATES and max(sizes) > _RATE_LIMITS[0]:
+                column.unit, column.remark = "%", "as other columns are"
+            elif not column.unit:
+                column.remark = "as fractions, though other columns are in percent"
     for column in columns:
         numbers = column.bare_numbers if column.unit == "%" and column.feeds in _RATES else []
-        if numbers and max(map(abs, numbers)) < _LARGEST_LIKELY_RATE:
+        if numbers and max(map(abs, numbers)) < _RATE_LIMITS[0]:
             column.remark = f"{numbers[0]:g} is {numbers[0]:g}%, not {100 * numbers[0]:g}%"
 
 
