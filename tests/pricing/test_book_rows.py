@@ -45,6 +45,11 @@ def test_a_trade_with_cells_missing_fails_and_is_not_dropped(row):
     assert first.value == approx(2 * CALL) and second.failed and second.status.startswith("Row 3")
 
 
+def test_a_rule_is_no_trade():
+    book = read("cp,K,T", "C,100,1", "-----,=====,-----", market=MARKET)
+    assert len(book.trades) == 1 and "Passed over: row 3 (a rule)." in book.notes
+
+
 def test_titles_remarks_and_a_second_table():
     rows = ("Positions", "id,cp,K,T", "a,C,100,1", "id,cp,K,T", "Source: the back office", "id,cp,T,K", "b,C,1,100")
     book = read(*rows, market=MARKET)

@@ -44,6 +44,8 @@ FILTER = "Books (*.csv *.tsv *.txt *.xlsx *.xls *.ods);;All files (*)"
 WELCOME = "Open a CSV, TSV or xlsx file with one trade a row, or start from the template."
 SHOCKS = {"spot": "%", "volatility": "points", "rates": "points", "roll": "days"}
 BATCH_SECONDS = 0.2
+# In pixels. On a small screen the rarely used boxes give way, so that the bar does not widen the window.
+NARROWEST_BOX = 50
 
 
 class BookView(QWidget):
@@ -366,6 +368,7 @@ def _spot(trade: Trade) -> object:
 
 def _box(name: str, options: dict[str, str | None]) -> QComboBox:
     box = having(QComboBox(), accessibleName=name, toolTip=f"{name}, where the file leaves it open")
+    box.setMinimumWidth(NARROWEST_BOX)
     for text, value in options.items():
         box.addItem(text, value)
     return box

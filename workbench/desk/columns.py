@@ -37,7 +37,7 @@ class FieldBox(QComboBox):
         first.insert(first.index("maturity") + 1, DAYS)
         others = {name: field.partition(".")[0] for name, field in sorted(fields().items()) if name not in first}
         groups = {"": [IGNORE, *first]} | {
-            f"Other fields of the {section}": [name for name in others if others[name] == section]
+            section.upper(): [name for name in others if others[name] == section]
             for section in ("contract", "market", "method")
         }
         model = self.model()

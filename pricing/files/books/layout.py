@@ -151,6 +151,8 @@ def _other_than_a_trade(row: Numbered, used: list[Column], above: list[Numbered]
         spans = (span for span in (above[group:], above) if len(span) > bool(terms))
         return any(all(_is_sum(row, column, span, used, dialect) for column in columns) for span in spans)
 
+    if not any(words_in(text_of(cell)) for cell in cells):
+        return "a rule"
     if _TOTAL.search(label):
         return "a total" if not terms or adds_up(terms) else ""
     if all(number_in(cell) is not None for cell in cells):
