@@ -177,7 +177,7 @@ def test_no_cell_ends_the_book(cell):
 
 def test_a_word_for_unknown_takes_the_default_only_with_a_warning():
     head = "type,right,strike,maturity,exercise,barrier,dividend_yield"
-    rows = (f"vanilla,call,100,1,{cells}" for cells in ("n/a,,", ",,N/A", ",n/a,-"))
+    rows = (f"vanilla,call,100,2027-12-18,{cells}" for cells in ("n/a,,", ",,N/A", ",n/a,-"))
     assert [line.status for line in priced(read(head, *rows, market=MARKET))] == [
         "ok: exercise is 'n/a', and was taken as european.",
         "ok: dividend_yield is 'N/A', and was taken as none.",

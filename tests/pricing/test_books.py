@@ -85,10 +85,9 @@ def test_a_workbook(tmp_path):
     workbook.save(tmp_path / "book.xlsx")
     found = read_book(tmp_path / "book.xlsx")
     assert contents(found._replace(trades=found.trades[:2])) == contents(book(tmp_path, CLEAN))
-    assert [price_trade(trade, Request()).status[:31] for trade in found.trades[2:]] == [
-        "Row 6, column observations: '#N",
-        "Row 7, column observations: '#N",
-    ]
+    error, uncalculated = (price_trade(trade, Request()).status for trade in found.trades[2:])
+    assert error.startswith("Row 6, column observations: ") and "#N/A" in error
+    assert uncalculated.startswith("Row 7, column observations: ") and "calculated" in uncalculated.lower()
 
 
 @pytest.mark.parametrize(
