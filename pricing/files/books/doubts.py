@@ -44,12 +44,15 @@ _FIGURES = {
 # And those that make a column of codes look like it.
 _CODED = {
     "contract.exercise": _any_word(r"exerc\w* exer ex style american european amer am_?eu eu_?am early"),
-    "side": _any_word(r"side buy sell long short direction dir sign action bs ls"),
+    "side": _any_word(r"side buy sell bought sold written long short direction dir sign action bs ls"),
     "contract.average": _any_word(r"averag\w* avg mean geometric"),
     "contract.touched": _any_word(r"knocked hit breached triggered touched"),
 }
+_NOT_ANNUAL = re.compile(r"daily|weekly|monthly|(per|a) (day|week|month)", re.IGNORECASE)
 _CARRY = _any_word(r"carry ^b$")
-_EXOTIC = _any_word(r"barriers? knock\w* ko ki ^h$ averaging asian lookback digital binary exotic payout fixings?")
+_EXOTIC = _any_word(
+    r"barriers? knock\w* ko ki ^h$ averaging asian lookback digital binary exotic payout fixings? cap_level"
+)
 # What a trade cost or earned, its risk and its quotes are figures of the user's own, whatever else the heading says.
 _RESULTS = _any_word(
     r"id pnl pn_l p_l pl diff error profit loss gain cost fees? commission premium proceeds margin limit "
@@ -79,6 +82,8 @@ _MEANS = {
 _LONGEST_LIKELY_YEARS = 10
 # A cell no longer than this is a code rather than a word.
 _LONGEST_CODE = 3
+# So many different cells of a column are searched for a slip.
+_SAMPLE = 20
 # How alike a heading and a field's name must be for a question.
 _ALIKE = 0.8
 
@@ -93,12 +98,15 @@ def ask_questions(columns: Sequence[Column], shared: Collection[str]) -> None:
             book.about_days(column)
         elif column.feeds == "market.volatility" and book.has_quotes and looks_like_volume(column):
             column.ask(f"Is the column {_shown(column)} the volatility, rather than the volume traded?", column.feeds)
+        elif column.feeds in ("market.volatility", "market.rate") and _NOT_ANNUAL.search(column.title):
+            column.ask(f"Is the column {_shown(column)} for a whole year? No other is read.", column.feeds)
         elif column.feeds == "id":
             book.about(column, book.by_words(column) if not book.has_types or _is_all_sides(column) else [])
         elif not column.feeds and (column.values or column.has_unreadable):
             book.about(column, book.by_words(column) or book.by_heading(column) or book.by_signs(column))
             book.about_underlyings(column)
             book.about_carry(column)
+            book.about_what_is_not_read(column)
 
 
 def nearest_field(column: Column, columns: Sequence[Column], types: Collection[str]) -> str:
@@ -167,6 +175,19 @@ class _Doubts:
                 "dividend_yield, with the rate less the carry."
             )
 
+    def about_what_is_not_read(self, column: Column) -> None:
+        """Words that would change a price, though no field takes them."""
+        if column.question:
+            return
+        words = {text_of(cell).lower().rstrip("s") for cell in column.values}
+        if words <= {"day", "week", "month", "year"} and words - {"year"} and "unit" in column.bare:
+            column.ask(f"Is the column {_shown(column)} the maturity's unit? If so, write maturities like 6M or 30D.")
+        elif words & {"future", "forward"} and column.bare in ("underlying", "underlying_type", "underlying_kind"):
+            column.ask(
+                f"Does the column {_shown(column)} mean options on futures? They would be priced as on a stock. "
+                "If so, give them a dividend_yield equal to the rate."
+            )
+
     def by_words(self, column: Column) -> list[str]:
         """The field of which the cells say, for some row, other than what it would take."""
         if _NAMES.search(column.bare):
@@ -224,6 +245,16 @@ class _Doubts:
                 return [meaning.field]
             if meaning.field in (*_CODED, "contract.right", "contract.kind") and self._is_open(meaning.field):
                 return [meaning.field]
+        is_misspelt = any(
+            get_close_matches(text.lower(), ("american", "bermudan"), 1, _ALIKE) for text in texts[:_SAMPLE]
+        )
+        if (
+            is_misspelt
+            and not understood
+            and _CODED["contract.exercise"].search(name)
+            and self._is_open("contract.exercise")
+        ):
+            return ["contract.exercise"]
         if (_RESULTS.search(name) and "dividend" not in name) or is_nothing:
             return []
         if self.untyped and _EXOTIC.search(name) and not understood:
@@ -281,9 +312,9 @@ class _Doubts:
             maturity = fed(self.columns, "contract.maturity")
             return column.has_dates and field not in self.shared and bool(maturity and maturity.has_dates)
         if field in ("quantity", "multiplier"):
-            traded = "volume" in name and self.has_quotes
+            is_other = ("volume" in name and self.has_quotes) or re.search("div|rebate", name)
             is_count = bool(column.numbers) or column.has_unreadable
-            return is_count and set(column.numbers) != {1} and not traded and not _NO_COUNT.search(name)
+            return is_count and set(column.numbers) != {1} and not is_other and not _NO_COUNT.search(name)
         if field == "market.dividend_yield":
             return not _NO_COUNT.search(name)
         if field in NEEDED and (field in self.shared or self.has_quotes):
