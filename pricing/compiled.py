@@ -24,6 +24,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from pricing import kernel_cache
+from pricing.linking import LinkingCompiler
 
 # To a kernel these have one dimension, and the next have the number that they are annotated with.
 Floats = NDArray[np.float64]
@@ -75,8 +76,8 @@ class Kernel(CPUDispatcher):
             return name
         return f"{name}-{hashlib.sha256(str(signature).encode()).hexdigest()[:8]}"
 
-    def compile(self, signature: tuple[Any, ...]) -> Any:
-        """numba calls this for each signature that is not in memory yet."""
+    def prepare(self, signature: tuple[Any, ...]) -> Any:
+        """Load or compile it for a signature."""
         started, name = time.perf_counter(), self.file_name(signature)
         try:
             if signature in self.overloads or kernel_cache.read(name):
@@ -92,6 +93,9 @@ class Kernel(CPUDispatcher):
                     time.sleep(POLL_SECONDS)
         finally:
             _thread.compile_seconds += time.perf_counter() - started
+
+    # numba calls this for each signature that is not in memory yet.
+    compile = prepare
 
 
 class _Stored(NullCache):
@@ -120,12 +124,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A function that kernels call, compiled as part of them. Called from Python it is plain Python."""
-    return register_jitable(**_OPTIONS)(function)
+    return register_jitable(pipeline_class=LinkingCompiler, **_OPTIONS)(function)
 
 
 def in_place(function: Function) -> Function:
     """An `inner` function that makes no array and returns none. It counts no references, so it compiles sooner."""
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    return register_jitable(pipeline_class=LinkingCompiler, _nrt=False, **_OPTIONS)(function)
 
 
 def _numba_type(hint: Any) -> Any:

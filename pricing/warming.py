@@ -16,6 +16,9 @@ from itertools import islice
 from typing import Any
 
 from pricing import compiled, kernel_cache
+from pricing.algorithms.simulation.payoffs import path_values
+from pricing.algorithms.simulation.shifts import shifted_values
+from pricing.algorithms.simulation.strata import arrange
 from pricing.algorithms.task import Run
 from pricing.case import Case
 from pricing.engine import solve, task_of
@@ -50,7 +53,7 @@ class Warmers:
     def __init__(self, count: int, case: Case | None, *, rest: bool, leading: bool = False) -> None:
         """Unless they are `leading`, the caller prices the case itself, and they keep out of its way."""
         context = multiprocessing.get_context("spawn")
-        # A bit for each part of the rehearsal that some process has finished.
+        # A flag for each part of the rehearsal that some process has finished.
         self._done = context.RawArray("b", len(PARTS))
         self._processes = [
             context.Process(target=_warm, args=(case, self._done, rest, leading), daemon=True)
@@ -98,6 +101,13 @@ class _Rehearsal:
         self.task = task_of(case).using(**REHEARSAL)
         self.price: Callable[[], Run] = cache(lambda: solve(self.task, _Brief()))
 
+    def panels(self) -> None:
+        """What the panels need for nearly any case. It can be compiled before there is a price to draw."""
+        for each in compiled.KERNELS:
+            if each.__module__.startswith("pricing.studies") or each in (path_values, arrange, shifted_values):
+                with suppress(compiled.Busy):
+                    each.prepare(each.declared)
+
     def twin(self) -> None:
         if twin := choices.simpler_twin(self.task):
             solve(twin, _Brief())
@@ -113,8 +123,8 @@ class _Rehearsal:
         trace(self.task, self.price(), _Brief())
 
 
-# The window takes these from the last to the first, so that the two meet in the middle.
-PARTS = ("twin", "convergence", "paths", "lattice", "price")
+# The window starts with the price, so that comes last here. Without a window it comes first.
+PARTS = ("panels", "twin", "lattice", "paths", "convergence", "price")
 
 
 def _warm(case: Case | None, done: Any, rest: bool, leading: bool) -> None:
@@ -131,11 +141,11 @@ def _warm(case: Case | None, done: Any, rest: bool, leading: bool) -> None:
     with suppress(CaseError):
         if case:
             rehearsal = _Rehearsal(case)
-            _in_turn(partial(rehearse, index) for index in range(len(PARTS)))
+            _in_turn(partial(rehearse, index) for index in range(-leading, len(PARTS) - leading))
     if not leading and hasattr(os, "nice"):
         os.nice(10)
     if rest:
-        _in_turn(partial(each.compile, each.declared) for each in missing(verified=True))
+        _in_turn(partial(each.prepare, each.declared) for each in missing(verified=True))
 
 
 def _in_turn(parts: Iterable[Part]) -> None:

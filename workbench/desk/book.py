@@ -40,7 +40,7 @@ from workbench.theme import THEMES, Theme
 from workbench.widgets import Line as TextLine
 from workbench.widgets import button, having, label, restyle, spaced
 
-FILTER = "Books (*.csv *.tsv *.txt *.xlsx *.xls *.ods);;All files (*)"
+FILTER = "Books (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 WELCOME = "Open a CSV, TSV or xlsx file with one trade a row, or start from the template."
 SHOCKS = {"spot": "%", "volatility": "points", "rates": "points", "roll": "days"}
 BATCH_SECONDS = 0.2
