@@ -1,11 +1,12 @@
 """The files that ship with the program."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import pricing
 from pricing.errors import suggest
-from pricing.files.cases import read_toml
+from pricing.files.cases import code_page_note, read_toml
 from pricing.values import spelling
 
 OPENING_EXAMPLE = "american-asian"
@@ -35,8 +36,10 @@ def case_in_market(name: str, market: Path) -> pricing.Case:
     """A case whose market, if it has one, gives way to the whole [market] table of another file."""
     from pricing.files.books import read_market
 
-    sections = {key: value for key, value in read_toml(_locate(name)[0]).items() if spelling(key) != "market"}
-    return pricing.load(sections | {"market": read_market(market).fields})
+    path = _locate(name)[0]
+    sections = {key: value for key, value in read_toml(path).items() if spelling(key) != "market"}
+    case = pricing.load(sections | {"market": read_market(market).fields})
+    return replace(case, _warnings=(*case._warnings, *filter(None, map(code_page_note, (path, market)))))
 
 
 def _locate(name: str) -> tuple[Path, bool]:

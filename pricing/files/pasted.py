@@ -12,6 +12,7 @@ from pricing.files.cells import Percentage, Unreadable
 from pricing.files.columns import TWO_COLUMNS, Columns, find_columns, fitness, has_figures, is_date, is_missing
 from pricing.files.tables import Table, from_text, read_table
 from pricing.spelling import DecimalMark, Dialect
+from pricing.tenor import Tenor
 
 # With no percent sign to go by, rates all under this are decimals, and otherwise percentages.
 LARGEST_DECIMAL_RATE = 0.25
@@ -26,11 +27,14 @@ class Pasted(NamedTuple):
     note: str
 
 
-def pasted_points(text: str, *, rates: bool, field: About | None = None, decimal: DecimalMark = "point") -> Pasted:
+def pasted_points(
+    text: str, *, rates: bool, field: About | None = None, decimal: DecimalMark = "point", dated: bool = False
+) -> Pasted:
     """Two columns, two rows, or a price history. Headings are skipped. Raises ValueError with the cause.
 
     `field` is what the points are for; without it, values by date are taken for fixings. `decimal` is the mark of the
-    spreadsheet that the text was copied from, where 1.250 may be a thousand and more.
+    spreadsheet that the text was copied from, where 1.250 may be a thousand and more. In a `dated` case a tenor stays
+    one, since it counts from the valuation date.
     """
     if (
         not re.search(r"[\t;|]", text.strip())
@@ -40,16 +44,17 @@ def pasted_points(text: str, *, rates: bool, field: About | None = None, decimal
         # Cells are a space apart, and the last space of a line is taken for that.
         text = re.sub(r" +(?=[^ %]+ ?%? *\r?$)", "\t", text.strip(), flags=re.MULTILINE)
     table = from_text(re.sub(r"\r\n?", "\n", text), "The clipboard", fitness)
-    return _points(table, rates, field, strict=table.delimiter == ";" or (table.delimiter, decimal) == ("\t", "comma"))
+    strict = table.delimiter == ";" or (table.delimiter, decimal) == ("\t", "comma")
+    return _points(table, rates, field, strict=strict, dated=dated)
 
 
-def imported_points(path: Path, *, rates: bool, field: About | None = None) -> Pasted:
+def imported_points(path: Path, *, rates: bool, field: About | None = None, dated: bool = False) -> Pasted:
     """As `pasted_points`, from a text file or a workbook."""
     table = read_table(path, fitness)
-    return _points(table, rates, field, strict=table.delimiter == ";")
+    return _points(table, rates, field, strict=table.delimiter == ";", dated=dated)
 
 
-def _points(table: Table, rates: bool, field: About | None, *, strict: bool) -> Pasted:
+def _points(table: Table, rates: bool, field: About | None, *, strict: bool, dated: bool) -> Pasted:
     fixings = field is None or field.kind == "fixings"
     columns = find_columns(table.rows, history=fixings)
     if fault := next((cell for pair in columns.pairs for cell in pair if isinstance(cell, Unreadable)), None):
@@ -69,6 +74,7 @@ def _points(table: Table, rates: bool, field: About | None, *, strict: bool) -> 
         dialect = dialect.learn(columns.texts)
     pairs = [(_plain(time, dialect), _plain(level, dialect)) for time, level in pairs]
     times = [(values.read_date if fixings else values.read_time)(time) for time, _ in pairs]
+    times = [time.years if isinstance(time, Tenor) and not dated else time for time in times]
     cells = [level for _, level in pairs]
     levels, guess = _rates(cells, columns.heading, field) if rates else (list(map(values.read_number, cells)), "")
     points = [list(point) for point in zip(times, levels, strict=True)]

@@ -33,7 +33,7 @@ class PointsTable(QWidget):
         super().__init__()
         self.about, self._is_curve = about, about.curved or about.kind == "curve"
         self.table, self.sketch, self.note = QTableWidget(0, 2), Sketch(), label("", "caption", wrap=True)
-        self.menu = QMenu(self)
+        self.menu, self._dated, self._imported = QMenu(self), False, list[list[Any]]([[]])
         self.menu.addAction("Paste two columns", self.paste)
         self.menu.addAction("Import a file…", self._choose_file)
         self.menu.addAction("Copy", self.copy)
@@ -61,6 +61,7 @@ class PointsTable(QWidget):
         self.table.installEventFilter(self)
 
     def show_points(self, points: list[list[Any]], today: date | None) -> None:
+        self._dated = today is not None
         if points != (self._typed() or []) or self.table.rowCount() != len(points) + 1:
             self._fill(points)
         try:
@@ -71,7 +72,9 @@ class PointsTable(QWidget):
             self.sketch.points = ()
         self.sketch.setVisible(bool(self.sketch.points))
         self.sketch.update()
-        self.note.hide()
+        # What an import had to guess stays in view for as long as its points do.
+        if points != self._imported:
+            self.note.hide()
 
     def paste(self) -> None:
         """Several cells replace the whole table. One goes where the cursor is."""
@@ -82,11 +85,13 @@ class PointsTable(QWidget):
             item.setText(text)
         else:
             self._take(
-                lambda: pasted_points(copied, rates=self.about.unit == "%", field=self.about, decimal=decimal_mark())
+                lambda: pasted_points(
+                    copied, rates=self.about.unit == "%", field=self.about, decimal=decimal_mark(), dated=self._dated
+                )
             )
 
     def import_file(self, path: Path) -> None:
-        self._take(lambda: imported_points(path, rates=self.about.unit == "%", field=self.about))
+        self._take(lambda: imported_points(path, rates=self.about.unit == "%", field=self.about, dated=self._dated))
 
     def copy(self) -> None:
         unit = self.about.unit
@@ -108,6 +113,7 @@ class PointsTable(QWidget):
     def _take(self, read: Callable[[], Pasted]) -> None:
         try:
             points, note = read()
+            self._imported = points
             self.edited.emit(points)
         except ValueError as error:
             note = f"Nothing was changed. {error}"
