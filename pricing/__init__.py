@@ -3,13 +3,13 @@
 The names exported here are the whole public interface. The modules below are internal.
 """
 
-from pricing.case import Case
-from pricing.desk.greeks import Greeks, greeks
-from pricing.desk.implied import implied
-from pricing.engine import price, price_cash_flows
+from pricing.case.reading import Case
 from pricing.errors import CaseError
 from pricing.files.cases import load, save
 from pricing.result import Result
+from pricing.risk.greeks import Greeks, greeks
+from pricing.risk.implied import implied
+from pricing.solving import price, price_cash_flows
 from pricing.teaching.holonomy import Holonomy, holonomy
 
 __all__ = [

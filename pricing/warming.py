@@ -15,15 +15,15 @@ from functools import cache, partial
 from itertools import islice
 from typing import Any
 
-from pricing import compiled, kernel_cache
-from pricing.algorithms.simulation.payoffs import path_values
-from pricing.algorithms.simulation.shifts import shifted_values
-from pricing.algorithms.simulation.strata import arrange
-from pricing.algorithms.task import Run
-from pricing.case import Case
-from pricing.engine import solve, task_of
+from pricing.case.reading import Case
+from pricing.engines.papers.ferrando_bernal.shifts import shifted_values
+from pricing.engines.papers.ferrando_bernal.strata import arrange
+from pricing.engines.simulation.payoffs import path_values
+from pricing.engines.task import Run
 from pricing.errors import CaseError
 from pricing.monitor import Cancelled, Monitor
+from pricing.numerics import compiled, kernel_cache
+from pricing.solving import solve, task_of
 from pricing.studies import choices, convergence
 from pricing.studies.error_bands import error_bands
 from pricing.studies.trace import trace

@@ -2,9 +2,9 @@
 
 import csv
 
-from pricing.desk.book import Request, price_trades
 from pricing.files.books import SharedMarket, book_of
 from pricing.files.tables import Table
+from pricing.risk.book import Request, price_trades
 from tests.random_cases import random_case
 from tests.rates import random_rate_case
 

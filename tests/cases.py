@@ -3,7 +3,7 @@
 from hypothesis import strategies as st
 
 import pricing
-from pricing.engine import task_of
+from pricing.solving import task_of
 
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.3}
 OPTIONS = ("vanilla", "asian", "lookback", "barrier", "capped", "parisian", "reset")

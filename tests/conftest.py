@@ -19,7 +19,7 @@ def private_folders(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def kernels_keep_to_their_signatures():
     """A call with other types would compile the kernel again, which no warming could have done ahead."""
-    from pricing.compiled import KERNELS
+    from pricing.numerics.compiled import KERNELS
 
     before = {kernel: set(kernel.overloads) for kernel in KERNELS}
     yield

@@ -9,7 +9,8 @@ from typer.testing import CliRunner
 import pricing
 from pricing.monitor import SILENT
 from pricing.teaching.lessons import read_lesson, work
-from workbench import cli, manual
+from workbench.cli import commands as cli
+from workbench.shell import manual
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

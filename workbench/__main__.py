@@ -6,9 +6,9 @@ import gc
 def main() -> None:
     # Importing makes a great many objects and no garbage, and scanning them would slow the start by a sixth.
     gc.disable()
-    from workbench import cli
+    from workbench.cli import commands
 
-    cli.main()
+    commands.main()
 
 
 if __name__ == "__main__":

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import pricing
+from pricing.case.values import spelling
 from pricing.errors import suggest
 from pricing.files.cases import code_page_note, read_toml
-from pricing.values import spelling
 
 OPENING_EXAMPLE = "american-asian"
 

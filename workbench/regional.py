@@ -3,8 +3,8 @@
 from PySide6.QtCore import QLocale
 from PySide6.QtGui import QGuiApplication
 
+from pricing.case.spelling import DecimalMark
 from pricing.files.sheets import Rows, as_text
-from pricing.spelling import DecimalMark
 
 
 def decimal_mark() -> DecimalMark:

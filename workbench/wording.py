@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from pricing import Greeks, Result
-from pricing.algorithms import ALGORITHMS
+from pricing.engines.registry import ALGORITHMS
 
 _TITLES = {name: algorithm.title for name, algorithm in ALGORITHMS.items()} | {
     "crr": "CRR",

@@ -8,17 +8,17 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import PrivateAttr, model_validator
 
-from pricing.calendar import Calendar
-from pricing.claims.claim import Claim, Payoff
-from pricing.claims.schedule import Dates
-from pricing.claims.script import Script
-from pricing.claims.states import Average
+from pricing.case.calendar import Calendar
+from pricing.case.fields import Draft, choice, flag, length, past_price, past_prices
+from pricing.case.method import Method
+from pricing.case.spelling import day_of
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import CONTINUOUS, ON_DATES, Observations, Option
 from pricing.errors import fault
-from pricing.fields import Draft, choice, flag, length, past_price, past_prices
-from pricing.method import Method
-from pricing.spelling import day_of
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.programs.structures.script import Script
+from pricing.programs.structures.states import Average
 
 
 class Averaging(Option, Observed):

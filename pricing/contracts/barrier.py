@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from pricing.claims.claim import Claim
-from pricing.claims.schedule import Dates
-from pricing.claims.states import Counter
+from pricing.case.fields import LARGEST_AMOUNT, amount, choice, flag, number
+from pricing.case.method import Method
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import FixedStrike, Observations, Option
-from pricing.fields import LARGEST_AMOUNT, amount, choice, flag, number
-from pricing.method import Method
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.states import Counter
 
 BarrierKind = Annotated[
     str,

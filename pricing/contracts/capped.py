@@ -5,14 +5,14 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pricing.claims.claim import Claim
-from pricing.claims.schedule import Dates
-from pricing.claims.states import Counter
+from pricing.case.fields import amount
+from pricing.case.method import Method
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import FixedStrike, Observations, Option
 from pricing.errors import fault
-from pricing.fields import amount
-from pricing.method import Method
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.states import Counter
 
 
 class Capped(Option, Observed):

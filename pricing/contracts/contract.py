@@ -7,16 +7,16 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from pricing.calendar import Calendar
-from pricing.claims.claim import Claim
-from pricing.claims.note import Note
-from pricing.claims.schedule import SAME_TIME
+from pricing.case.calendar import Calendar
+from pricing.case.fields import Draft, Schedule, When, dated_values, day
+from pricing.case.method import Method
+from pricing.case.section import Section
+from pricing.case.values import FREQUENCIES, spelling
 from pricing.errors import fault
-from pricing.fields import Draft, Schedule, When, dated_values, day
-from pricing.markets import BlackScholes, Market
-from pricing.method import Method
-from pricing.section import Section
-from pricing.values import FREQUENCIES, spelling
+from pricing.models.registry import BlackScholes, Market
+from pricing.programs.schedule import SAME_TIME
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.note import Note
 
 
 class Contract(Section):
@@ -55,7 +55,7 @@ class Contract(Section):
         """Each field that cannot affect the price though its `when` holds, with the reason."""
         return iter(())
 
-    def held(self, spot: float) -> dict[str, Any]:
+    def pinned_past(self, spot: float) -> dict[str, Any]:
         """The fields to set so that a scenario's spot does not rewrite the past."""
         return {}
 

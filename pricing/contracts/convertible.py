@@ -7,17 +7,17 @@ from typing import Annotated, Self
 
 from pydantic import PrivateAttr, model_validator
 
-from pricing.calendar import SOONEST, Calendar
-from pricing.claims.bond import Bond, CouponDates
-from pricing.claims.claim import Claim, Payoff
-from pricing.claims.schedule import Dates
-from pricing.claims.states import Counter
+from pricing.case.calendar import SOONEST, Calendar
+from pricing.case.fields import Draft, Schedule, When, amount, choice, percent, schedule, time, whole
+from pricing.case.method import Method
+from pricing.case.values import MOST_DATES
 from pricing.contracts.contract import Observed, spoken, spoken_years
 from pricing.contracts.option import Maturity
 from pricing.errors import fault
-from pricing.fields import Draft, Schedule, When, amount, choice, percent, schedule, time, whole
-from pricing.method import Method
-from pricing.values import MOST_DATES
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.bond import Bond, CouponDates
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.programs.structures.states import Counter
 
 _callable = When(lambda terms: "call_price" in terms, "there is no call_price")
 _soft = When(lambda terms: "call_price" in terms and "trigger" in terms, "no call has a trigger")

@@ -7,17 +7,17 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
-from pricing.claims.claim import Claim, Payoff
-from pricing.claims.roll import observe_script
-from pricing.claims.schedule import Dates
-from pricing.claims.script import VARIABLES, Script
+from pricing.case.fields import Parameters, Schedule, formula, named_numbers, schedule
+from pricing.case.method import Method
 from pricing.contracts.contract import Observed, spoken, spoken_years
 from pricing.contracts.option import Exercisable
 from pricing.contracts.templates import TEMPLATES
 from pricing.errors import CaseError, Problem, fault
-from pricing.fields import Parameters, Schedule, formula, named_numbers, schedule
-from pricing.language.parser import check_names
-from pricing.method import Method
+from pricing.programs.parser import check_names
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.programs.structures.roll import observe_script
+from pricing.programs.structures.script import VARIABLES, Script
 
 FORMULAS = ("start", "update", "coupon", "ends_when", "payoff")
 
@@ -93,7 +93,7 @@ class Custom(Exercisable, Observed):
             if not script.reads(name):
                 yield f"parameters.{name}", "no formula reads it"
 
-    def held(self, spot: float) -> dict[str, Any]:
+    def pinned_past(self, spot: float) -> dict[str, Any]:
         script = Script(self.formulas, self.parameters)
         return {"start": f"{script.started(spot).so_far:.12g}"} if script.reads("S", "start") else {}
 

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any
 
-from pricing.claims.claim import Claim
-from pricing.claims.schedule import Dates
-from pricing.claims.states import Extreme
+from pricing.case.fields import amount
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import Observations, Option
-from pricing.fields import amount
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.states import Extreme
 
 
 class Lookback(Option, Observed):
@@ -35,7 +35,7 @@ class Lookback(Option, Observed):
             warnings.append(f"Today's spot replaces extreme_so_far as the {state.label.lower()}.")
         return self.claim(self.state_payoff(), state, Dates.of(self.observations, self.maturity), *warnings)
 
-    def held(self, spot: float) -> dict[str, Any]:
+    def pinned_past(self, spot: float) -> dict[str, Any]:
         return {"extreme_so_far": self.resolve(spot).terms.start}
 
     def describe(self) -> str:

@@ -5,13 +5,13 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pricing.claims.claim import Claim, Payoff
-from pricing.claims.schedule import SAME_TIME, Dates
-from pricing.claims.states import PathState
+from pricing.case.fields import Draft, Schedule, When, amount, amount_or, choice, schedule, time
+from pricing.case.method import Method
 from pricing.contracts.contract import Contract, spoken, spoken_years
 from pricing.errors import fault
-from pricing.fields import Draft, Schedule, When, amount, amount_or, choice, schedule, time
-from pricing.method import Method
+from pricing.programs.schedule import SAME_TIME, Dates
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.programs.structures.states import PathState
 
 FixedStrike = Annotated[float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)]
 AnyStrike = Annotated[

@@ -6,16 +6,16 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pricing.claims.claim import Claim
-from pricing.claims.schedule import Dates
-from pricing.claims.states import Counter
+from pricing.case.fields import choice, length, number, whole
+from pricing.case.method import Method
+from pricing.case.values import MOST_DATES
 from pricing.contracts.barrier import BarrierKind, BarrierLevel
 from pricing.contracts.contract import Observed, spoken, spoken_years
 from pricing.contracts.option import CONTINUOUS, ON_DATES, FixedStrike, Observations, Option
 from pricing.errors import fault
-from pricing.fields import choice, length, number, whole
-from pricing.method import Method
-from pricing.values import MOST_DATES
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.states import Counter
 
 Count = Annotated[
     str, choice("Count", "Whether the count starts again once the spot is back.", "consecutive", "cumulative")

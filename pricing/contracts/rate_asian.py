@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from pricing.claims.claim import Claim, Payoff
+from pricing.case.fields import Schedule, amount, dated_values, percent, percents, schedule
 from pricing.contracts.asian import Averaging
 from pricing.contracts.contract import Fixings, spoken, spoken_percent
 from pricing.contracts.option import CONTINUOUS, ON_DATES
-from pricing.fields import Schedule, amount, dated_values, percent, percents, schedule
-from pricing.markets import ShortRate
+from pricing.models.registry import ShortRate
+from pricing.programs.structures.claim import Claim, Payoff
 
 
 class RateAsian(Averaging):

@@ -6,12 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pricing.claims.flows import Coupon
-from pricing.claims.note import Note
-from pricing.claims.schedule import SAME_TIME
-from pricing.contracts.contract import Contract, Fixings, spoken_percent, spoken_years
-from pricing.errors import fault
-from pricing.fields import (
+from pricing.case.fields import (
     LONGEST_YEARS,
     amount,
     choice,
@@ -23,8 +18,13 @@ from pricing.fields import (
     whole,
     whole_or,
 )
-from pricing.markets import ShortRate
-from pricing.method import Method
+from pricing.case.method import Method
+from pricing.contracts.contract import Contract, Fixings, spoken_percent, spoken_years
+from pricing.errors import fault
+from pricing.models.registry import ShortRate
+from pricing.programs.schedule import SAME_TIME
+from pricing.programs.structures.flows import Coupon
+from pricing.programs.structures.note import Note
 
 MOST_PERIODS = 2000
 _PLAIN = {"index": "average", "window": 1, "delay": 1, "spread": 0.0, "floor": None, "cap": None, "redeem": True}

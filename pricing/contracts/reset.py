@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
-from pricing.claims.claim import Claim, Payoff
-from pricing.claims.schedule import Dates
-from pricing.claims.states import Extreme
+from pricing.case.fields import Schedule, amount, schedule
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import Option
-from pricing.fields import Schedule, amount, schedule
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.programs.structures.states import Extreme
 
 
 class Reset(Option, Observed):

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from pricing.claims.claim import Claim
-from pricing.claims.script import Script
-from pricing.claims.states import Average, Counter, Extreme
 from pricing.contracts.contract import Contract
 from pricing.contracts.option import Option
 from pricing.errors import CaseError
-from pricing.markets import BlackScholes
+from pricing.models.registry import BlackScholes
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.script import Script
+from pricing.programs.structures.states import Average, Counter, Extreme
 
 _KEPT = ("maturity", "exercise", "exercise_times", "exercise_from")
 

@@ -1,7 +1,7 @@
 """Plain calls and puts."""
 
-from pricing.claims.claim import Claim
 from pricing.contracts.option import FixedStrike, Option
+from pricing.programs.structures.claim import Claim
 
 
 class Vanilla(Option):

@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 
 import tomlkit
 
-from pricing.case import Case, read_case
+from pricing.case.reading import Case, read_case
+from pricing.case.values import spelling
 from pricing.errors import CaseError
 from pricing.files.code_pages import DOUBLE_BYTE, guess_note, likely_code_pages
 from pricing.files.text import decode, needs_code_page, read_bytes, write_bytes
-from pricing.values import spelling
 
 MOST_BYTES = 5_000_000
 _UNREADABLE = (ValueError, RecursionError, tomlkit.exceptions.TOMLKitError)

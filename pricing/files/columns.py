@@ -6,11 +6,11 @@ from datetime import date
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from pricing import values
+from pricing.case import values
+from pricing.case.spelling import Ambiguous, as_date, plain_number
 from pricing.files import histories
 from pricing.files.cells import Row, Unreadable, column_letters
 from pricing.files.limits import TOP_ROWS
-from pricing.spelling import Ambiguous, as_date, plain_number
 
 TWO_COLUMNS = "Give two columns: times or dates, and values."
 # yfinance writes the most: what a column is, whose it is, and a row for the word Date.

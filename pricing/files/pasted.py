@@ -6,13 +6,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pricing import values
-from pricing.fields import About
+from pricing.case import values
+from pricing.case.fields import About
+from pricing.case.spelling import DecimalMark, Dialect
+from pricing.case.tenor import Tenor
 from pricing.files.cells import Percentage, Unreadable
 from pricing.files.columns import TWO_COLUMNS, Columns, find_columns, fitness, has_figures, is_date, is_missing
 from pricing.files.tables import Table, from_text, read_table
-from pricing.spelling import DecimalMark, Dialect
-from pricing.tenor import Tenor
 
 # With no percent sign to go by, rates all under this are decimals, and otherwise percentages.
 LARGEST_DECIMAL_RATE = 0.25

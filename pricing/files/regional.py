@@ -10,7 +10,7 @@ import os
 import re
 import sys
 
-from pricing.spelling import DecimalMark
+from pricing.case.spelling import DecimalMark
 
 _COMMA_LANGUAGES = (
     "af az be bg bs ca cs da de el es et eu fi fo fr gl hr hu hy id is it ka kk ky lb lt lv mk nb nl nn no pl pt ro ru "

@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from numbers import Real
 from pathlib import Path
 
+from pricing.case.spelling import DecimalMark
 from pricing.files.regional import decimal_mark
 from pricing.files.text import write_bytes
-from pricing.spelling import DecimalMark
 
 Rows = Iterable[Sequence[object]]
 _FORMULA = re.compile(r"\s*[=@]|[\t\r]|\s*[-+](?![\d.,]+ ?(%|pts?|days?)?$)")

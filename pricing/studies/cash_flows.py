@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.algorithms.task import NoteTask, Run
-from pricing.compiled import Floats
-from pricing.engine import solve
+from pricing.engines.task import NoteTask, Run
 from pricing.monitor import Monitor
+from pricing.numerics.compiled import Floats
+from pricing.solving import solve
 
 
 class CashFlows(NamedTuple):

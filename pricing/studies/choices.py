@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from pricing.algorithms import ALGORITHMS
-from pricing.algorithms.task import NoteTask, SomeTask
-from pricing.claims.states import Counter
-from pricing.engine import plan, solve
+from pricing.case.method import LATTICE_NAMES
+from pricing.engines.registry import ALGORITHMS
+from pricing.engines.task import NoteTask, SomeTask
 from pricing.errors import CaseError
-from pricing.method import LATTICE_NAMES
 from pricing.monitor import Monitor
+from pricing.programs.structures.states import Counter
 from pricing.result import Result
+from pricing.solving import plan, solve
 
 
 def refusal(task: SomeTask) -> str | None:

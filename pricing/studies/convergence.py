@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.algorithms import offered
-from pricing.algorithms.notes import polynomial
-from pricing.algorithms.task import NoteTask, RateTask, Run, ScriptTask, SomeTask
-from pricing.claims.states import Average
-from pricing.engine import settled, solve
+from pricing.engines.papers.moritsch_pflug import polynomial
+from pricing.engines.registry import offered
+from pricing.engines.task import NoteTask, RateTask, Run, ScriptTask, SomeTask
 from pricing.errors import CaseError
 from pricing.monitor import Monitor
+from pricing.programs.structures.states import Average
 from pricing.result import Result
+from pricing.solving import settled, solve
 from pricing.studies.choices import refusal
 
 STEP_COUNTS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256, 362, 512, 724, 1024)

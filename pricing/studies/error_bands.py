@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from pricing.algorithms.simulation import GAUSSIAN_SAMPLERS, TREE_SAMPLERS
-from pricing.algorithms.simulation.sampler import Estimate, Sampler
-from pricing.algorithms.task import NoteTask, OptionTask, Run, SomeTask, Task
-from pricing.engine import solve
+from pricing.engines.simulation.plans import GAUSSIAN_SAMPLERS, TREE_SAMPLERS
+from pricing.engines.simulation.sampler import Estimate, Sampler
+from pricing.engines.task import NoteTask, OptionTask, Run, SomeTask, Task
 from pricing.errors import CaseError
-from pricing.lattices.lattice import Lattice
-from pricing.lattices.rates import RateLattice
+from pricing.models.lattices.rates import RateLattice
 from pricing.monitor import Monitor
+from pricing.numerics.lattice import Lattice
+from pricing.solving import solve
 from pricing.studies import shown
 from pricing.studies.choices import refusal
 from pricing.studies.convergence import reference, slow

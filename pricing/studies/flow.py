@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pricing.algorithms.scripted.grid import ScriptSweep
-from pricing.algorithms.sweeps.sweep import Layer, Sweep, bracket
-from pricing.claims import rules
-from pricing.compiled import Floats, kernel
-from pricing.lattices.lattice import Branching
+from pricing.engines.scripted.grid import ScriptSweep
+from pricing.engines.sweep import Layer, Sweep, bracket
 from pricing.monitor import Monitor
+from pricing.numerics.compiled import Floats, kernel
+from pricing.numerics.lattice import Branching
+from pricing.programs.structures import rules
 
 
 def masses(sweep: Sweep, monitor: Monitor) -> Iterator[Floats]:

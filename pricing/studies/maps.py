@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.claims.rules import TIE
-from pricing.claims.script import Script
-from pricing.claims.states import Average, Extreme
-from pricing.compiled import Floats, Ints
-from pricing.lattices.integer import IntegerLattice
+from pricing.models.lattices.integer import IntegerLattice
+from pricing.numerics.compiled import Floats, Ints
+from pricing.programs.structures.rules import TIE
+from pricing.programs.structures.script import Script
+from pricing.programs.structures.states import Average, Extreme
 from pricing.studies.trace import Slice, Trace
 
 COLUMNS, ROWS, STATE_PIXELS = 780, 400, 140
@@ -124,7 +124,9 @@ def state_map(trace: Trace, at: Slice, span: tuple[float, float]) -> tuple[Image
         )
 
     gains = along_spots(
-        np.array([np.interp(states, across.height(each.states), _gain(each.exercise, each.held)) for each in details])
+        np.array(
+            [np.interp(states, across.height(each.states), _gain(each.exercise, each.continuation)) for each in details]
+        )
     )
     # Out of the money the gain is all but zero, so interpolating it alone would blur the strike.
     money = payoff.spot_weight * axis.level(spots)[:, None] + payoff.state_weight * across.level(states) + payoff.cash
@@ -149,8 +151,8 @@ def zero_contour(values: Floats, xs: Floats, ys: Floats) -> Floats:
     return (start + (end - start) * (start[:, 2] / (start[:, 2] - end[:, 2]))[:, None])[:, :2]
 
 
-def _gain(exercise: Floats, held: Floats) -> Floats:
-    return exercise - np.where(exercise == 0, np.maximum(held, 0), held) - TIE * np.abs(held)
+def _gain(exercise: Floats, continuation: Floats) -> Floats:
+    return exercise - np.where(exercise == 0, np.maximum(continuation, 0), continuation) - TIE * np.abs(continuation)
 
 
 def _time_boundary(trace: Trace, heights: Floats) -> Floats:

@@ -6,14 +6,14 @@ rule beats the best one, so it can only fall short of the true price, up to its 
 
 import numpy as np
 
-from pricing.algorithms.scripted.grid import ScriptSweep
-from pricing.algorithms.simulation.sampler import Estimate, Tally, checkpoints
-from pricing.algorithms.sweeps.sweep import Layer, Sweep, bracket
-from pricing.claims import rules
-from pricing.claims.timetable import day_of
-from pricing.compiled import Floats, IntMatrix, Ints, Matrix, kernel
-from pricing.lattices.lattice import Branching
+from pricing.engines.scripted.grid import ScriptSweep
+from pricing.engines.simulation.sampler import Estimate, Tally, checkpoints
+from pricing.engines.sweep import Layer, Sweep, bracket
 from pricing.monitor import Monitor
+from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, kernel
+from pricing.numerics.lattice import Branching
+from pricing.programs.structures import rules
+from pricing.programs.structures.timetable import day_of
 
 MOST_PATHS, MOST_POINTS = 16_384, 3_000_000
 
@@ -34,7 +34,7 @@ class Replay:
         # For each path: what it goes on to earn, and the part of that which is owed in cash.
         self.values = np.tile(rules.lapse_values(sweep.terms, self.states[-1]), (2, 1))
 
-    def visit(self, step: int, layer: Layer, held: Floats) -> None:
+    def visit(self, step: int, layer: Layer, continuation: Floats) -> None:
         sweep, at = self.sweep, self.nodes[step]
         if step < sweep.lattice.steps:
             self.values *= sweep.layout.branching(step).discounts[at]
@@ -44,7 +44,7 @@ class Replay:
             day,
             before,
             layer,
-            held,
+            continuation,
             spots,
             at,
             self.states[max(step - 1, 0)],
@@ -72,12 +72,14 @@ class ScriptReplay(Replay):
                 moment, sweep.layout.spots(step)[self.nodes[step]], before, False
             ).state
 
-    def visit(self, step: int, layer: Layer, held: Floats) -> None:
+    def visit(self, step: int, layer: Layer, continuation: Floats) -> None:
         sweep, at, moment = self.sweep, self.nodes[step], self.sweep.moments[step]
         spots, before = sweep.layout.spots(step)[at], self.states[step - 1] if step else sweep.script.so_far
         arrival = sweep.script.checked(moment, spots, before, False)
         earned = 0.0 if moment.last else self.values[0] * sweep.layout.branching(step).discounts[at]
-        expected = sweep.read(step, held.reshape(-1, sweep.axes[step].size), at, self.states[step][:, None])[:, 0]
+        expected = sweep.read(step, continuation.reshape(-1, sweep.axes[step].size), at, self.states[step][:, None])[
+            :, 0
+        ]
         stops = moment.last | (arrival.ends != 0) | (moment.exercisable & (arrival.payoff > expected))
         by_rule = arrival.value(expected, moment)
         earlier = sweep.or_earlier(step, spots, before, by_rule)
@@ -104,7 +106,7 @@ def _follow(
     day: rules.Day,
     exercisable_before: bool,
     layer: Layer,
-    held: Floats,
+    continuation: Floats,
     spots: Floats,
     nodes: Ints,
     states_before: Floats,
@@ -121,7 +123,7 @@ def _follow(
             kept, start, stop, start + int(min(max(along, 0.0), 1.0) * (stop - start - 1)), state
         )
         value, cash, action = rules.decide(
-            terms, day, spots[node], state, (1 - part) * held[below] + part * held[above], 0.0
+            terms, day, spots[node], state, (1 - part) * continuation[below] + part * continuation[above], 0.0
         )
         before = rules.exercise_value(terms, spots[node], states_before[path]) if exercisable_before else 0.0
         if before > max(value, 0.0):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.algorithms.task import ScriptTask
-from pricing.claims.timetable import moments_of
-from pricing.lattices.timegrid import pieces, subdivide
+from pricing.engines.task import ScriptTask
+from pricing.numerics.timegrid import pieces, subdivide
+from pricing.programs.structures.timetable import moments_of
 
 CONTINUOUS_STEPS = 24
 

@@ -2,17 +2,17 @@
 
 from typing import NamedTuple
 
-from pricing.algorithms.backward import A_MOMENT, adaptive_sweep, exact_sweep
-from pricing.algorithms.scripted import plans as scripted
-from pricing.algorithms.sweeps.rate_sums import RateSums
-from pricing.algorithms.sweeps.sweep import Sweep
-from pricing.algorithms.task import NoteTask, OptionTask, Run, ScriptTask, SomeTask
-from pricing.claims.claim import Claim, Payoff
-from pricing.engine import settled
+from pricing.engines.fast.on_a_lattice import A_MOMENT, adaptive_sweep, exact_sweep
+from pricing.engines.fast.sweeps.rate_sums import RateSums
+from pricing.engines.scripted import plans as scripted
+from pricing.engines.sweep import Sweep
+from pricing.engines.task import NoteTask, OptionTask, Run, ScriptTask, SomeTask
 from pricing.errors import CaseError
-from pricing.lattices.integer import IntegerLattice
-from pricing.lattices.lattice import Lattice
-from pricing.lattices.rates import RateLattice
+from pricing.models.lattices.integer import IntegerLattice
+from pricing.models.lattices.rates import RateLattice
+from pricing.numerics.lattice import Lattice
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.solving import settled
 
 ILLUSTRATION_STEPS = 120
 # Showing an induction takes several times its own work, and keeps some of its layers.

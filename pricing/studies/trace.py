@@ -5,20 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.algorithms.scripted.grid import ScriptSweep
-from pricing.algorithms.simulation.sampler import Estimate
-from pricing.algorithms.sweeps.sweep import Layer, Sweep
-from pricing.algorithms.task import NoteTask, Run, SomeTask
-from pricing.claims import rules
-from pricing.claims.claim import Claim
-from pricing.claims.schedule import Dates, nearest_steps
-from pricing.claims.script import Script
-from pricing.claims.states import Counter, Extreme
-from pricing.claims.timetable import day_of
-from pricing.compiled import Flags, Floats, Ints, kernel
-from pricing.lattices.lattice import Lattice
-from pricing.lattices.rates import RateLattice
+from pricing.engines.scripted.grid import ScriptSweep
+from pricing.engines.simulation.sampler import Estimate
+from pricing.engines.sweep import Layer, Sweep
+from pricing.engines.task import NoteTask, Run, SomeTask
+from pricing.models.lattices.rates import RateLattice
 from pricing.monitor import Monitor
+from pricing.numerics.compiled import Flags, Floats, Ints, kernel
+from pricing.numerics.lattice import Lattice
+from pricing.programs.schedule import Dates, nearest_steps
+from pricing.programs.structures import rules
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.script import Script
+from pricing.programs.structures.states import Counter, Extreme
+from pricing.programs.structures.timetable import day_of
 from pricing.studies import shown
 from pricing.studies.axis import PLAIN, Axis
 from pricing.studies.cash_flows import CashFlows, cash_flows
@@ -31,7 +31,7 @@ FEW_STATES, RARE = 16, 1e-6
 
 class NodeDetail(NamedTuple):
     states: Floats
-    held: Floats
+    continuation: Floats
     exercise: Floats
 
 
@@ -122,13 +122,13 @@ def trace(task: SomeTask, run: Run, monitor: Monitor) -> Trace:
     )
     slices = []
 
-    def visit(step: int, held: Floats) -> None:
+    def visit(step: int, continuation: Floats) -> None:
         if replay or wanted[step]:
             layer = sweep.layer(step)
             if replay:
-                replay.visit(step, layer, held)
+                replay.visit(step, layer, continuation)
             if wanted[step]:
-                slices.append(_slice(sweep, step, layer, held, kept.pop(step)))
+                slices.append(_slice(sweep, step, layer, continuation, kept.pop(step)))
 
     price = sweep.price(monitor, visit)
     found = (sweep.lattice, relation, price, tuple(slices[::-1]), replay.estimates() if replay else ())
@@ -157,12 +157,12 @@ def _steps_to_keep(sweep: Sweep) -> Flags:
     return wanted
 
 
-def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) -> Slice:
+def _slice(sweep: Sweep, step: int, layer: Layer, continuation: Floats, mass: Floats) -> Slice:
     spots, exercisable = sweep.layout.spots(step), bool(sweep.table.exercisable[step])
     payoffs = np.array(sweep.payoffs(step)) if isinstance(sweep, ScriptSweep) else np.empty(0)
     # Formulas pay at maturity even what is negative.
-    held = np.minimum(held, payoffs) if payoffs.size and step == sweep.lattice.steps else held
-    totals, details = _summarise(sweep.terms, day_of(sweep.table, step), layer, spots, held, mass, payoffs)
+    continuation = np.minimum(continuation, payoffs) if payoffs.size and step == sweep.lattice.steps else continuation
+    totals, details = _summarise(sweep.terms, day_of(sweep.table, step), layer, spots, continuation, mass, payoffs)
     probability, states, value, exercised, exercised_mass, detailed, action = totals
     alive = np.where(states > 0, 1.0, np.nan)
     lattice, last = sweep.lattice, step == sweep.lattice.steps
@@ -194,7 +194,7 @@ def _slice(sweep: Sweep, step: int, layer: Layer, held: Floats, mass: Floats) ->
 
 @kernel
 def _summarise(
-    terms: rules.Terms, day: rules.Day, layer: Layer, spots: Floats, held: Floats, mass: Floats, payoffs: Floats
+    terms: rules.Terms, day: rules.Day, layer: Layer, spots: Floats, continuation: Floats, mass: Floats, payoffs: Floats
 ) -> tuple[Floats, Floats]:
     """`payoffs` are what exercise pays, if the terms do not say."""
     offsets, states = layer
@@ -205,10 +205,13 @@ def _summarise(
         for index in range(offsets[node], offsets[node + 1]):
             if mass[index] > 0 and not rules.knocked_out(terms, states[index]):
                 live[count], count = index, count + 1
-                value, _, action = rules.decide(terms, day, spots[node], states[index], held[index], 0.0)
+                value, _, action = rules.decide(terms, day, spots[node], states[index], continuation[index], 0.0)
                 if payoffs.size:
-                    action = int(day.exercisable and payoffs[index] > max(held[index], 0.0) * rules.TIE + held[index])
-                    value = payoffs[index] if action else held[index]
+                    action = int(
+                        day.exercisable
+                        and payoffs[index] > max(continuation[index], 0.0) * rules.TIE + continuation[index]
+                    )
+                    value = payoffs[index] if action else continuation[index]
                 totals[6, node], exercised = action, action != rules.HOLD
                 totals[0, node] += mass[index]
                 totals[2, node] += mass[index] * value
@@ -224,7 +227,7 @@ def _summarise(
         totals[5, node] = size
         for column in range(size):
             index = live[first + column * (last - first) // max(size - 1, 1)]
-            details[node, 0, column], details[node, 1, column] = states[index], held[index]
+            details[node, 0, column], details[node, 1, column] = states[index], continuation[index]
             details[node, 2, column] = (
                 payoffs[index] if payoffs.size else rules.exercise_value(terms, spots[node], states[index])
             )

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pricing.markets.stock import Stock
+from pricing.models.stock import Stock
 
 
 def zero_strike_by_differences(market: Stock, steps: int) -> float:

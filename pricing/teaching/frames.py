@@ -65,7 +65,7 @@ def _backward_frame(words: _Words, step: int, node: int, index: int, state: floa
         + f", {name} {words.state(state)}" * bool(name)
         + f"  (state {index + 1} of {count})" * (count > 1)
     )
-    (held, cash), rows, lines = small.held[step][node][index], [], []
+    (continuation, cash), rows, lines = small.continuation[step][node][index], [], []
     branches = small.branches(step, node) if step < small.steps else []
     if branches:
         rows, terms = [["Branch to", "Probability", *[f"Shot {name}"] * bool(name), "Value there"]], []
@@ -80,7 +80,7 @@ def _backward_frame(words: _Words, step: int, node: int, index: int, state: floa
                 ]
             )
             terms.append(f"{chance:.4f} × {number(there.carried)}")
-        lines.append(f"Hold = {small.discount(step, node):.4f} × ({' + '.join(terms)}) = {number(held)}")
+        lines.append(f"Hold = {small.discount(step, node):.4f} × ({' + '.join(terms)}) = {number(continuation)}")
     # The state is already past this date's observation, so a formula is asked only what it pays.
     if small.script:
         moment = small.moments[step]._replace(observed=False)
@@ -89,10 +89,12 @@ def _backward_frame(words: _Words, step: int, node: int, index: int, state: floa
             if moment.exercisable
             else None
         )
-        action = "exercise" if exercise is not None and (moment.last or exercise > held) else "hold"
-        value, coupon = exercise if exercise is not None and action == "exercise" else held, 0.0
+        action = "exercise" if exercise is not None and (moment.last or exercise > continuation) else "hold"
+        value, coupon = exercise if exercise is not None and action == "exercise" else continuation, 0.0
     else:
-        value, action, exercise, coupon, *_ = small.decide(step, small.spots[step][node], state, state, held, cash)
+        value, action, exercise, coupon, *_ = small.decide(
+            step, small.spots[step][node], state, state, continuation, cash
+        )
     if action == "knocked out":
         lines.append(f"It is knocked out here, and pays {number(value)}.")
     elif not branches:
@@ -128,8 +130,8 @@ def _value_there(words: _Words, step: int, node: int, before: float) -> str:
     _, _, below, above, part = small.read(step, node, small.shoot(step, node, before))
     if above == below:
         return text
-    states, held = small.states[step][node], small.held[step][node]
-    mix = f"{1 - part:.3f} × {number(held[below][0])} + {part:.3f} × {number(held[above][0])}"
+    states, continuation = small.states[step][node], small.continuation[step][node]
+    mix = f"{1 - part:.3f} × {number(continuation[below][0])} + {part:.3f} × {number(continuation[above][0])}"
     return f"{text} = {mix}, between the kept states {words.state(states[below])} and {words.state(states[above])}"
 
 

@@ -10,7 +10,7 @@ from functools import reduce
 from typing import Any
 
 from pricing.errors import CaseError, fault
-from pricing.language.parser import CONSTANTS, FUNCTIONS, KEYWORDS, Node, names_in, parse
+from pricing.programs.parser import CONSTANTS, FUNCTIONS, KEYWORDS, Node, names_in, parse
 
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 # Ranks are taken with many digits, at a few points that nothing singles out.

@@ -8,13 +8,13 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from pricing.case import Case, read_case
-from pricing.engine import task_of
+from pricing.case.reading import Case, read_case
 from pricing.errors import CaseError, suggest
 from pricing.files.cases import read_toml
-from pricing.language.evaluate import evaluate
-from pricing.language.parser import check_names, parse
 from pricing.monitor import Monitor, Within
+from pricing.programs.evaluate import evaluate
+from pricing.programs.parser import check_names, parse
+from pricing.solving import task_of
 from pricing.teaching.holonomy import Holonomy, holonomy
 from pricing.teaching.measures import MEASURES
 

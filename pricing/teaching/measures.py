@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pricing.algorithms.notes.limited import short_paths
-from pricing.algorithms.task import NoteTask, SomeTask, Task
-from pricing.engine import solve
+from pricing.engines.papers.moritsch_pflug.limited import short_paths
+from pricing.engines.task import NoteTask, SomeTask, Task
 from pricing.errors import CaseError
 from pricing.monitor import Monitor
+from pricing.solving import solve
 from pricing.studies.trace import Trace, trace
 from pricing.teaching.differences import zero_strike_by_differences
 

@@ -12,7 +12,7 @@ class Stop(NamedTuple):
 
     spot: float
     state: float
-    held: float
+    continuation: float
     exercise: float | None
     action: str
     coupon: float
@@ -27,7 +27,7 @@ def follow(small: Small, nodes: Sequence[int]) -> list[Stop]:
             Stop(
                 small.spots[step][node],
                 state,
-                small.read(step, node, state).held,
+                small.read(step, node, state).continuation,
                 outcome.exercise,
                 outcome.action,
                 outcome.coupon,

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.algorithms.task import NoteTask, SomeTask
-from pricing.claims import rules
-from pricing.claims.claim import Claim, Payoff
-from pricing.claims.script import Script
-from pricing.claims.timetable import day_of, moments_of, timetable
-from pricing.engine import settled
+from pricing.engines.task import NoteTask, SomeTask
 from pricing.errors import CaseError
 from pricing.monitor import SILENT, Monitor
+from pricing.programs.structures import rules
+from pricing.programs.structures.claim import Claim, Payoff
+from pricing.programs.structures.script import Script
+from pricing.programs.structures.timetable import day_of, moments_of, timetable
+from pricing.solving import settled
 from pricing.studies.axis import Axis
 
 ACTIONS = ("hold", "exercise", "put", "call", "forced conversion")
@@ -30,9 +30,9 @@ class Outcome(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The value of holding on in a state, from the two kept states around it. `part` is the upper one's weight."""
+    """The continuation value in a state, from the two kept states around it. `part` is the upper one's weight."""
 
-    held: float
+    continuation: float
     cash: float
     below: int
     above: int
@@ -69,10 +69,10 @@ class Small:
         # Formulas are slow one state at a time.
         most_states = min(most_states, 24) if self.script else most_states
         self.states = self._reach(most_states, monitor)
-        self.held: list[list[list[tuple[float, float]]]] = [[] for _ in self.times]
+        self.continuation: list[list[list[tuple[float, float]]]] = [[] for _ in self.times]
         for step in range(steps, -1, -1):
             monitor.progress(1 - step / steps)
-            self.held[step] = [
+            self.continuation[step] = [
                 [self._hold(step, node, state) for state in states] for node, states in enumerate(self.states[step])
             ]
 
@@ -103,36 +103,38 @@ class Small:
         return float(rules.observe(self.claim.terms, before, self.spots[step][node], self.table.shares[step]))
 
     def read(self, step: int, node: int, state: float) -> Reading:
-        states, held = self.states[step][node], self.held[step][node]
+        states, continuation = self.states[step][node], self.continuation[step][node]
         above = min(bisect_left(states, state - 1e-10 * abs(state)), len(states) - 1)
         below = above if states[above] <= state + 1e-10 * abs(state) else max(above - 1, 0)
         part = (state - states[below]) / (states[above] - states[below]) if above > below else 0.0
-        value, cash = ((1 - part) * low + part * high for low, high in zip(held[below], held[above], strict=True))
+        value, cash = (
+            (1 - part) * low + part * high for low, high in zip(continuation[below], continuation[above], strict=True)
+        )
         return Reading(value, cash, below, above, part)
 
     def outcome(self, step: int, node: int, before: float) -> Outcome:
         """On arriving at a node from the state `before`."""
         state = self.shoot(step, node, before)
-        held, cash, *_ = self.read(step, node, state)
-        return self.decide(step, self.spots[step][node], before, state, held, cash)
+        continuation, cash, *_ = self.read(step, node, state)
+        return self.decide(step, self.spots[step][node], before, state, continuation, cash)
 
-    def decide(self, step: int, spot: float, before: float, state: float, held: float, cash: float) -> Outcome:
+    def decide(self, step: int, spot: float, before: float, state: float, continuation: float, cash: float) -> Outcome:
         if self.script:
             moment = self.moments[step]
             arrival = self.script.checked(moment, spot, before, False)
-            value, payoff = float(arrival.value(held, moment)), float(arrival.payoff)
+            value, payoff = float(arrival.value(continuation, moment)), float(arrival.payoff)
             action = (
                 "ends"
                 if arrival.ends
                 else "exercise"
-                if moment.last or (moment.exercisable and payoff > held)
+                if moment.last or (moment.exercisable and payoff > continuation)
                 else "hold"
             )
             return Outcome(
                 value, action, payoff if moment.exercisable or arrival.ends else None, float(arrival.coupon), value, 0.0
             )
         terms, day = self.claim.terms, day_of(self.table, step)
-        value, cash, code = rules.decide(terms, day, spot, state, held, cash)
+        value, cash, code = rules.decide(terms, day, spot, state, continuation, cash)
         exercise = rules.exercise_value(terms, spot, state) if day.exercisable else None
         action = "knocked out" if rules.knocked_out(terms, state) else ACTIONS[code]
         return Outcome(float(value), action, exercise, float(day.coupon), *rules.after_credit(day, value, cash))

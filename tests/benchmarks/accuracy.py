@@ -11,16 +11,16 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
 import pricing
-from pricing.algorithms.auto import scheme_for
-from pricing.algorithms.notes.model import Quadrature
-from pricing.algorithms.refined.ladder import SPECTRAL, extrapolate
-from pricing.algorithms.refined.rate_grid import RateGrid
-from pricing.engine import settled, solve, task_of
+from pricing.engines.auto import scheme_for
+from pricing.engines.fast.notes.model import Quadrature
+from pricing.engines.fast.rate_grid import RateGrid
+from pricing.engines.refinement import SPECTRAL, extrapolate
 from pricing.monitor import SILENT
+from pricing.solving import settled, solve, task_of
 from tests.random_cases import counter_case, edge_case, random_case
 from tests.rates import random_rate_case
 
-# The estimate's multiples were chosen on seeds below this one.
+# The estimate's safety_factors were chosen on seeds below this one.
 FIRST_SEED = 10_000
 FAMILIES = (random_case, edge_case, random_case, counter_case)
 
@@ -47,10 +47,12 @@ def measure(task, scheme_for, seed):
     else:
         scheme = scheme_for(task)
         # Two levels finer and up to three more; only one, where even that takes half a minute.
-        last = len(run.rungs) + (scheme.level(len(run.rungs) + 1).work < 1e10)
-        while scheme.multiples != SPECTRAL and last < len(run.rungs) + 4 and scheme.level(last + 1).work < 2e8:
+        last = len(run.levels) + (scheme.level(len(run.levels) + 1).work < 1e10)
+        while scheme.safety_factors != SPECTRAL and last < len(run.levels) + 4 and scheme.level(last + 1).work < 2e8:
             last += 1
-        values = [scheme.level(index).held(SILENT) for index in range(max(last - len(scheme.orders), 0), last + 1)]
+        values = [
+            scheme.level(index).continuation(SILENT) for index in range(max(last - len(scheme.orders), 0), last + 1)
+        ]
         miss = abs(task.today()(extrapolate(values, scheme.orders)) - result.price)
     return result.algorithm, miss / result.error, result.error <= target, result.seconds, seed
 

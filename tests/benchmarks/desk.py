@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 
 import pricing
-from pricing.desk.inputs import inputs_of
-from pricing.desk.scenarios import Range, grid, outcomes
 from pricing.monitor import SILENT
+from pricing.risk.inputs import inputs_of
+from pricing.risk.scenarios import Range, grid, outcomes
 from tests.benchmarks.library import timed
 from tests.books import write_book
 from workbench.examples import OPENING_EXAMPLE, examples

@@ -11,9 +11,9 @@ from itertools import pairwise
 
 from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
 
-from workbench.application import start_qt
 from workbench.examples import OPENING_EXAMPLE, examples, find_case
-from workbench.window import Window
+from workbench.shell.application import start_qt
+from workbench.shell.window import Window
 
 
 def wait(condition):
@@ -81,7 +81,8 @@ def interaction(folder):
 WATCHED_START = """
 import gc, json, sys, time
 gc.disable()
-from workbench import __main__, application, status
+from workbench import __main__
+from workbench.shell import application, status
 application.QSettings.setPath(application.QSettings.Format.IniFormat, application.QSettings.Scope.UserScope, ".")
 moments, start = {}, application.Window._start
 

@@ -7,10 +7,10 @@ import pytest
 import QuantLib as ql
 
 import pricing
-from pricing.algorithms.refined import ladder
-from pricing.algorithms.refined.tuned_grid import TunedGrid
-from pricing.engine import solve
+from pricing.engines import refinement
+from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.monitor import SILENT, Monitor
+from pricing.solving import solve
 from tests import peers
 from tests.cases import MARKET, option, price, result, task
 from tests.random_cases import SECOND, edge_case, random_case
@@ -107,7 +107,7 @@ def test_the_grid_and_the_reduction_agree_where_both_apply(type, observations, s
     contract = option(type, strike=0, observations=observations, **style)
     job = task(contract | {"strike": 1e-6}, {"rate": 0.15, "dividend_yield": 0.05})
     by_grid, reduced = (
-        ladder.plan(job, TunedGrid(job))(SILENT).result,
+        refinement.plan(job, TunedGrid(job))(SILENT).result,
         result(contract, {"rate": 0.15, "dividend_yield": 0.05}),
     )
     assert (by_grid.algorithm, reduced.algorithm) == ("adaptive_grid", "reduction")

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 from pricing import CaseError
-from pricing.desk.book import Shock
 from pricing.files.books import SharedMarket, read_market
 from pricing.files.cells import Percentage, Unreadable
+from pricing.risk.book import Shock
 from tests.books import CALL, CALL_WITH_YIELD, MARKET, PUT, priced, read
 
 HEAD = ["id", "quantity", "type", "right", "strike", "maturity", "spot", "rate", "volatility", "dividend_yield"]

@@ -12,11 +12,11 @@ import pytest
 
 import pricing
 from pricing import CaseError
-from pricing.desk.book import Request, Shock, price_trade, price_trades
-from pricing.desk.cluster import price_on_cluster
-from pricing.desk.workers import price_book
 from pricing.files.books import read_book
 from pricing.files.sheets import write_table
+from pricing.risk.book import Request, Shock, price_trade, price_trades
+from pricing.risk.cluster import price_on_cluster
+from pricing.risk.workers import price_book
 from tests import rates
 from tests.books import write_book
 from tests.cases import case, option, price

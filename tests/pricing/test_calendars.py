@@ -11,10 +11,10 @@ from scipy.stats import norm
 
 import pricing
 from pricing import CaseError
-from pricing.calendar import Calendar
-from pricing.spelling import split_list
-from pricing.tenor import Tenor
-from pricing.values import read_time
+from pricing.case.calendar import Calendar
+from pricing.case.spelling import split_list
+from pricing.case.tenor import Tenor
+from pricing.case.values import read_time
 from tests import rates
 from tests.brute_force import brute_force
 from tests.cases import case, option, price, result, task

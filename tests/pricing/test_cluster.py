@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import pricing
-from pricing.desk import cluster
-from pricing.desk.book import Request
+from pricing.risk import cluster
+from pricing.risk.book import Request
 from tests.books import MARKET, priced, read
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="It has no signal that stops a process.")

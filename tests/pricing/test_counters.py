@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
-from pricing.algorithms.auto import scheme_for
-from pricing.claims import rules
-from pricing.engine import solve, task_of
+from pricing.engines.auto import scheme_for
 from pricing.monitor import SILENT
+from pricing.programs.structures import rules
+from pricing.solving import solve, task_of
 from pricing.studies.choices import simpler_twin
 from pricing.studies.trace import trace
 from tests import peers
@@ -186,8 +186,8 @@ def test_auto_agrees_with_a_fine_lattice_on_the_examples(name):
 )
 def test_dense_dates_need_only_two_levels(contract):
     run = solve(task(contract, {"dividend_yield": 0.04}, tolerance=1e-3))
-    finer = scheme_for(task(contract, {"dividend_yield": 0.04})).level(3).held(SILENT)
-    assert len(run.rungs) == 2
+    finer = scheme_for(task(contract, {"dividend_yield": 0.04})).level(3).continuation(SILENT)
+    assert len(run.levels) == 2
     assert abs(run.result.price - finer) <= run.result.error
 
 

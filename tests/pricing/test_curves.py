@@ -7,7 +7,7 @@ import pytest
 import QuantLib as ql
 
 from pricing import CaseError
-from pricing.method import ALGORITHM_NAMES
+from pricing.case.method import ALGORITHM_NAMES
 from tests import peers
 from tests.cases import option, price, result
 

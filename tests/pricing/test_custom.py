@@ -10,7 +10,7 @@ import pricing
 from pricing import CaseError
 from pricing.contracts.rewrite import as_formulas
 from pricing.contracts.templates import TEMPLATES
-from pricing.engine import solve
+from pricing.solving import solve
 from pricing.studies.sample_path import sample_path
 from tests.cases import case, option, price, result, small_trees, task
 from tests.pricing.test_curves import CASH, CURVES
@@ -212,8 +212,8 @@ def test_refusals(terms, words):
 
 def test_a_custom_case_is_saved_whole(tmp_path):
     given = case({"type": "custom", **dict(TEMPLATES)["Ladder"]}, {"rate": "3,5%"})
-    pricing.save(given, tmp_path / "ladder.toml")
-    assert pricing.load(tmp_path / "ladder.toml") == given
+    pricing.save(given, tmp_path / "refinement.toml")
+    assert pricing.load(tmp_path / "refinement.toml") == given
     assert len({given, pricing.load(given.to_dict())}) == 1
 
 
@@ -283,8 +283,8 @@ WEEKLY = {"type": "custom"} | dict(TEMPLATES)["Target redemption"] | {"observati
 @pytest.mark.parametrize("terms", [ON_A_NODE, WEEKLY])
 def test_mending_a_break_upsets_no_level(terms):
     sampled = result(terms, FLAT, algorithm="quasi_mc")
-    rungs = solve(task(terms, FLAT, tolerance=1e-3)).rungs
-    assert [each.price for each in rungs] == pytest.approx([sampled.price] * len(rungs), rel=0.02)
+    levels = solve(task(terms, FLAT, tolerance=1e-3)).levels
+    assert [each.price for each in levels] == pytest.approx([sampled.price] * len(levels), rel=0.02)
 
 
 @pytest.mark.parametrize(

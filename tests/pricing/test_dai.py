@@ -8,8 +8,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from pricing import CaseError
-from pricing.engine import plan, solve
 from pricing.monitor import SILENT
+from pricing.solving import plan, solve
 from pricing.studies.trace import trace
 from tests.cases import markets, option, price, result, small_trees, task
 

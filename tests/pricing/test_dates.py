@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
-from pricing.calendar import Calendar
-from pricing.values import read_date, read_number
+from pricing.case.calendar import Calendar
+from pricing.case.values import read_date, read_number
 from tests import rates
 from tests.cases import case, option, price
 

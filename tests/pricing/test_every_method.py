@@ -3,8 +3,8 @@
 import pytest
 
 from pricing import CaseError
+from pricing.case.method import ALGORITHM_NAMES, LATTICE_NAMES, ON_A_LATTICE
 from pricing.contracts import CONTRACTS
-from pricing.method import ALGORITHM_NAMES, LATTICE_NAMES, ON_A_LATTICE
 from tests import cases, rates
 from tests.cases import LATTICES, option
 

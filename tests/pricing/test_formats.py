@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pricing
-from pricing.case import FORMAT
+from pricing.case.reading import FORMAT
 
 FILES = sorted(Path(__file__).parents[1].glob("formats/*/*.toml"))
 

@@ -14,11 +14,11 @@ import pytest
 import pricing
 from pricing import CaseError
 from pricing.contracts.templates import TEMPLATES
-from pricing.engine import plan, task_of
 from pricing.files.books import read_book
 from pricing.files.pasted import pasted_points
 from pricing.files.sheets import write_table
 from pricing.files.tables import from_text
+from pricing.solving import plan, task_of
 from pricing.studies.sample_path import sample_path
 from pricing.teaching.lessons import read_lesson
 from workbench.examples import BOOK_TEMPLATE, examples, lessons

@@ -6,10 +6,10 @@ import QuantLib as ql
 
 import pricing
 from pricing import CaseError
-from pricing.desk.implied import solutions, solvable
-from pricing.desk.inputs import inputs_of
-from pricing.desk.scenarios import Range, grid, outcomes
 from pricing.monitor import SILENT
+from pricing.risk.implied import solutions, solvable
+from pricing.risk.inputs import inputs_of
+from pricing.risk.scenarios import Range, grid, outcomes
 from tests import peers, rates
 from tests.cases import MARKET, case, option, price, result
 from tests.pricing.test_curves import BOND, CASH, CURVES, named

@@ -12,14 +12,15 @@ from pathlib import Path
 import pytest
 
 import pricing
-from pricing import compiled, kernel_cache, warming
+from pricing import warming
+from pricing.numerics import compiled, kernel_cache
 from tests.cases import option, result
 
 # The smallest kernel, called once. It prints what that gave, and whether anything was compiled.
 CALL = """
 import numpy as np
 from numba.core import event
-from pricing.algorithms.combinatorial import _multiply
+from pricing.engines.papers.dai.combinatorial import _multiply
 with event.install_recorder("numba:compile") as recorder:
     length = _multiply(np.ones(2), 2, 1, np.ones(2), np.zeros(4))
 print(length, bool(recorder.buffer))
@@ -101,7 +102,7 @@ def test_with_nowhere_to_write_a_kernel_still_runs(tmp_path):
 
 def test_the_time_of_a_price_leaves_compiling_out(monkeypatch):
     """On a clock that only a kernel's compiling moves, a price takes no time."""
-    now, kernel = [0.0], importlib.import_module("pricing.algorithms.combinatorial")._multiply
+    now, kernel = [0.0], importlib.import_module("pricing.engines.papers.dai.combinatorial")._multiply
     loads = compiled.CPUDispatcher.compile
 
     def slow(self, signature):
@@ -112,7 +113,7 @@ def test_the_time_of_a_price_leaves_compiling_out(monkeypatch):
     monkeypatch.setattr("time.perf_counter", lambda: now[0])
     monkeypatch.setattr(compiled._thread, "compile_seconds", 0.0)
     monkeypatch.setattr(compiled, "LONGEST_WAIT", -1)
-    monkeypatch.setattr("pricing.algorithms.combinatorial._multiply", compiled.Kernel(kernel.py_func))
+    monkeypatch.setattr("pricing.engines.papers.dai.combinatorial._multiply", compiled.Kernel(kernel.py_func))
     assert result(option("asian", average="geometric"), algorithm="combinatorial", steps=6).seconds == 0 < now[0]
 
 

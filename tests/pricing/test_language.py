@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
-from pricing.language.evaluate import evaluate
-from pricing.language.parser import FormulaError, check_names, parse
+from pricing.programs.evaluate import evaluate
+from pricing.programs.parser import FormulaError, check_names, parse
 from tests.cases import price
 
 WORDS = [

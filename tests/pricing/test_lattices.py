@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pricing.lattices.stock import stock_lattice
-from pricing.markets import BlackScholes
-from pricing.markets.stock import Stock
+from pricing.models.lattices.stock import stock_lattice
+from pricing.models.registry import BlackScholes
+from pricing.models.stock import Stock
 from tests.cases import LATTICES, markets, option, price
 
 

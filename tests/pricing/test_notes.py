@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
-from pricing.algorithms.notes.gaussian import _basket_call
-from pricing.claims.flows import FORMS
+from pricing.case.method import POLYNOMIAL
 from pricing.contracts.rate_note import RateNote
-from pricing.method import POLYNOMIAL
+from pricing.engines.fast.notes.gaussian import _basket_call
+from pricing.programs.structures.flows import FORMS
 from tests import rates
 from tests.cases import MARKET, option
 from tests.rates import HULL_WHITE, LATTICES, VASICEK, case, note, price, result

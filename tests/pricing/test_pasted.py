@@ -4,9 +4,9 @@ from datetime import date
 
 import pytest
 
-from pricing.fields import dated_values, payments
+from pricing.case.fields import dated_values, payments
 from pricing.files.pasted import imported_points, pasted_points
-from pricing.markets import MARKETS
+from pricing.models.registry import MARKETS
 from tests.workbooks import Formatted, Page, write_workbook
 
 CLOSES = [[date(2026, 3, 12), 1201.5], [date(2026, 3, 16), 1210.25]]

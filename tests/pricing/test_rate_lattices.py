@@ -5,7 +5,7 @@ import pytest
 import QuantLib as ql
 
 from pricing import CaseError
-from pricing.engine import task_of
+from pricing.solving import task_of
 from tests.rates import HULL_WHITE, LATTICES, VASICEK, bond, case, note, price, rate_asian
 
 

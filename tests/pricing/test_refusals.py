@@ -6,8 +6,8 @@ import tracemalloc
 import pytest
 
 from pricing import CaseError
-from pricing.algorithms import ALGORITHMS
-from pricing.method import ALGORITHM_NAMES
+from pricing.case.method import ALGORITHM_NAMES
+from pricing.engines.registry import ALGORITHMS
 from pricing.monitor import SILENT
 from pricing.studies.choices import refusals
 from tests.cases import option, price, task

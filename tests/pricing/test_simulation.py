@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pricing.algorithms.simulation.strata import arrange, stratify
-from pricing.algorithms.simulation.trees import CyclicShiftSampler, PlainSampler
+from pricing.engines.papers.ferrando_bernal.strata import arrange, stratify
+from pricing.engines.papers.ferrando_bernal.trees import CyclicShiftSampler, PlainSampler
 from tests.cases import LATTICES, contracts, markets, option, price, result, task
 
 TREE_SAMPLERS = ["mc", "localized_mc", "cyclic_shift"]

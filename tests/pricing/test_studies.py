@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from pricing.engine import settled, solve
 from pricing.monitor import SILENT, Cancelled, Monitor
+from pricing.solving import settled, solve
 from pricing.studies import convergence
 from pricing.studies.error_bands import error_bands
 from pricing.studies.maps import maps_of, state_map, zero_contour

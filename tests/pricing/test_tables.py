@@ -299,5 +299,5 @@ def test_errors_in_a_csv(tmp_path, error):
 
 
 def test_no_workbook_library_is_loaded_with_the_window():
-    check = "import sys, workbench.window; print({'openpyxl', 'xlrd', 'xlsxwriter'} & set(sys.modules))"
+    check = "import sys, workbench.shell.window; print({'openpyxl', 'xlrd', 'xlsxwriter'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", check], capture_output=True, text=True).stdout.strip() == "set()"

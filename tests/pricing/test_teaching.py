@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 import pricing
 from pricing import CaseError
-from pricing.engine import settled, task_of
+from pricing.solving import settled, task_of
 from pricing.teaching import paths
 from pricing.teaching.frames import backward_frames, forward_frames
 from pricing.teaching.lessons import read_lesson

@@ -8,7 +8,7 @@ import pytest
 import pricing
 from pricing import CaseError
 from pricing.contracts import CONTRACTS
-from pricing.markets import MARKETS
+from pricing.models.registry import MARKETS
 from tests import rates
 from tests.cases import MARKET, option, result
 from workbench.examples import examples

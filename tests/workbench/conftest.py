@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import QSettings, Qt
 
 from workbench.examples import find_case
-from workbench.window import Window
+from workbench.shell.window import Window
 
 # Generous, since a first run compiles its kernels.
 PATIENCE = 180_000

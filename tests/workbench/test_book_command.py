@@ -14,7 +14,7 @@ from pytest import approx
 from pricing import CaseError
 from pricing.files.sheets import write_table
 from tests.books import CALL, CALL_WITH_YIELD
-from workbench import cli
+from workbench.cli import commands as cli
 
 MARKET = "[market]\nspot = 100\nrate = 0.05\nvolatility = 0.2\n"
 CONTRACT = '[contract]\ntype = "vanilla"\nright = "call"\nstrike = 100\nmaturity = 1\n'
@@ -106,8 +106,8 @@ def test_an_output_is_checked_before_any_work(run, monkeypatch, line, name, word
     # As Windows refuses a file that is open elsewhere. Permissions alone would not stop an administrator.
     monkeypatch.setattr(Path, "open", refusing(Path.open, lambda path: path.stem == "locked"))
     monkeypatch.setattr(Path, "touch", refusing(Path.touch, lambda path: path.parent.name == "shut"))
-    monkeypatch.setattr("workbench.book_command.price_book", None)
-    monkeypatch.setattr("workbench.application.take_snapshot", None)
+    monkeypatch.setattr("workbench.cli.book.price_book", None)
+    monkeypatch.setattr("workbench.shell.application.take_snapshot", None)
     status, _, message = run(line.format(name))
     assert status == 2 and words in message
 
@@ -127,7 +127,7 @@ def test_results_survive_an_output_that_fails_after_the_pricing(run, monkeypatch
         write_table(path, rows)
 
     Path("out-2.csv").write_text("another")
-    monkeypatch.setattr("workbench.book_command.write_table", write)
+    monkeypatch.setattr("workbench.cli.book.write_table", write)
     status, out, message = run("book book.csv --market market.toml -o out.csv")
     assert status == 2 and (str(Path(saved).absolute()) if saved else "printed") in message
     assert values(Path(saved).read_text() if saved else out) == approx([CALL])

@@ -5,8 +5,8 @@ from PySide6.QtCore import QPointF, Qt
 from pricing.teaching.lessons import VIEWS
 from tests.cases import case, option, price
 from workbench.examples import lessons
-from workbench.theme import THEMES
-from workbench.views import PANELS
+from workbench.shell.views import PANELS
+from workbench.widgets.theme import THEMES
 
 Key = Qt.Key
 

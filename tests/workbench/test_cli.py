@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage
 
 import pricing
 from tests.cases import case, option
-from workbench import cli
+from workbench.cli import commands as cli
 from workbench.examples import examples
 from workbench.log import log_path
 

@@ -5,7 +5,7 @@ import sys
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenuBar
 
-from workbench.application import start_qt
+from workbench.shell.application import start_qt
 
 
 def test_the_tabs_are_in_the_window_where_the_menu_bar_is_the_systems(start, monkeypatch, qtbot):

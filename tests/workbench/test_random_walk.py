@@ -13,7 +13,7 @@ from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry
 from workbench.editor.points import Tabled
 from workbench.examples import examples, lessons
-from workbench.theme import THEMES
+from workbench.widgets.theme import THEMES
 
 ACTIONS = int(os.environ.get("WALK_ACTIONS", "120"))
 TEXTS = ["", "0", "1", "3", "12", "0.5", "90", "110", "-2", "x", "floating", "continuous", "0.2, 0.4", "1e-7", "400"]

@@ -23,13 +23,14 @@ from PySide6.QtWidgets import (
 
 from workbench.examples import find_case
 from workbench.log import log_path, program_version
-from workbench.manual import PAGES
-from workbench.views import TITLES
+from workbench.shell.manual import PAGES
+from workbench.shell.views import TITLES
 
 WORK_AND_WAIT = """
 import datetime, sys
 from PySide6.QtCore import QSettings, QTimer
-from workbench import application, examples
+from workbench import examples
+from workbench.shell import application
 qt = application.start_qt()
 window = application.Window(*examples.find_case("term-sheet"), QSettings(sys.argv[1], QSettings.Format.IniFormat))
 window.session.live = False

@@ -7,11 +7,11 @@ from PySide6.QtCore import QLocale
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from pricing.fields import curve, dated_values
+from pricing.case.fields import curve, dated_values
 from pricing.files import code_pages
 from workbench.editor.points import PointsTable
 from workbench.examples import examples, lessons
-from workbench.sheet import Sheet
+from workbench.widgets.sheet import Sheet
 
 
 @pytest.fixture

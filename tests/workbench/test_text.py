@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pricing.contracts.asian import Asian
-from pricing.markets import BlackScholes
+from pricing.models.registry import BlackScholes
 from workbench.editor.text import from_text, to_text
 from workbench.wording import with_error
 

@@ -143,7 +143,8 @@ def test_closing_mid_run_exits_cleanly(tmp_path):
     script = """
 import sys
 from PySide6.QtCore import QSettings, QTimer
-from workbench import application, cli
+from workbench.cli import commands as cli
+from workbench.shell import application
 qt = application.start_qt()
 QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, ".")
 def close_once_running():
@@ -253,7 +254,7 @@ def test_damaged_settings_do_not_stop_a_start(start, settings):
 
 
 def test_an_unexpected_error_in_a_job_is_shown_and_survived(start, monkeypatch, caplog):
-    monkeypatch.setattr("workbench.session.trace", lambda *_: 1 / 0)
+    monkeypatch.setattr("workbench.state.session.trace", lambda *_: 1 / 0)
     driver = start()
     assert driver.finish() is not None
     assert "ZeroDivisionError" in driver.board.lattice.veil.message.text()

@@ -8,17 +8,17 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
-from pricing.claims.states import Average, Counter, Extreme
+from pricing.programs.structures.states import Average, Counter, Extreme
 from pricing.teaching import paths
 from pricing.teaching.frames import number
 from pricing.teaching.small import Small
 from workbench.classroom.tree import TreePanel
 from workbench.panels.plots import Labels, Plot, key, pen
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.sheet import Sheet
-from workbench.theme import translucent
-from workbench.widgets import label, spaced
+from workbench.state.session import Session
+from workbench.widgets.basic import label, spaced
+from workbench.widgets.sheet import Sheet
+from workbench.widgets.theme import translucent
 
 # Enough for every state of a binomial lattice of the most steps.
 MOST_STATES = 256
@@ -139,12 +139,12 @@ class DrawingPanel(TreePanel):
 
     def _describe(self, stops: list[paths.Stop], end: int, rotations: list[list[int]]) -> None:
         small, state = self.small, self.small.claim.state
-        held = paths.paid(small, self.nodes, early=False)
-        verdict = f"At maturity this path pays {number(held)}."
+        continuation = paths.paid(small, self.nodes, early=False)
+        verdict = f"At maturity this path pays {number(continuation)}."
         if end < small.steps:
             paid = number(paths.paid(small, self.nodes, early=True))
             verdict = f"It {VERBS[stops[end].action]} at step {end}, and pays {paid}."
-            verdict += f" Held to maturity it would pay {number(held)}." * (
+            verdict += f" Held to maturity it would pay {number(continuation)}." * (
                 stops[end].action not in ("knocked out", "ends")
             )
         self.verdict.setText(verdict)
@@ -163,7 +163,7 @@ class DrawingPanel(TreePanel):
                 [
                     small.axis.quoted(each.spot),
                     *[quoted(each.state)] * bool(state),
-                    each.held if step < small.steps else None,
+                    each.continuation if step < small.steps else None,
                     each.exercise,
                 ]
                 for step, each in enumerate(stops)

@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QFrame, QGridLayout, QHeaderView, QLineEdit, QVBox
 from pricing import Holonomy, holonomy
 from pricing.teaching.lessons import System, Worked
 from workbench.classroom.grid import TextGrid
-from workbench.jobs import Jobs
-from workbench.sheet import Sheet
-from workbench.widgets import having, label, restyle, spaced
+from workbench.state.jobs import Jobs
+from workbench.widgets.basic import having, label, restyle, spaced
+from workbench.widgets.sheet import Sheet
 
 MOST_VARIABLES = 4
 

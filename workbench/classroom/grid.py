@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QLabel, QWidget
 
-from workbench.widgets import label, restyle, spaced
+from workbench.widgets.basic import label, restyle, spaced
 
 
 class TextGrid(QWidget):

@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
 
 from pricing import CaseError
 from pricing.teaching.lessons import Lesson, Step, Worked, read_lesson, without_figures, work
-from workbench.files import report, report_code_page
-from workbench.widgets import Line, button, label, restyle, spaced
+from workbench.shell.files import report, report_code_page
+from workbench.widgets.basic import Line, button, label, restyle, spaced
 
 if TYPE_CHECKING:
-    from workbench.window import Window
+    from workbench.shell.window import Window
 
 
 class LessonBar(QFrame):

@@ -13,8 +13,8 @@ from workbench.classroom.grid import TextGrid
 from workbench.classroom.tree import TreePanel
 from workbench.panels.plots import Labels, Plot, key, pen
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.widgets import button, label, spaced
+from workbench.state.session import Session
+from workbench.widgets.basic import button, label, spaced
 
 VIEWS = {"backward": "Backward induction", "forward": "State prices"}
 PLAY_MS = 1400

@@ -11,9 +11,9 @@ from workbench import wording
 from workbench.panels.panel import Panel
 from workbench.panels.plots import pen
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.theme import translucent
-from workbench.widgets import having
+from workbench.state.session import Session
+from workbench.widgets.basic import having
+from workbench.widgets.theme import translucent
 
 
 class TreePanel(Panel):

@@ -11,34 +11,25 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFrame, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
 from pricing import CaseError
-from pricing.desk.book import GREEKS, Line, Request, Shock
-from pricing.desk.workers import price_book
-from pricing.files.books import (
-    Book,
-    Choices,
-    Column,
-    Trade,
-    Unanswered,
-    book_of,
-    headings_of,
-    read_rows,
-)
+from pricing.files.books import Book, Choices, Column, Trade, Unanswered, book_of, headings_of, read_rows
 from pricing.files.books.column import IGNORE
 from pricing.files.books.headings import DAYS
 from pricing.files.text import write_bytes
+from pricing.risk.book import GREEKS, Line, Request, Shock
+from pricing.risk.workers import price_book
 from workbench import wording
 from workbench.desk.answers import Answers, key_of
 from workbench.desk.columns import ColumnsPage
 from workbench.desk.market_button import MarketButton
 from workbench.desk.ranges import NumberEdit
-from workbench.document import Document
 from workbench.examples import BOOK_TEMPLATE
-from workbench.files import ask_save_path, report
-from workbench.jobs import Job, Jobs
-from workbench.sheet import Sheet
-from workbench.theme import THEMES, Theme
-from workbench.widgets import Line as TextLine
-from workbench.widgets import button, having, label, restyle, spaced
+from workbench.shell.files import ask_save_path, report
+from workbench.state.document import Document
+from workbench.state.jobs import Job, Jobs
+from workbench.widgets.basic import Line as TextLine
+from workbench.widgets.basic import button, having, label, restyle, spaced
+from workbench.widgets.sheet import Sheet
+from workbench.widgets.theme import THEMES, Theme
 
 FILTER = "Books (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 WELCOME = "Open a CSV, TSV or xlsx file with one trade a row, or start from the template."

@@ -11,7 +11,7 @@ from pricing.files.books import Column
 from pricing.files.books.column import IGNORE
 from pricing.files.books.headings import DAYS, OF_THE_POSITION, fields, short
 from pricing.files.books.notes import reading_of
-from workbench.widgets import Line, button, having, label, restyle, spaced
+from workbench.widgets.basic import Line, button, having, label, restyle, spaced
 
 # The parts of a row, and their shares of its width.
 PARTS = {"Column": 3, "First values": 4, "Gives": 3, "How it is read": 8}

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QToolButton
 
 from pricing import CaseError
 from pricing.files.books import SharedMarket, read_market
-from workbench.document import Document
-from workbench.files import report
-from workbench.widgets import having
+from workbench.shell.files import report
+from workbench.state.document import Document
+from workbench.widgets.basic import having
 
 FILTER = "Markets and cases (*.toml);;All files (*)"
 # In characters, so that a long name does not widen the window.

@@ -6,8 +6,8 @@ from PySide6.QtWidgets import QHeaderView
 
 from workbench import wording
 from workbench.desk.terms import changes
-from workbench.session import Session
-from workbench.sheet import Sheet
+from workbench.state.session import Session
+from workbench.widgets.sheet import Sheet
 
 
 def comparison(session: Session) -> list[tuple[str, str, str]]:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QSpinBox, QWidget
 
-from pricing.desk.inputs import Input
-from pricing.desk.scenarios import Range
-from pricing.values import read_number
-from workbench.widgets import having, label, restyle, spaced
+from pricing.case.values import read_number
+from pricing.risk.inputs import Input
+from pricing.risk.scenarios import Range
+from workbench.widgets.basic import having, label, restyle, spaced
 
 
 def unit_of(moved: Input) -> str:

@@ -8,14 +8,14 @@ from pathlib import Path
 from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QPageSize, QPainter, QPdfWriter
 
-from pricing.case import SECTIONS
+from pricing.case.reading import SECTIONS
 from pricing.files.text import write_bytes
 from workbench import wording
 from workbench.desk.pin import comparison
 from workbench.desk.terms import terms
 from workbench.panels.panel import Panel
-from workbench.session import Session
-from workbench.theme import THEMES
+from workbench.state.session import Session
+from workbench.widgets.theme import THEMES
 
 # The page is laid out in these units, whatever the screen's resolution.
 WIDTH, HEIGHT, MARGIN, GAP = 794, 1123, 40, 14

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QRectF, Signal
 
-from pricing.desk.scenarios import Outcome, Range
+from pricing.risk.scenarios import Outcome, Range
 from pricing.studies.maps import Image
 from workbench import wording
 from workbench.desk.ranges import level_text, move_text, unit_of
 from workbench.panels.panel import Panel
 from workbench.panels.plots import ColourBar, Plot, key, pen, pg
 from workbench.panels.turns import Turns
-from workbench.session import Session
+from workbench.state.session import Session
 
 MEASURES = {"price": "Price", **{name: unit.label for name, unit in wording.DESK_UNITS.items()}}
 

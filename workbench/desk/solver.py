@@ -5,11 +5,11 @@ from functools import partial
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton
 
 from pricing import Case
-from pricing.desk.implied import Solutions, shown, solutions, solvable
-from pricing.desk.inputs import Input, holding_the_past
+from pricing.risk.implied import Solutions, shown, solutions, solvable
+from pricing.risk.inputs import Input, holding_the_past
 from workbench.desk.ranges import InputBox, NumberEdit
-from workbench.session import Session
-from workbench.widgets import Line, button, label, restyle, spaced
+from workbench.state.session import Session
+from workbench.widgets.basic import Line, button, label, restyle, spaced
 
 
 class Solver(QFrame):

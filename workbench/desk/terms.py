@@ -3,8 +3,8 @@
 from typing import Any
 
 from pricing import Case
-from pricing.case import FAMILIES, SECTIONS
-from pricing.fields import About
+from pricing.case.fields import About
+from pricing.case.reading import FAMILIES, SECTIONS
 from workbench import wording
 from workbench.editor.text import to_text
 

@@ -9,19 +9,19 @@ from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
 from pricing import Case
-from pricing.desk.inputs import inputs_of, scenario_edits
-from pricing.desk.scenarios import Outcome, Range, grid, outcomes
+from pricing.risk.inputs import inputs_of, scenario_edits
+from pricing.risk.scenarios import Outcome, Range, grid, outcomes
 from workbench import wording
 from workbench.desk.ranges import RangeEdit, move_text, unit_of
 from workbench.desk.scenario_panels import CurvePanel, HeatPanel
 from workbench.desk.solver import Solver
-from workbench.jobs import Job
 from workbench.panels.panel import REDRAW_DELAY
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.sheet import Sheet
-from workbench.theme import Theme
-from workbench.widgets import button, spaced
+from workbench.state.jobs import Job
+from workbench.state.session import Session
+from workbench.widgets.basic import button, spaced
+from workbench.widgets.sheet import Sheet
+from workbench.widgets.theme import Theme
 
 MOST_ROWS_SHOWN = 11
 

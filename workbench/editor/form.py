@@ -8,18 +8,18 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
 from pricing import Case, CaseError
-from pricing.case import FAMILIES, SECTIONS, model_of
+from pricing.case.fields import About, choice
+from pricing.case.reading import FAMILIES, SECTIONS, model_of
+from pricing.case.section import Section
 from pricing.contracts.contract import Contract
-from pricing.fields import About, choice
-from pricing.section import Section
-from workbench.document import Document
 from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry, Input, Tick
 from workbench.editor.points import Tabled
 from workbench.editor.presets import Presets
 from workbench.editor.sample import SamplePath
-from workbench.session import Session
-from workbench.widgets import having, label, restyle, spaced
+from workbench.state.document import Document
+from workbench.state.session import Session
+from workbench.widgets.basic import having, label, restyle, spaced
 
 
 def input_for(about: About, default: Any) -> Input:

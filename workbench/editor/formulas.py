@@ -16,14 +16,14 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
-from pricing.claims.script import VARIABLES
+from pricing.case.fields import About, parameter
 from pricing.contracts.custom import names_for
-from pricing.fields import About, parameter
-from pricing.language.parser import CONSTANTS, FUNCTIONS, KEYWORDS, FormulaError, check_names, tokens
-from workbench.document import readable
+from pricing.programs.parser import CONSTANTS, FUNCTIONS, KEYWORDS, FormulaError, check_names, tokens
+from pricing.programs.structures.script import VARIABLES
 from workbench.editor.inputs import Entry, Input
-from workbench.theme import THEMES
-from workbench.widgets import button, having, label, small_font, spaced
+from workbench.state.document import readable
+from workbench.widgets.basic import button, having, label, small_font, spaced
+from workbench.widgets.theme import THEMES
 
 MOST_LINES = 6
 

@@ -20,15 +20,15 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from pricing.algorithms import ALGORITHMS
-from pricing.fields import About
-from pricing.tenor import Tenor
+from pricing.case.fields import About
+from pricing.case.tenor import Tenor
+from pricing.engines.registry import ALGORITHMS
 from workbench import wording
-from workbench.document import readable
 from workbench.editor.calendar import pop_up_calendar
 from workbench.editor.text import from_text, stepped, to_text
 from workbench.examples import RESOURCES
-from workbench.widgets import having, label, restyle, spaced
+from workbench.state.document import readable
+from workbench.widgets.basic import having, label, restyle, spaced
 
 NOTCHES = 200
 COMMON_COUNTS = ("4", "12", "52", "252")

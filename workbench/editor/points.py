@@ -9,16 +9,16 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QFileDialog, QHeaderView, QMenu, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
-from pricing.calendar import rough_years
-from pricing.fields import About
+from pricing.case.calendar import rough_years
+from pricing.case.fields import About
+from pricing.case.values import read_date, read_number, read_time
 from pricing.files.pasted import Pasted, imported_points, pasted_points
 from pricing.files.sheets import Figures
-from pricing.values import read_date, read_number, read_time
 from workbench.editor.inputs import Entry, is_history_key
 from workbench.editor.sketch import Sketch
 from workbench.editor.text import to_text
 from workbench.regional import copy_rows, decimal_mark
-from workbench.widgets import button, label, spaced
+from workbench.widgets.basic import button, label, spaced
 
 MOST_ROWS_SHOWN = 6
 FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"

@@ -4,12 +4,12 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
 from pricing import CaseError
-from pricing.algorithms.task import ScriptTask
+from pricing.engines.task import ScriptTask
 from pricing.studies.sample_path import Event, sample_path
 from workbench.editor.sketch import Sketch
-from workbench.session import Session
-from workbench.sheet import Sheet
-from workbench.widgets import Line, button, spaced
+from workbench.state.session import Session
+from workbench.widgets.basic import Line, button, spaced
+from workbench.widgets.sheet import Sheet
 from workbench.wording import figure
 
 MOST_ROWS_SHOWN = 7

@@ -6,10 +6,10 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
-from pricing.fields import About
-from pricing.section import as_lists
-from pricing.spelling import date_text, split_list
-from pricing.tenor import Tenor
+from pricing.case.fields import About
+from pricing.case.section import as_lists
+from pricing.case.spelling import date_text, split_list
+from pricing.case.tenor import Tenor
 
 
 def percent_text(value: float | str) -> str:

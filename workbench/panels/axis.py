@@ -10,7 +10,7 @@ from PySide6.QtGui import QFontMetrics
 # pyqtgraph binds to whichever Qt is already loaded.
 import pyqtgraph as pg
 
-from workbench.widgets import scale, small_font
+from workbench.widgets.basic import scale, small_font
 
 
 def bottom_axis_height() -> int:

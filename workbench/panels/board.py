@@ -12,7 +12,7 @@ from workbench.panels.monte_carlo import MonteCarloPanel
 from workbench.panels.panel import Panel
 from workbench.panels.timemap import Cursor
 from workbench.panels.turns import Turns
-from workbench.session import Session
+from workbench.state.session import Session
 
 ACROSS, DOWN = Qt.Orientation.Horizontal, Qt.Orientation.Vertical
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.studies.cash_flows import CashFlows
 from workbench.panels.plots import Plot, key, pen, pg
-from workbench.theme import Theme, translucent
+from workbench.widgets.theme import Theme, translucent
 from workbench.wording import figure
 
 

@@ -7,15 +7,15 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
-from pricing.method import LATTICE_NAMES
+from pricing.case.method import LATTICE_NAMES
 from pricing.studies.convergence import VARIANTS, Point, Series, Study, fitted_order
 from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
 from workbench.panels.plots import Plot, key, pen, pg
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.theme import translucent
-from workbench.widgets import button, having
+from workbench.state.session import Session
+from workbench.widgets.basic import button, having
+from workbench.widgets.theme import translucent
 
 VIEWS = {"price": "Price", "error": "Error", "time": "Error by time"}
 HEADINGS = {"price": "Price against steps", "error": "Error against steps", "time": "Error against computing time"}
@@ -58,8 +58,8 @@ class ConvergencePanel(Panel):
     def _begin(self, study: Study) -> None:
         self.study, self.current = study, True
         self.points = {series: [] for series in study.series}
-        if len(study.run.rungs) > 1 and study.run.rungs[0].steps < study.run.rungs[-1].steps:
-            self.points[AUTO] = [Point(AUTO, *rung) for rung in study.run.rungs]
+        if len(study.run.levels) > 1 and study.run.levels[0].steps < study.run.levels[-1].steps:
+            self.points[AUTO] = [Point(AUTO, *level) for level in study.run.levels]
         for name, action in (self.variants | self.lattices).items():
             action.setVisible(name in study.offered)
             action.setChecked(name in (*study.variants, *study.lattices))

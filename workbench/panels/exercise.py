@@ -11,15 +11,15 @@ from PySide6.QtGui import QImage
 
 from pricing import CaseError
 from pricing.studies.maps import Maps, state_map
-from workbench.files import ask_save_path, report
 from workbench.panels import cash_flows
 from workbench.panels.animation import write_gif
 from workbench.panels.panel import Panel
 from workbench.panels.plots import Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.widgets import button
+from workbench.shell.files import ask_save_path, report
+from workbench.state.session import Session
+from workbench.widgets.basic import button
 from workbench.wording import figure
 
 VIEWS = {"share": "By states", "weighted_share": "By probability", "action": "By choice"}
@@ -169,17 +169,17 @@ class ExercisePanel(TimeMapPanel):
         # With no state to plot against, show why the boundary lies where it does.
         heights, (low, high) = np.log(at.spots), self.maps.span
         nodes = np.nonzero((at.states > 0) & (heights >= low) & (heights <= high))[0]
-        _, held, exercise = at.furthest_states()[nodes].T
+        _, continuation, exercise = at.furthest_states()[nodes].T
         values = (
-            min(exercise.min(initial=0), held.min(initial=0)),
-            max(held.max(initial=0), exercise.max(initial=0)) or 1,
+            min(exercise.min(initial=0), continuation.min(initial=0)),
+            max(continuation.max(initial=0), exercise.max(initial=0)) or 1,
         )
         if self._of_a_bond and nodes.size:
-            held, exercise = np.log(held), np.log(exercise)
-            values = (held.min() - 0.5, held.max())
+            continuation, exercise = np.log(continuation), np.log(exercise)
+            values = (continuation.min() - 0.5, continuation.max())
         plot.x_axis.describe("Value", logarithmic=self._of_a_bond)
         plot.y_axis.describe("Spot", logarithmic=True)
-        plot.curve(held, heights[nodes], pen(theme.series("hold"), 2))
+        plot.curve(continuation, heights[nodes], pen(theme.series("hold"), 2))
         plot.curve(exercise, heights[nodes], pen(theme.series("exercise"), 2))
         plot.frame(values, (low, high), (0.04, 0))
         return [
@@ -199,13 +199,13 @@ class ExercisePanel(TimeMapPanel):
         if plot is self.map:
             weighted = f"{at.weighted_share[node]:.0%} of the probability"
             return f"{where}: {at.share[node]:.0%} of states exercise, with {weighted}"
-        states, held, exercise = at.detail(node)
+        states, continuation, exercise = at.detail(node)
         index = -1
         if self.maps.has_continuous_state:
             axis = self.maps.trace.state_axis
             index = int(np.argmin(np.abs(axis.height(states) - x)))
             where += f", state {figure(axis.quoted(states[index]), 5)}{axis.unit}"
-        return f"{where}: hold {figure(held[index], 5)}, exercise {figure(exercise[index], 5)}"
+        return f"{where}: hold {figure(continuation[index], 5)}, exercise {figure(exercise[index], 5)}"
 
     def table(self) -> Iterator[Sequence[object]]:
         if flows := self.maps.trace.flows:

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pricing.claims.states import Counter
+from pricing.programs.structures.states import Counter
 from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice
 from workbench.panels.plots import Labels, Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel
 from workbench.panels.turns import Turns
-from workbench.session import Session
+from workbench.state.session import Session
 from workbench.wording import figure
 
 VIEWS = {
@@ -86,14 +86,14 @@ class LatticePanel(TimeMapPanel):
         at, state, theme, plot = self.slice, self.maps.trace.claim.state, self.theme, self.detail
         axis, node = self.maps.trace.axis, at.nearest_node(self.place.spot(self.maps.trace))
         self._ring.setData([at.time], [axis.height(at.spots[node])], pen=pen(theme.series("exercise"), 2))
-        states, held, exercise = at.detail(node)
+        states, continuation, exercise = at.detail(node)
         plot.heading.say(
             theme.text, f"Step {at.step}, {self.named(at.spots[node], 4)}" + ("" if states.size else ": knocked out")
         )
         if self.maps.trace.flows:
             return self._draw_branches(at, node)
         states = self.maps.trace.state_axis.quoted(states)
-        series = [("hold", "Hold", held), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
+        series = [("hold", "Hold", continuation), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
         names = {0.0: "No", 1.0: "Yes"} if isinstance(state, Counter) and state.window == 1 else None
         if isinstance(state, Counter) and state.window > 1 and np.ptp(states if states.size else 0) < 6:
             names = {each: f"{each:.0f}" for each in states}
@@ -159,13 +159,14 @@ class LatticePanel(TimeMapPanel):
         node = at.nearest_node(self.place.spot(self.maps.trace))
         if self.maps.trace.flows:
             return ", ".join(f"{chance:.4f} to {rate:.3f}%" for rate, chance in self._branches(at, node))
-        states, held, exercise = at.detail(node)
+        states, continuation, exercise = at.detail(node)
         states = self.maps.trace.state_axis.quoted(states)
         if not states.size:
             return ""
         index = np.argmin(np.abs(states - x))
         exercising = f", exercise {figure(exercise[index], 5)}" if at.exercisable else ", no exercise at this step"
-        return f"State {states[index]:,.6g}{self.maps.trace.state_axis.unit}: hold {figure(held[index], 5)}{exercising}"
+        state = f"{states[index]:,.6g}{self.maps.trace.state_axis.unit}"
+        return f"State {state}: hold {figure(continuation[index], 5)}{exercising}"
 
     def table(self) -> Iterator[Sequence[object]]:
         trace = self.maps.trace

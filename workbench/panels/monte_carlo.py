@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from PySide6.QtCore import Qt
 
-from pricing.algorithms.simulation.sampler import Estimate
+from pricing.engines.simulation.sampler import Estimate
 from pricing.studies.error_bands import Band, Setting, variance_reduction
 from pricing.studies.maps import Maps
 from pricing.studies.trace import Trace
@@ -14,8 +14,8 @@ from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
 from workbench.panels.plots import Plot, key, pen
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.theme import translucent
+from workbench.state.session import Session
+from workbench.widgets.theme import translucent
 
 VIEWS = {"bands": "Bands", "error": "Standard error"}
 NAMES = {

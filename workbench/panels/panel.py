@@ -23,15 +23,15 @@ from PySide6.QtWidgets import (
 
 from pricing import CaseError
 from workbench.examples import RESOURCES
-from workbench.files import ask_save_path, report
 from workbench.log import record
 from workbench.panels.export import FORMATS, export
 from workbench.panels.plots import Caption, Plot, key, pg
 from workbench.panels.turns import Turns
 from workbench.regional import copy_rows
-from workbench.session import Session
-from workbench.theme import THEMES, Theme, translucent
-from workbench.widgets import Line, having, label, restyle, spaced
+from workbench.shell.files import ask_save_path, report
+from workbench.state.session import Session
+from workbench.widgets.basic import Line, having, label, restyle, spaced
+from workbench.widgets.theme import THEMES, Theme, translucent
 
 # Points that arrive within this many milliseconds are drawn together.
 REDRAW_DELAY = 90

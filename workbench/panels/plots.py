@@ -15,8 +15,8 @@ import pyqtgraph as pg
 
 from pricing.studies.maps import Image
 from workbench.panels.axis import Axis, bottom_axis_height
-from workbench.theme import Theme, translucent
-from workbench.widgets import scale, small_font
+from workbench.widgets.basic import scale, small_font
+from workbench.widgets.theme import Theme, translucent
 
 pg.setConfigOptions(antialias=True)
 

@@ -7,15 +7,15 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from pricing.claims.states import Counter
+from pricing.programs.structures.states import Counter
 from pricing.studies.maps import MOST_TREE_STEPS, Image, Maps
 from pricing.studies.trace import Slice, Trace
 from workbench import wording
 from workbench.panels.panel import Panel
 from workbench.panels.plots import ColourBar, Plot, key, pen, pg
 from workbench.panels.turns import Turns
-from workbench.session import Session
-from workbench.theme import translucent
+from workbench.state.session import Session
+from workbench.widgets.theme import translucent
 
 MOST_MARKED_DATES = 130
 LEVEL_STYLES = ((Qt.PenStyle.DashLine, "╌"), (Qt.PenStyle.SolidLine, "━"))

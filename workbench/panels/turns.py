@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, QTimer
 
-from workbench.jobs import Jobs
+from workbench.state.jobs import Jobs
 
 # Long enough for one panel's paint and any waiting input to be handled before the next draws.
 GAP_MS = 4

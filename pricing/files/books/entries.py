@@ -4,10 +4,10 @@ import re
 from datetime import date
 from typing import Any
 
-from pricing.fields import About
+from pricing.case.fields import About
+from pricing.case.spelling import Ambiguous, Dialect, as_date, plain_number, split_list
+from pricing.case.values import read_number
 from pricing.files.cells import Percentage, Unreadable
-from pricing.spelling import Ambiguous, Dialect, as_date, plain_number, split_list
-from pricing.values import read_number
 
 # Both stand for no value. The first say that there is none; the others may as well say that it is not known.
 NOTHING, UNKNOWN = ("", "-", "--", "–", "—", "none"), ("n/a", "n.a.", "na", "null")

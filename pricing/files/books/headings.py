@@ -7,8 +7,8 @@ from functools import cache, lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from pricing.case import FAMILIES
-from pricing.method import Method
+from pricing.case.method import Method
+from pricing.case.reading import FAMILIES
 
 # What a column can feed beside a case's fields. The last is the maturity, as a count of days.
 OF_THE_POSITION = ("id", "quantity", "side", "multiplier")

@@ -7,13 +7,13 @@ from collections.abc import Collection, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from pricing.case.spelling import Dialect
 from pricing.errors import CaseError
 from pricing.files.books.column import Column
 from pricing.files.books.entries import is_blank, is_date, number_in, text_of
 from pricing.files.books.headings import CURRENCIES, meaning_of, units_in, words_in
 from pricing.files.books.words import WORDED, terms_in
 from pricing.files.tables import MOST_ROWS, TOP_ROWS, Row, too_many_rows
-from pricing.spelling import Dialect
 
 # No book is wider, and no heading longer. They bound the search for the row of headings.
 _MOST_COLUMNS, _LONGEST_HEADING = 500, 80

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 
+from pricing.case.values import FREQUENCIES, read_flag, spelling
 from pricing.contracts import CONTRACTS
 from pricing.errors import CaseError, suggest
 from pricing.files.books.column import IGNORE, Choices, Column
@@ -12,8 +13,7 @@ from pricing.files.books.entries import has_percent, text_of
 from pricing.files.books.headings import DAYS, FLAGS, Meaning, Rank, fields, meaning_of, short, units_in, vocabulary
 from pricing.files.books.trade import STOCK
 from pricing.files.books.words import CODES, SIGNS, TERMS_OF, WORDED, terms_in
-from pricing.markets import MARKETS
-from pricing.values import FREQUENCIES, read_flag, spelling
+from pricing.models.registry import MARKETS
 
 # What no plain option can do without.
 NEEDED = ("contract.strike", "contract.maturity", "market.spot", "market.rate", "market.volatility")

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pricing.case import FAMILIES, FORMAT, model_of
+from pricing.case.reading import FAMILIES, FORMAT, model_of
+from pricing.case.values import read_whole, spelling
 from pricing.errors import CaseError, Problem, suggest
 from pricing.files.cases import read_toml
-from pricing.markets import MARKETS
-from pricing.markets.market import DatedMarket
-from pricing.values import read_whole, spelling
+from pricing.models.market import DatedMarket
+from pricing.models.registry import MARKETS
 
 
 class SharedMarket(NamedTuple):

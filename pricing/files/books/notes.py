@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
+from pricing.case.values import spelling
 from pricing.files.books.column import Column
 from pricing.files.books.doubts import nearest_field
 from pricing.files.books.entries import TRADING_DAYS
@@ -12,7 +13,6 @@ from pricing.files.books.market import SharedMarket
 from pricing.files.books.rows import RowReader
 from pricing.files.books.trade import Trade
 from pricing.files.books.words import TERMS_OF, WORDED
-from pricing.values import spelling
 
 # A note names so many runs of rows, and counts the rest.
 _MOST_RUNS = 12

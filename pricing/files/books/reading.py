@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from pricing.case.spelling import DateOrder, DecimalMark, Dialect
 from pricing.contracts.custom import FORMULAS
 from pricing.errors import CaseError
 from pricing.files.books.column import Choices, Column, Unanswered
@@ -20,7 +21,6 @@ from pricing.files.books.trade import Trade
 from pricing.files.books.units import date_order, set_units
 from pricing.files.books.words import WORDED
 from pricing.files.tables import Table, read_table
-from pricing.spelling import DateOrder, DecimalMark, Dialect
 
 
 class Book(NamedTuple):

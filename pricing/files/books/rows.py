@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pricing.case import SECTIONS, model_of
+from pricing.case.reading import SECTIONS, model_of
+from pricing.case.section import Section
+from pricing.case.spelling import Dialect
+from pricing.case.values import shown, spelling
 from pricing.contracts import CONTRACTS
 from pricing.errors import CaseError, Problem, suggest
 from pricing.files.books import entries
@@ -19,10 +22,7 @@ from pricing.files.books.market import SharedMarket
 from pricing.files.books.trade import STOCK, Trade
 from pricing.files.books.words import TERMS_OF, WORDED
 from pricing.files.cells import Unreadable
-from pricing.markets import BlackScholes
-from pricing.section import Section
-from pricing.spelling import Dialect
-from pricing.values import shown, spelling
+from pricing.models.registry import BlackScholes
 
 _WORDS_FOR = {
     "contract.type": (*CONTRACTS, STOCK),

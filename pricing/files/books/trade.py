@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pricing.case import SECTIONS, Case, read_case
+from pricing.case.reading import SECTIONS, Case, read_case
 from pricing.errors import CaseError, Problem, fault
-from pricing.markets import BlackScholes
+from pricing.models.registry import BlackScholes
 
 STOCK = "stock"
 

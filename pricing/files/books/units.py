@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from functools import cache
 from statistics import median_low
 
-from pricing.case import FAMILIES
-from pricing.fields import About
+from pricing.case.fields import About
+from pricing.case.reading import FAMILIES
+from pricing.case.spelling import DateOrder
 from pricing.files.books.column import Column
 from pricing.files.books.entries import PER_YEAR, SCALES
 from pricing.files.books.headings import short, units_in
-from pricing.spelling import DateOrder
 
 # As a fraction, a number above the second of each pair is refused, and one above the first is unlikely.
 _VOLATILITY_LIMITS, _RATE_LIMITS = (1, 5), (0.25, 1)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from functools import lru_cache
 
+from pricing.case.values import spelling
 from pricing.contracts import CONTRACTS
 from pricing.files.books.headings import words_in
 from pricing.files.books.trade import STOCK
-from pricing.values import spelling
 
 Terms = Mapping[str, str]
 

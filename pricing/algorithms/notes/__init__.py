@@ -1,1 +1,0 @@
-"""Notes on interest rates: Moritsch and Pflug's algorithms on a lattice, and the continuous model's own price."""

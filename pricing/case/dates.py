@@ -1,0 +1,219 @@
+"""A section's dates and tenors, turned into the years that its model takes."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date, datetime
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from pricing.case import values
+from pricing.case.business_days import years_known
+from pricing.case.calendar import MONTH_END_TWINS, SOONEST, Calendar
+from pricing.case.fields import About
+from pricing.case.history import History
+from pricing.case.section import Section
+from pricing.case.spelling import date_text, day_of, is_midnight
+from pricing.case.tenor import Tenor
+from pricing.contracts.contract import Contract
+from pricing.errors import CaseError, Problem, fault
+
+NEEDS_TODAY = "needs a day to count from. Give market.valuation_date."
+# Keeps apart two dates that 30/360 gives one time, so that each is still an observation. It is no time at all.
+NUDGE = 1e-11
+
+
+class Converted(NamedTuple):
+    """`fields` are for the model. `written` has each field that had to change, as it was given.
+
+    `moments` has the same fields with each tenor, date and frequency as moments on the valuation's clock.
+    """
+
+    fields: dict[str, Any]
+    written: dict[str, Any]
+    moments: dict[str, Any]
+    warnings: list[str]
+
+
+def in_years(section: str, model: type[Section], given: Mapping[str, Any], calendar: Calendar | None) -> Converted:
+    abouts, fields = model.abouts(), dict(given)
+    if "fixings" in abouts and "fixings" not in fields and _is_table(fields.get("past_fixings")):
+        fields["fixings"] = fields.pop("past_fixings")
+    read, problems = _read(section, abouts, fields, dates=True)
+    read.pop("valuation_date", None)
+    written = {name: value for name, value in read.items() if needs_today(value) or (calendar and _has_tenor(value))}
+    if not written:
+        return Converted(fields | _tenors_in_years(read), {}, {}, [])
+    # A fault in the dates would otherwise hide those of the other fields.
+    others, more = _read(section, abouts, fields, dates=False)
+    if problems or more:
+        raise CaseError(*problems, *more)
+    if calendar is None:
+        raise CaseError(
+            *(Problem(f"{section}.{name}", f"{_named(value)} {NEEDS_TODAY}") for name, value in written.items())
+        )
+    warnings, moments, name = list(_clock_warnings(written, calendar)), {}, ""
+    if not isinstance(calendar.today, datetime):
+        written = {name: _plain_days(value) for name, value in written.items()}
+    try:
+        for name, value in written.items():
+            listed = _listed(name, value, read, calendar, warnings) if value in values.FREQUENCIES else value
+            moments[name] = _moments(abouts[name], listed, calendar)
+        terms = others | read | moments
+        if issubclass(model, Contract) and "fixings" in abouts:
+            name = "fixings"
+            history = History(model, terms, calendar, named=read.get(model.observed_on) in values.FREQUENCIES)
+            changes = history.changes(warnings)
+            written |= {each: given.get(each) for each in changes if each not in written}
+            terms |= changes
+        for name in written:
+            fields[name] = _in_years(name, model, terms[name], calendar)
+    except ValueError as error:
+        hint = next((each for each in warnings if "_end" in each), "") if name == "fixings" else ""
+        raise fault(f"{section}.{name}", f"{error} {hint}".strip()) from None
+    return Converted(fields, written, moments, warnings + _time_warnings(moments, calendar))
+
+
+def needs_today(value: Any) -> bool:
+    return any(isinstance(each, date) or each in values.FREQUENCIES for each in _leaves(value))
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple | list):
+        for each in value:
+            yield from _leaves(each)
+    else:
+        yield value
+
+
+def _mapped(value: Any, kind: Any, change: Any) -> Any:
+    """The value with `change` applied to each part of it that is of this kind."""
+    if isinstance(value, tuple):
+        return tuple(_mapped(each, kind, change) for each in value)
+    return change(value) if isinstance(value, kind) else value
+
+
+def _has_tenor(value: Any) -> bool:
+    return any(isinstance(each, Tenor) for each in _leaves(value))
+
+
+def _tenors_in_years(read: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: _mapped(value, Tenor, lambda each: each.years) for name, value in read.items() if _has_tenor(value)}
+
+
+def _plain_days(value: Any) -> Any:
+    """Beside a valuation with no time of day, midnight is only a way to write the date."""
+    return _mapped(value, datetime, lambda each: day_of(each) if is_midnight(each) else each)
+
+
+def _is_table(value: Any) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and isinstance(value[0], list | tuple)
+
+
+def _read(
+    section: str, abouts: Mapping[str, About], fields: Mapping[str, Any], *, dates: bool
+) -> tuple[dict[str, Any], list[Problem]]:
+    """The fields that may hold dates, or else all the others."""
+    read, problems = {}, []
+    for name, value in fields.items():
+        if name in abouts and abouts[name].takes_dates == dates and value is not None:
+            try:
+                read[name] = abouts[name].read(value)
+            except ValueError as error:
+                problems.append(Problem(f"{section}.{name}", str(error)))
+    return read, problems
+
+
+def _named(value: Any) -> str:
+    return f"A {value} schedule" if isinstance(value, str) else "A date"
+
+
+def _clock_warnings(written: Mapping[str, Any], calendar: Calendar) -> Iterator[str]:
+    """What had to be assumed to set a time of day against the valuation's."""
+    for name, value in written.items():
+        timed = [each for each in _leaves(value) if isinstance(each, datetime) and not is_midnight(each)]
+        if name == "fixings" or not timed:
+            continue
+        if not isinstance(calendar.today, datetime):
+            yield f"{name} has a time of day and valuation_date has none, so the valuation is taken at 00:00."
+        if any(bool(each.tzinfo) != bool(getattr(calendar.today, "tzinfo", None)) for each in timed):
+            yield f"Only one of {name} and valuation_date has a time zone, so it is unused: both are on one clock."
+
+
+def _listed(name: str, frequency: str, read: Mapping[str, Any], calendar: Calendar, warnings: list[str]) -> Any:
+    """A named schedule's moments, at maturity's time of day. One that has no start has only those still to come."""
+    if (maturity := read.get("maturity")) is None:
+        return ()
+    last = calendar.moment(maturity if isinstance(maturity, date | Tenor) else calendar.last_day_within(maturity))
+    start = read.get("start_date") or next((day for day, _ in read.get("fixings", ())), None)
+
+    def moments(frequency: str) -> tuple[datetime, ...]:
+        days = calendar.schedule(frequency, day_of(start or calendar.now), last.date())
+        found = (datetime.combine(day, last.time()) for day in days)
+        if isinstance(begun := read.get("start_date"), datetime):
+            return tuple(each for each in found if each >= calendar.moment(begun))
+        return tuple(each for each in found if start or each > calendar.now)
+
+    listed, twin = moments(frequency), MONTH_END_TWINS.get(frequency)
+    if twin and last.date() >= calendar.last_open_day(last.date()) and (missed := set(moments(twin)) - set(listed)):
+        warnings.append(
+            f"{name} is {frequency}, which keeps to day {last.day} of the month and misses {min(missed).date()}. "
+            f'For the last open day of each month, write "{twin}".'
+        )
+    known = years_known(calendar.name) if calendar.name and listed else None
+    if known and not (listed[0].year in known and listed[-1].year in known):
+        warnings.append(
+            f"The calendar {calendar.name} has holidays for {known[0]} to {known[-1]} only, and {name} has dates "
+            "outside those years. Give theirs as holidays."
+        )
+    return listed
+
+
+def _moments(about: About, value: Any, calendar: Calendar) -> Any:
+    """Fixings stay as they are, to be matched with observations by day. A length has no one moment."""
+    if about.kind in ("fixings", "date") or about.tenor:
+        return value
+    placed = _mapped(value, date | Tenor, calendar.moment)
+    ordered = sorted(each for each in _leaves(placed) if isinstance(each, datetime))
+    if twice := next((each for each, after in pairwise(ordered) if each == after), None):
+        raise values.listed_twice(_plain_days(twice))
+    return placed
+
+
+def _in_years(name: str, model: type[Section], value: Any, calendar: Calendar) -> Any:
+    about = model.abouts()[name]
+
+    def years(time: datetime | float) -> float:
+        return calendar.years(time) if isinstance(time, datetime) else time
+
+    def past(time: datetime | float) -> bool:
+        return isinstance(time, datetime) and time < calendar.now
+
+    if about.kind in ("date", "fixings") or not isinstance(value, tuple | datetime | Tenor):
+        return value
+    if isinstance(value, Tenor):
+        return abs(calendar.years(value.after(calendar.now, about.tenor)))
+    if about.kind == "schedule":
+        return _apart(sorted(years(each) for each in _leaves(value) if not past(each)))
+    if about.kind == "payments" and isinstance(value, tuple):
+        due = sorted(
+            (max(years(time), SOONEST * (time != calendar.now)) if isinstance(time, datetime) else time, cash)
+            for time, cash in value
+            if not past(time)
+        )
+        return list(zip(_apart([time for time, _ in due]), (cash for _, cash in due), strict=True))
+    if name not in getattr(model, "start_times", ()) and (late := next(filter(past, _leaves(value)), None)):
+        when = date_text(late if isinstance(calendar.today, datetime) else _plain_days(late))
+        raise ValueError(f"{when} is before the valuation date, {date_text(calendar.today)}. Move one of them.")
+    return [[years(time), level] for time, level in value] if isinstance(value, tuple) else max(years(value), 0.0)
+
+
+def _apart(times: list[float]) -> list[float]:
+    for index in range(1, len(times)):
+        times[index] = max(times[index], times[index - 1] + NUDGE)
+    return times
+
+
+def _time_warnings(moments: Mapping[str, Any], calendar: Calendar) -> list[str]:
+    maturity = moments.get("maturity")
+    if isinstance(maturity, datetime) and maturity > calendar.now and not calendar.years(maturity):
+        return [f"The day_count {calendar.day_count} leaves no time before maturity, so this is what is paid then."]
+    return []

@@ -1,0 +1,88 @@
+"""The inputs of a case that cannot affect its result. Each is reported, so that none is accepted in silence.
+
+An input is unused if no value of it would matter. One that merely does not bind, such as a far barrier, is used.
+"""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+from pricing.case.calendar import DAY_COUNTS
+from pricing.case.method import Method
+from pricing.case.section import Section
+from pricing.case.values import FREQUENCIES
+from pricing.contracts.contract import Contract
+from pricing.errors import Problem
+from pricing.models.registry import Market
+
+Written = Mapping[str, Mapping[str, Any]]
+
+
+def unused_inputs(contract: Contract, market: Market, method: Method, written: Written) -> tuple[Problem, ...]:
+    """By dotted field, the warning for each. A field that is given its default is as good as not given."""
+    parts: dict[str, Section] = {"contract": contract, "market": market, "method": method}
+    reasons = {
+        "contract": dict(contract.unused(market.spot, method)),
+        "market": dict(market.unused(contract.life)),
+        "method": {},
+    }
+    given = {
+        section: {name: value for name in part.model_fields_set if (value := getattr(part, name)) is not None}
+        | {name: value for name, value in written[section].items() if value is not None}
+        for section, part in parts.items()
+    }
+    for section, part in parts.items():
+        abouts = part.abouts()
+        reasons[section] |= {
+            name: abouts[name].when.otherwise for name in given[section] if not abouts[name].when(given[section])
+        }
+    if market.valuation_date:
+        dated = [
+            (parts[section].abouts()[name].kind, value)
+            for section in ("contract", "market")
+            for name, value in written[section].items()
+            if name not in reasons[section]
+        ]
+        reasons["market"] |= dict(_unused_calendar(market, dated))
+    found = [
+        Problem(f"{section}.{name}", f"{name} is unused, because {reason}.")
+        for section, part in parts.items()
+        for name, reason in sorted(reasons[section].items())
+        if _differs_from_default(part, name, given[section])
+    ]
+    return (*found, *_gone_dividends(market, written["market"], found))
+
+
+def _differs_from_default(part: Section, name: str, given: Mapping[str, Any]) -> bool:
+    field = type(part).model_fields.get(name)
+    # A name that is no field is a part of one, such as a formula's parameter.
+    return field is None or (name in given and given[name] != field.default)
+
+
+def _unused_calendar(market: Market, dated: list[tuple[Any, Any]]) -> Iterator[tuple[str, str]]:
+    """`dated` has the kind and the written value of each field in use that was converted with the calendar."""
+    rolled = bool(market.days_forward)
+    if not any(value in FREQUENCIES for _, value in dated):
+        for name in ("calendar", "holidays"):
+            yield name, 'no schedule is a frequency such as "daily", and other dates are never moved'
+    if not rolled and all(kind in ("date", "fixings") for kind, _ in dated):
+        yield "day_count", "no time is given as a date or a tenor"
+    if not dated and not (rolled and market.day_count != DAY_COUNTS[0]):
+        yield "valuation_date", "no time is given as a date or a tenor"
+
+
+def _gone_dividends(market: Market, written: Mapping[str, Any], found: list[Problem]) -> Iterator[Problem]:
+    """Those that went ex are more likely a slip than those after maturity, which any shared market has."""
+    given = written.get("dividends") or getattr(market, "dividends", ())
+    if not given or any(each.field == "market.dividends" for each in found):
+        return
+    calendar = market.dating
+    gone = sum(
+        calendar.moment(time) <= calendar.now if calendar and isinstance(time, date) else time == 0 for time, _ in given
+    )
+    if gone:
+        count = "one has" if gone == 1 else f"{gone:,} have"
+        yield Problem(
+            "market.dividends",
+            f"Of the dividends, {count} gone ex by today, and so {'is' if gone == 1 else 'are'} unused.",
+        )

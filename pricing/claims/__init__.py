@@ -1,1 +1,0 @@
-"""What algorithms consume: a path state, its dates, a payoff, and who may do what when."""

@@ -1,1 +1,0 @@
-"""What a desk asks of a price: its Greeks, scenarios, implied inputs, and whole books."""

@@ -1,0 +1,1 @@
+"""Fast paths: engines that need a declared structure, and use it."""

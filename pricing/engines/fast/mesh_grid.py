@@ -1,0 +1,49 @@
+"""Averages and extremes that need two variables, under curves or cash dividends."""
+
+from functools import partial
+
+import numpy as np
+
+from pricing.engines.fast.sweeps.table import MeshSweep
+from pricing.engines.refinement import SWINGING, Level, Scheme
+from pricing.engines.task import Task
+from pricing.models.lattices.mesh import mesh_on
+from pricing.numerics.timegrid import pieces, subdivide
+from pricing.programs.structures.states import Extreme
+
+FIRST_STEPS = 24
+
+
+class MeshGrid(Scheme):
+    algorithm = "adaptive_grid"
+    lattice = "trinomial"
+    choices = ("counts", "slight")
+
+    def __init__(self, task: Task) -> None:
+        self.claim, self.market = task.claim.lifted(), task.market
+        # Steps are of equal variance, as far as the dates allow.
+        variances = self.market.variances(self.claim.dates)
+        longest = min(variances[-1] / FIRST_STEPS, 0.1)
+        self.counts, self.slight = pieces(variances, longest), np.diff(variances) < longest / 2**12
+        if self.claim.observations.continuous:
+            self.orders = (1, 1.5) if self.claim.early_exercise or isinstance(self.claim.state, Extreme) else (1, 2)
+        elif isinstance(self.claim.state, Extreme) or not self.claim.early_exercise:
+            self.orders = (1,)
+        else:
+            self.safety_factors = SWINGING
+
+    def level(self, index: int) -> Level:
+        sweep = self._sweep(index, interpolates=True)
+        return Level(sweep.lattice.steps, sweep.work, sweep.memory, sweep.continuation, partial(self._sweep, index))
+
+    def _sweep(self, index: int, *, interpolates: bool = False) -> MeshSweep:
+        """Negative weights are for the price. A picture needs true probabilities."""
+        claim, anchor = self.claim, None
+        times = subdivide(claim.dates, np.where(self.slight, 1, self.counts * 2**index))
+        times = self.market.with_instants(times) if interpolates else times
+        if isinstance(claim.state, Extreme):
+            anchor = claim.state.so_far, -claim.state.sign / 2 * claim.observations.continuous
+        mesh = mesh_on(
+            self.market, times, deviations=4.8 + 0.1 * index, anchor=anchor, tuned=True, interpolates=interpolates
+        )
+        return MeshSweep(claim, mesh, 0 if anchor else round(150 * 1.3**index))

@@ -1,0 +1,1 @@
+"""Rate notes in the continuous Gaussian model."""

@@ -1,0 +1,115 @@
+"""The levels by which a claim in one variable is refined."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pricing.engines.fast.reduction import quadrature
+from pricing.engines.fast.reduction.chain import mesh_for
+from pricing.engines.fast.reduction.clock import counted_claims
+from pricing.engines.fast.reduction.one_variable import reduce
+from pricing.engines.refinement import FIRST_LOOK, SPECTRAL, Level, Scheme, halved_times
+from pricing.engines.task import Task
+from pricing.monitor import Monitor
+from pricing.numerics.compiled import Floats
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.states import Average, Counter, Extreme
+
+FIRST_STEPS, DENSE_DATES = 8, 500
+
+
+class Reduction(Scheme):
+    algorithm = "reduction"
+    choices = ("longest",)
+
+    def __init__(self, task: Task) -> None:
+        self.claim, self.market = task.claim, task.market
+        claim = self.claim = task.claim.lifted()
+        # Without dividends or credit risk nobody converts of their own accord, so the dates are enough.
+        waits = (
+            claim.bond
+            and not claim.bond.puts.continuous
+            and not claim.terms.risky
+            and self.market.dividend_yield <= 0
+            and self.market.constant
+        )
+        if claim.bond and claim.observations.continuous:
+            # A call is a barrier for the issuer, which steps overshoot by the root of their length.
+            self.orders = (0.5, 1, 1.5)
+        elif claim.duration or (claim.exercise.continuous and not waits):
+            self.orders = (1, 1.5)
+        elif isinstance(claim.state, Average) and claim.observations.continuous:
+            self.orders = (1, 2) if claim.early_exercise else (2, 4)
+        elif claim.observations.continuous and self.market.curved:
+            # Between dates a path is taken to have a constant drift.
+            self.orders = (2,)
+        else:
+            self.safety_factors = SPECTRAL
+        # Beside a monitored barrier exercise may pay only in a thin strip, which coarse levels all miss.
+        thin = claim.observations.continuous and not isinstance(claim.state, Average | Extreme)
+        self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
+        self.dense = bool(self.orders) and claim.dates.size > DENSE_DATES and not claim.observations.continuous
+        self.early_safety_factors = FIRST_LOOK if self.dense else ()
+
+    def level(self, index: int) -> Level:
+        if not self.orders:
+            # Each date adds its own error, so very many need a finer start.
+            fineness = index + 0.2 * math.log(max(self.claim.dates.size / 400, 1))
+            return self._level(self.claim, self.claim.dates, 5 / 1.3**fineness, 5.5 + 0.5 * fineness)
+        panel, reach = 4.5 / 1.04**index, 5.7 + 0.15 * index
+        if self.claim.bond and self.dense:
+            # Such dates are fine steps already, so the coarsest level converts on every other one.
+            times = halved_times(self.claim.dates, self.claim.maturity / FIRST_STEPS, max(index - 1, 0))
+            claim = self.claim if index else replace(self.claim, exercise=Dates(times[::2]))
+            return self._level(claim, times, 4.7 / 1.06**index, 5.8 + 0.15 * index)
+        if not self.claim.duration:
+            return self._level(self.claim, self._times(index), panel, reach)
+        levels = [
+            (part, self._level(claim, claim.dates, panel, reach, so_far))
+            for part, claim, so_far in counted_claims(self.claim, index)
+        ]
+
+        def continuation(monitor: Monitor) -> float:
+            return sum(part * level.continuation(monitor) for part, level in levels)
+
+        return replace(levels[-1][1], continuation=continuation, work=sum(level.work for _, level in levels))
+
+    def preview(self) -> Level | None:
+        """The claim observed on fewer dates, with its window shortened to match."""
+        claim, state, times = self.claim, self.claim.state, self.claim.observations.times
+        every = times.size // 100
+        if not isinstance(state, Counter) or every < 2:
+            return None
+        window = math.ceil(state.window / every)
+        state = replace(state, window=window, so_far=min(state.so_far // every, window - 1))
+        thinned = replace(claim, state=state, observations=Dates(times[::-every][::-1]))
+        return self._level(thinned, thinned.dates, 5.0, 5.0)
+
+    def _level(self, claim: Claim, times: Floats, panel: float, reach: float, counted: float = 0.0) -> Level:
+        chain, start, count, unit, offset = reduce(claim, self.market, times)
+        clock = self.claim.state
+        if isinstance(clock, Counter) and clock.duration and clock.consecutive:
+            chain = chain._replace(resets=True)
+        bounds = self.market.log_range(times, reach + 0.5) if self.market.dividends else None
+        mesh = mesh_for(chain, start, panel, reach, bounds)
+        points = quadrature.points_by_date(mesh)
+        scale = max(self.market.spot * max(claim.payoff.spot_weight, 1), claim.strike or 0, claim.terms.redemption)
+
+        def continuation(monitor: Monitor) -> float:
+            values = quadrature.continuation(chain, mesh, start, monitor)
+            return unit * float(np.interp(count + counted, np.arange(values.size), values)) + offset
+
+        work = quadrature.point_work(chain.terms) * float(points.sum())
+        memory = 80 * quadrature.columns_kept(chain.terms) * float(points.max())
+        return Level(times.size - 1, work, memory, continuation, truncation=2 * math.exp(-(reach**2) / 2) * scale)
+
+    def _times(self, index: int) -> Floats:
+        claim = self.claim
+        times = halved_times(claim.dates, self.longest, index)
+        if claim.exercise.continuous and claim.exercise.today:
+            # Today's spot may be close to the exercise boundary, which only short steps resolve.
+            early = times < claim.dates[1]
+            times[early] = times[early] ** 2 / claim.dates[1]
+        return times

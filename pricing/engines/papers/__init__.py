@@ -1,0 +1,1 @@
+"""The papers' own algorithms, a folder for each paper."""

@@ -1,0 +1,1 @@
+"""Dai, *Pricing Path-Dependent Derivatives*."""

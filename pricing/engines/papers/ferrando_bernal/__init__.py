@@ -1,0 +1,1 @@
+"""Ferrando and Bernal's localized Monte Carlo algorithms."""

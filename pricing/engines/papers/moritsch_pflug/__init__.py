@@ -1,0 +1,1 @@
+"""Moritsch and Pflug, *Polynomial Algorithms for pricing path dependent contracts*."""

@@ -1,0 +1,156 @@
+"""Refine, extrapolate, and estimate the error from what the refinements show."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from pricing.engines.sweep import Sweep
+from pricing.engines.task import Plan, Refined, Run, SomeTask
+from pricing.monitor import SLICE_WORK, Monitor
+from pricing.numerics.compiled import Floats, clock
+from pricing.numerics.timegrid import pieces, subdivide
+from pricing.result import Result
+
+# A level past the first two is run only within these: some seconds of work, in state updates.
+WORK_BUDGET = 1.5e9
+MEMORY_BUDGET = 1e8
+MOST_LEVELS = 14
+# From this tolerance up, three levels may end a refinement where it would otherwise take four.
+QUICK_TOLERANCE = 2e-3
+
+# What the last changes between levels count for in the error, latest first, by how a scheme converges.
+SPECTRAL = (2.0,)  # Several digits a level.
+EXTRAPOLATED = (1.5, 0.5, 0.1)  # What is left after the known orders are taken out.
+SMOOTH = (2.0, 0.4, 0.1)  # About a quarter of the error is left at each level.
+SWINGING = (2.0, 0.75, 0.2)  # About half is left, of either sign.
+FIRST_LOOK = (3.0, 1.5)  # For the first levels, if dates are so dense that those are already fine.
+
+
+@dataclass(frozen=True)
+class Level:
+    """One run of a scheme. `continuation` gives today's continuation value. `truncation` bounds what is left out."""
+
+    steps: int
+    work: float
+    memory: float
+    continuation: Callable[[Monitor], float]
+    sweep: Callable[[], Sweep] | None = None
+    truncation: float = 0.0
+
+
+class Scheme(ABC):
+    """Each level refines the time steps, the state grid and the truncation together.
+
+    Where steps double, `orders` are the known powers of the step in the error.
+    """
+
+    algorithm: str
+    lattice: str | None = None
+    orders: tuple[float, ...] = ()
+    safety_factors: tuple[float, ...] = EXTRAPOLATED
+    early_safety_factors: tuple[float, ...] = ()
+    # The attributes that fix its time steps.
+    choices: tuple[str, ...] = ()
+
+    def on(self, task: SomeTask) -> Self:
+        """The scheme for a slightly different task, on this one's time steps."""
+        other = type(self)(task)  # type: ignore[call-arg]
+        vars(other).update({name: vars(self)[name] for name in self.choices})
+        return other
+
+    @abstractmethod
+    def level(self, index: int) -> Level: ...
+
+    def preview(self) -> Level | None:
+        """Something quick to show, where even the first level is slow."""
+        return None
+
+    def error(self, estimates: list[float], quick: bool) -> float | None:
+        """A multiple of the last change, unless the changes before it make that too small to believe."""
+        changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
+        early = self.early_safety_factors or (FIRST_LOOK if quick and len(changes) > 1 else ())
+        safety_factors = self.safety_factors if len(changes) >= len(self.safety_factors) else early
+        if not changes or not safety_factors:
+            return None
+        return max(factor * change for factor, change in zip(safety_factors, changes, strict=False))
+
+
+def halved_times(dates: Floats, longest: float, index: int) -> Floats:
+    """Steps of at most `longest`, halved `index` times. A gap that is all but nothing stays whole."""
+    halved = pieces(dates, longest) * 2**index
+    return subdivide(dates, np.where(np.diff(dates) < longest / 2**12, 1, halved))
+
+
+def target(task: SomeTask, price: float) -> float:
+    return task.method.tolerance * max(abs(price), 0.01 * task.scale)
+
+
+def extrapolate(values: list[float], orders: tuple[float, ...]) -> float:
+    """Richardson's rule on the last values, for as many orders as they allow."""
+    column = values[-len(orders) - 1 :]
+    for order in orders[: len(column) - 1]:
+        column = [fine + (fine - coarse) / (2**order - 1) for coarse, fine in pairwise(column)]
+    return column[-1]
+
+
+def plan(task: SomeTask, scheme: Scheme) -> Plan:
+    first = scheme.level(0)
+    task.check_memory(first.memory, "method.memory_gb", "Use fewer dates")
+    return lambda monitor: _refine(task, scheme, first, monitor)
+
+
+def _refine(task: SomeTask, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
+    # Holding on is what converges smoothly: near the exercise boundary, every coarse level would
+    # agree on exercising today, and so claim an error of zero.
+    values: list[float] = []
+    estimates: list[float] = []
+    levels: list[Refined] = []
+    sweeps = []
+    today, started = task.today(), clock()
+    if monitor.shows_rough_prices and level.work > 3 * SLICE_WORK and (preview := scheme.preview()):
+        monitor.rough(
+            Result(price=today(preview.continuation(monitor)), algorithm=scheme.algorithm, steps=preview.steps)
+        )
+    for index in range(1, MOST_LEVELS + 1):
+        values.append(level.continuation(monitor))
+        estimates.append(extrapolate(values, scheme.orders))
+        price, error = today(estimates[-1]), scheme.error(estimates, task.method.tolerance >= QUICK_TOLERANCE)
+        levels.append(Refined(level.steps, price, clock() - started))
+        sweeps += [level.sweep] if level.sweep else []
+        if error is not None:
+            rounding = 1e-10 * max(abs(price), task.scale)
+            error = (
+                max(abs(today(estimates[-1] + side * error) - price) for side in (-1, 1)) + level.truncation + rounding
+            )
+        result = Result(price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps)
+        if not math.isfinite(estimates[-1]):
+            return Run(replace(result, price=math.nan))
+        if error is not None and error <= target(task, price):
+            break
+        level = scheme.level(index)
+        over_budget = level.work > WORK_BUDGET or level.memory > MEMORY_BUDGET
+        if index == MOST_LEVELS or level.memory > task.method.memory_gb * 1e9 or (index > 1 and over_budget):
+            result = _short_of(result, target(task, price), estimates)
+            break
+        monitor.rough(result)
+    return Run(result, None, tuple(sweeps), tuple(levels), continuation=tuple(values))
+
+
+def _short_of(result: Result, target: float, estimates: list[float]) -> Result:
+    if result.error is None:
+        # Too few levels fitted for the usual estimate. After only one, nothing is known.
+        result = replace(result, error=6 * float(np.ptp(estimates)) or abs(result.price))
+    return noting_a_miss(result, target)
+
+
+def noting_a_miss(result: Result, target: float) -> Result:
+    assert result.error is not None
+    if result.error <= target:
+        return result
+    note = f"The tolerance is out of reach within the budget: the error is {result.error:.3g}, not {target:.3g}."
+    return replace(result, warnings=(note,))

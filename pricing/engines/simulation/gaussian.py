@@ -1,0 +1,180 @@
+"""Paths of the model itself, by exact Gaussian steps."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from pricing.engines.fast.closed_forms.averages import weighted_geometric
+from pricing.engines.simulation import payoffs
+from pricing.engines.simulation.bridge import Bridge, bridge_on, build_paths
+from pricing.engines.simulation.sampler import Estimate, Sampler
+from pricing.engines.task import Task
+from pricing.errors import fault
+from pricing.monitor import Monitor
+from pricing.numerics.compiled import Floats, Ints
+from pricing.numerics.timegrid import even_steps, pieces, subdivide
+from pricing.programs.structures import rules
+from pricing.programs.structures.script import Script
+from pricing.programs.structures.timetable import final_weights, moments_of, timetable
+
+DEFAULT_STEPS = 128
+
+
+class GaussianSampler(Sampler):
+    """Steps from date to date. Between steps, extremes and barriers follow the Brownian bridge."""
+
+    def __init__(self, task: Task) -> None:
+        claim, market, terms = task.claim, task.market, task.claim.terms
+        self.times = claim.dates
+        self.bridged = (
+            claim.observations.continuous and not claim.duration and terms.kind in (rules.EXTREME, rules.COUNTER)
+        )
+        if claim.observations.continuous:
+            # The bridge is exact at any step, except for the moment when a rebate is paid.
+            exact = self.bridged and not market.curved and (terms.knocks_in or not terms.rebate)
+            steps = task.method.steps or (1 if exact else DEFAULT_STEPS)
+            self.times = subdivide(claim.dates, pieces(claim.dates, claim.maturity / steps))
+        if claim.duration and np.ptp(np.diff(self.times)) > 1e-9:
+            steps = even_steps(claim.dates, self.times.size - 1, 4000) or 0
+            if not steps:
+                raise fault(
+                    "method.algorithm", "A duration is counted in equal steps, which these dates rule out. Use auto."
+                )
+            self.times = np.linspace(0, claim.maturity, steps + 1)
+        elif claim.observations.continuous and not claim.duration and not isinstance(claim.state, Script):
+            self.times = market.with_instants(self.times)
+        super().__init__(task.method, self.times.size - 1)
+        self.task = task
+        counted = claim.on(self.times)
+        self.terms, self.shares = counted.terms, timetable(counted, self.times, limit=True).shares
+        self.counts_steps = bool(claim.duration) or (claim.observations.continuous and isinstance(claim.state, Script))
+        if self.counts_steps:
+            counted_thing = "The duration is counted" if claim.duration else "The formulas are observed"
+            self.warnings.append(f"{counted_thing} at {self.steps:,} steps only, and the band leaves that bias out.")
+        self.discounts = market.discounts(self.times)
+        self.variances = np.maximum(market.steps(self.times).variances, 1e-300)
+        self.centres = math.log(market.spot) + market.growths(self.times) - market.variances(self.times) / 2
+        if market.volatility**2 * claim.maturity > math.log(task.method.paths) / 2:
+            self.warnings.append(
+                "At this volatility rare paths carry much of the value, so the band may be too narrow."
+            )
+
+    def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
+        return self.payoffs(self.log_spots(strata.size, generator), generator)
+
+    def log_spots(self, paths: int, generator: np.random.Generator) -> Floats:
+        logs = np.zeros((paths, self.steps + 1))
+        logs[:, 1:] = np.cumsum(generator.standard_normal((paths, self.steps)) * np.sqrt(self.variances), axis=1)
+        return logs + self.centres
+
+    def payoffs(self, logs: Floats, generator: np.random.Generator) -> Floats:
+        logs = self.task.market.after_dividends(self.times, logs)
+        if isinstance(script := self.task.claim.state, Script):
+            return script.path_values(moments_of(self.task.claim, self.times), self.discounts, np.exp(logs))
+        if not self.bridged:
+            return payoffs.path_values(self.terms, self.shares, self.discounts, np.exp(logs))
+        if self.terms.kind == rules.COUNTER:
+            return payoffs.bridged_barrier_values(self.terms, self.variances, self.discounts, logs)
+        uniforms = generator.random((logs.shape[0], self.steps))
+        return payoffs.bridged_extreme_values(self.terms, self.variances, self.discounts[-1], logs, uniforms)
+
+    @cached_property
+    def bias(self) -> float:
+        """What the steps cost: the timing of a rebate, or the trapezoid rule of a continuous average."""
+        claim, market, terms = self.task.claim, self.task.market, self.terms
+        if self.bridged:
+            paid_on_touch = 0.0 if terms.knocks_in else terms.rebate
+            return paid_on_touch * float(np.abs(np.diff(self.discounts)).max()) / 2
+        if not claim.observations.continuous or claim.duration:
+            return 0.0
+        # The geometric twin has a closed form on any grid, and much the same error as the claim.
+        finer = np.linspace(0, claim.maturity, 16 * self.steps + 1)
+        prices = [
+            weighted_geometric(claim, market, times, final_weights(timetable(claim, times, limit=True).shares))
+            for times in (self.times, finer)
+        ]
+        curvature = (market.carry * claim.maturity / self.steps) ** 2 / 12
+        return 2 * abs(prices[0] - prices[1]) + curvature * market.spot * max(self.discounts[-1], 1)
+
+
+class SobolSampler(GaussianSampler):
+    """Independent scrambles of Sobol's points; the spread of their means gives the standard error."""
+
+    SCRAMBLES = 16
+    STUDENT_95 = 2.13145
+    MOST_STEPS = 21_201
+    PILOT = 1024
+    # Past this variance of the log spot, a control's mean comes from paths that no sample holds.
+    MOST_CONTROLLED_VARIANCE = 3.0
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        if self.steps > self.MOST_STEPS:
+            raise fault("method.steps", f"Sobol points allow {self.MOST_STEPS:,} steps, not {self.steps:,}. Use fewer.")
+        self.points = 2 ** math.ceil(math.log2(task.method.paths / self.SCRAMBLES))
+        self.batch = 2 ** int(math.log2(self.batch))
+        self.memory += 8000.0 * self.steps + 16.0 * self.PILOT
+        self.weights = final_weights(self.shares)
+        if self.points * self.SCRAMBLES != task.method.paths:
+            self.warnings.append(f"Paths were rounded up to {self.points * self.SCRAMBLES:,}, a power of two.")
+
+    def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
+        from scipy.stats import qmc  # Slow to import, and needed nowhere else.
+
+        bridge, means = bridge_on(np.append(0, np.cumsum(self.variances))), self._control_means()
+        slopes = self._slopes(monitor)
+        engines = []
+        for scramble in range(self.SCRAMBLES):
+            monitor.progress(0)
+            engines.append(qmc.Sobol(self.steps, rng=self.generator(1, scramble)))
+        sums, done = np.zeros(self.SCRAMBLES), 0
+        while done < self.points:
+            size = min(max(done, 256), self.batch, self.points - done)
+            for scramble, engine in enumerate(engines):
+                monitor.progress(done / self.points)
+                logs = self._sobol_logs(engine.random(size), bridge)
+                values = self.payoffs(logs, self.generator(2, scramble, done))
+                sums[scramble] += values.sum() - (self._controls(logs) - means).sum(axis=0) @ slopes
+            done += size
+            if done & (done - 1) == 0:
+                error = float(np.std(sums / done, ddof=1)) / math.sqrt(self.SCRAMBLES)
+                yield Estimate(done * self.SCRAMBLES, float(sums.mean() / done), error, self.STUDENT_95 * error)
+
+    def _sobol_logs(self, points: Floats, bridge: Bridge) -> Floats:
+        from scipy.special import ndtri
+
+        # Points are multiples of 2^-30; the middle of their cells avoids zero.
+        return build_paths(bridge, ndtri(points + 2.0**-31), self.centres)
+
+    def _slopes(self, monitor: Monitor) -> Floats:
+        """Fitted on paths of their own, so that the estimate stays unbiased."""
+        if self.variances.sum() > self.MOST_CONTROLLED_VARIANCE:
+            return np.zeros(self._control_means().size)
+        generator, values, controls = self.generator(0), [], []
+        for _ in range(max(self.PILOT // self.batch, 1)):
+            monitor.progress(0)
+            logs = self.log_spots(min(self.batch, self.PILOT), generator)
+            values.append(self.payoffs(logs, generator))
+            controls.append(self._controls(logs))
+        design = np.vstack(controls)
+        spread = design - design.mean(axis=0)
+        spread[:, np.ptp(design, axis=0) <= 1e-9 * self.task.market.spot] = 0
+        return np.linalg.lstsq(spread, np.concatenate(values) - np.mean(np.concatenate(values)))[0]
+
+    def _controls(self, logs: Floats) -> Floats:
+        """Cash dividends aside: the last spot and, for an arithmetic average, the payoff on the geometric one."""
+        last = np.exp(logs[:, -1])
+        if self.terms.kind != rules.MEAN:
+            return last[:, None]
+        past = (1 - self.weights.sum()) * math.log(self.terms.start)
+        geometric = np.exp(np.einsum("ps,s->p", logs, self.weights) + past)
+        return np.column_stack([last, self.discounts[-1] * self.task.claim.payoff(last, geometric)])
+
+    def _control_means(self) -> Floats:
+        claim, market = self.task.claim, self.task.market
+        means = [market.spot * math.exp(market.carry * claim.maturity)]
+        if self.terms.kind == rules.MEAN:
+            means.append(weighted_geometric(claim, market, self.times, self.weights))
+        return np.array(means)

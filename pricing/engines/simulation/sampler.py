@@ -1,0 +1,105 @@
+"""Batches of paths, and the running estimate that they give."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.case.method import Method
+from pricing.monitor import Monitor
+from pricing.numerics.compiled import Floats, Ints
+
+NORMAL_95 = 1.959964
+# Spots drawn in one batch: some milliseconds of work, in arrays that stay in the cache.
+BATCH_SPOTS = 2**17
+
+
+class Estimate(NamedTuple):
+    """`half_width` is that of the 95% band."""
+
+    paths: int
+    mean: float
+    standard_error: float
+    half_width: float
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.standard_error <= 1e-14 * abs(self.mean):
+            return ("The paths show no spread, so the standard error says nothing about rarer paths.",)
+        if self.standard_error > 0.1 * abs(self.mean):
+            return ("A few paths carry the estimate, so its band is unreliable. Use more paths.",)
+        return ()
+
+
+class Tally:
+    """Running means and variances within strata of known probability."""
+
+    def __init__(self, probabilities: Floats) -> None:
+        self.probabilities = probabilities
+        self.counts, self.means, self.squares = np.zeros((3, probabilities.size))
+
+    def add(self, strata: Ints, values: Floats) -> None:
+        size = self.probabilities.size
+        counts = np.bincount(strata, minlength=size)
+        means = np.bincount(strata, values, size) / np.maximum(counts, 1)
+        part, gap = counts / np.maximum(self.counts + counts, 1), means - self.means
+        self.squares += np.bincount(strata, (values - means[strata]) ** 2, size) + gap**2 * self.counts * part
+        self.means += part * gap
+        self.counts += counts
+
+    def estimate(self) -> Estimate:
+        """Every stratum needs two paths by now."""
+        error = math.sqrt(self.probabilities**2 @ (self.squares / (self.counts * (self.counts - 1))))
+        return Estimate(int(self.counts.sum()), float(self.probabilities @ self.means), error, NORMAL_95 * error)
+
+
+class Sampler(ABC):
+    """Each batch has a seed of its own, so a result depends on the case alone."""
+
+    def __init__(self, method: Method, steps: int) -> None:
+        self.method, self.steps = method, steps
+        self.batch = max(1, BATCH_SPOTS // (steps + 1))
+        self.memory = 64.0 * min(self.batch, method.paths) * (steps + 1) + 200.0 * steps
+        self.warnings: list[str] = []
+
+    def generator(self, *stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.method.seed, *stream])
+
+    def prepare(self, monitor: Monitor) -> None:  # noqa: B027
+        """Work that planning should not wait for."""
+
+    def strata(self) -> Floats:
+        return np.ones(1)
+
+    @abstractmethod
+    def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
+        """Draw a path in each of these strata, and return its discounted payoff."""
+
+    def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
+        """The estimate so far, at path counts that grow geometrically to the last."""
+        self.prepare(monitor)
+        tally, total = Tally(self.strata()), self.method.paths
+        done = 0
+        for target in checkpoints(max(100, 4 * tally.probabilities.size), total):
+            self.extend(tally, done, target, monitor)
+            done = target
+            yield tally.estimate()
+
+    def extend(self, tally: Tally, start: int, stop: int, monitor: Monitor) -> None:
+        """Add these paths: two to start each stratum, and the rest where strata are short of their share."""
+        least = 0 if start else 2
+        edges = np.append(0, np.cumsum(np.maximum(tally.probabilities * stop - tally.counts - least, 0)))
+        shared = stop - start - least * tally.probabilities.size
+        ends = np.cumsum(least + np.diff(np.rint(edges / edges[-1] * shared))) + start
+        for done in range(start, stop, self.batch):
+            monitor.progress(done / self.method.paths)
+            strata = np.searchsorted(ends, np.arange(done, min(done + self.batch, stop)), side="right")
+            tally.add(strata, self.values(strata, self.generator(done)))
+
+
+def checkpoints(least: int, total: int) -> list[int]:
+    """Path counts a factor of √2 apart, ending at `total`."""
+    halvings = max(math.floor(2 * math.log2(total / least)), 0)
+    return [round(total / 2 ** (back / 2)) for back in range(halvings, -1, -1)]

@@ -1,1 +1,0 @@
-"""Nodes, probabilities and discounts."""

@@ -1,9 +1,0 @@
-"""Models of the underlying."""
-
-from pricing.markets.black_scholes import BlackScholes
-from pricing.markets.short_rate import HullWhite, ShortRate, Vasicek
-
-Market = BlackScholes | ShortRate
-MARKETS: dict[str, type[Market]] = {"black_scholes": BlackScholes, "hull_white": HullWhite, "vasicek": Vasicek}
-
-__all__ = ["MARKETS", "BlackScholes", "Market", "ShortRate"]

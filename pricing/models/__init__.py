@@ -1,0 +1,1 @@
+"""How the market moves: one model a file, with its curves and its lattices."""

@@ -1,0 +1,38 @@
+"""Curves through time."""
+
+from typing import Any
+
+import numpy as np
+
+from pricing.case.fields import Curve
+from pricing.numerics.compiled import Floats
+
+
+def flattened(level: float | Curve) -> float | Curve:
+    """A curve with one level is that number."""
+    return level[0][1] if isinstance(level, tuple) and len({value for _, value in level}) == 1 else level
+
+
+def shifted(level: float | Curve, by: float) -> Any:
+    return tuple((time, value + by) for time, value in level) if isinstance(level, tuple) else level + by
+
+
+def zero_rates(curve: Curve, times: Floats) -> Floats:
+    """Linear between the points, and flat outside them."""
+    return np.interp(times, *np.array(curve).T)
+
+
+def total_variances(curve: float | Curve, times: Floats) -> Floats:
+    """From implied volatilities: linear between the points, and at a flat volatility outside them."""
+    if not isinstance(curve, tuple):
+        return curve**2 * times
+    knots, levels = np.array(curve).T
+    inside = np.interp(times, np.append(0, knots), np.append(0, levels**2 * knots))
+    return np.where(times > knots[-1], levels[-1] ** 2 * times, inside)
+
+
+def forward_rates(curve: Curve, times: Floats) -> Floats:
+    """The instantaneous rates. They jump at the curve's points, and there the later one counts."""
+    knots, rates = np.array(curve).T
+    slopes = np.concatenate([[0], np.diff(rates) / np.diff(knots), [0]])
+    return zero_rates(curve, times) + times * slopes[np.searchsorted(knots, times + 1e-10)]

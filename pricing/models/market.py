@@ -1,0 +1,73 @@
+"""What all markets have: the day that times are counted from."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Annotated, Any
+
+from pricing.case.business_days import CALENDARS, read_calendar
+from pricing.case.calendar import DAY_COUNTS, Calendar
+from pricing.case.fields import About, When, day, days, whole
+from pricing.case.section import Section
+from pricing.case.values import read_choice
+
+_DATED = When(lambda market: "valuation_date" in market, "there is no valuation_date")
+
+
+def _read_day_count(value: Any) -> str:
+    words = "".join(str(value).lower().split()).replace("_", "/").replace("-", "/").replace("actual", "act")
+    for extra in ("fixed", "(", ")", "isda", "bondbasis"):
+        words = words.replace(extra, "")
+    words = words.rstrip("f/").replace("act3", "act/3").replace("actact", "act/act")
+    return read_choice(words.replace("act", "actual"), DAY_COUNTS)
+
+
+class DatedMarket(Section):
+    valuation_date: Annotated[
+        date | None,
+        day(
+            "Valuation date",
+            "Today, and optionally the time. With it, any time may be a date.",
+            blank="none",
+            last=True,
+        ),
+    ] = None
+    day_count: Annotated[
+        str, About("choice", "Day count", "How dates become years.", _read_day_count, "", DAY_COUNTS, _DATED, last=True)
+    ] = DAY_COUNTS[0]
+    calendar: Annotated[
+        str | None,
+        About(
+            "name",
+            "Calendar",
+            "The market whose closed days schedules skip. Join several with +.",
+            read_calendar,
+            choices=tuple(CALENDARS),
+            when=_DATED,
+            blank="weekends only",
+            last=True,
+        ),
+    ] = None
+    holidays: Annotated[
+        tuple[date, ...],
+        days("Holidays", "Further days that schedules skip.", when=_DATED, blank="none", last=True),
+    ] = ()
+    days_forward: Annotated[
+        int,
+        whole(
+            "Days forward",
+            "Roll the date forward. Observations on the way are fixed at the spot.",
+            0,
+            36_600,
+            last=True,
+        ),
+    ] = 0
+
+    @property
+    def dating(self) -> Calendar | None:
+        """How dates become years, if there is a day to count from."""
+        today = self.valuation_date
+        return Calendar(today, self.day_count, frozenset(self.holidays), self.calendar) if today else None
+
+    def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        """Each field that cannot affect a contract of so many years, with the reason."""
+        return iter(())

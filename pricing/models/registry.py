@@ -1,0 +1,9 @@
+"""Models of the underlying."""
+
+from pricing.models.black_scholes import BlackScholes
+from pricing.models.short_rate import HullWhite, ShortRate, Vasicek
+
+Market = BlackScholes | ShortRate
+MARKETS: dict[str, type[Market]] = {"black_scholes": BlackScholes, "hull_white": HullWhite, "vasicek": Vasicek}
+
+__all__ = ["MARKETS", "BlackScholes", "Market", "ShortRate"]

@@ -1,0 +1,46 @@
+"""When something may happen."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pricing.numerics.compiled import Floats, Ints
+
+# Two times closer than this many years (3 ms) are one date.
+SAME_TIME = 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """Listed times in years; or, if `continuous`, every moment from `start` on."""
+
+    times: Floats = field(default_factory=lambda: np.empty(0))
+    continuous: bool = False
+    start: float = 0.0
+
+    @classmethod
+    def of(cls, schedule: int | tuple[float, ...] | str, maturity: float) -> "Dates":
+        if isinstance(schedule, str):
+            return cls(continuous=True)
+        if isinstance(schedule, int):
+            return cls(np.arange(1, schedule + 1) / schedule * maturity)
+        return cls(np.minimum(np.array(schedule, dtype=float), maturity))
+
+    @property
+    def today(self) -> bool:
+        if self.continuous:
+            return self.start <= SAME_TIME
+        return bool(self.times.size and self.times[0] <= SAME_TIME)
+
+
+def distinct(times: Floats) -> Floats:
+    """Sorted, with each run of indistinguishable times kept once."""
+    ordered = np.sort(times)
+    keep = np.ones(ordered.size, dtype=bool)
+    keep[1:] = ordered[1:] - ordered[:-1] > SAME_TIME
+    return ordered[keep]
+
+
+def nearest_steps(grid: Floats, times: Floats) -> Ints:
+    """The index in `grid` of each time."""
+    return np.searchsorted((grid[:-1] + grid[1:]) / 2, times)

@@ -1,0 +1,100 @@
+"""The inputs of a case that can be moved, and the case once they are."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
+from statistics import fmean
+from typing import Any, Literal
+
+from pricing.case.fields import About, parameter
+from pricing.case.reading import Case, read_case
+
+Edits = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Input:
+    """A move is in percent of a `relative` input, in points of a rate, and otherwise in the field's own unit.
+
+    A curve moves in parallel, and its `base` is the mean of its points.
+    """
+
+    field: str
+    about: About
+    base: float
+    curve: list[list[Any]] | None = None
+
+    @property
+    def kind(self) -> Literal["relative", "points", "absolute"]:
+        if self.about.unit == "%":
+            return "points"
+        return "relative" if self.base > 0 and self.about.kind != "whole" else "absolute"
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that the field accepts. A curve stops when its first point gets there."""
+        low, high = self.about.limits
+        levels = [level - self.base for _, level in self.curve] if self.curve else [0.0]
+        return low - min(levels), high - max(levels)
+
+    def after(self, move: float) -> float:
+        value = {"relative": self.base * (1 + move / 100), "points": self.base + move / 100}.get(
+            self.kind, self.base + move
+        )
+        return round(value) if self.about.kind == "whole" else float(f"{value:.12g}")
+
+    def edit(self, value: float) -> Edits:
+        if self.curve is None:
+            return {self.field: value}
+        return {self.field: [[time, round(level + value - self.base, 12)] for time, level in self.curve]}
+
+    def usual_moves(self, maturity: float) -> tuple[float, float]:
+        if self.field == "market.days_forward":
+            return 0, max(min(20 * (int(365 * maturity) // 20), 180), 20)
+        if self.kind == "points":
+            reach = 2.0 if not self.field.endswith("volatility") else 5.0 if self.base > 0.05 else 0.5
+            return -reach, reach
+        return (-20, 20) if self.kind == "relative" else (0, 20 if self.about.kind == "whole" else 1)
+
+
+def inputs_of(case: Case) -> dict[str, Input]:
+    """By dotted name, the market's first."""
+    found, written = dict[str, Input](), case.to_dict()
+    for section in ("market", "contract"):
+        part = getattr(case, section)
+        for name, about in part.abouts().items():
+            value, field = getattr(part, name), f"{section}.{name}"
+            if about.kind == "parameters":
+                found |= {
+                    f"{field}.{each}": Input(f"{field}.{each}", parameter(each), level) for each, level in value.items()
+                }
+            if not about.when(written[section]) or about.kind not in ("number", "percent", "whole", "time", "curve"):
+                continue
+            if isinstance(value, tuple):
+                given = written[section][name]
+                found[field] = Input(field, about, fmean(level for _, level in value), given)
+            elif isinstance(value, int | float):
+                found[field] = Input(field, about, value)
+    return found
+
+
+def scenario_edits(case: Case, moves: Iterable[tuple[Input, float]]) -> Edits:
+    """The fields that a scenario sets. The contract's past stays as it was."""
+    edits: Edits = {}
+    for each, move in moves:
+        edits |= each.edit(each.after(move)) if move else {}
+    return holding_the_past(case, edits)
+
+
+def holding_the_past(case: Case, edits: Edits) -> Edits:
+    pinned_past = case.contract.pinned_past(case.market.spot) if "market.spot" in edits else {}
+    return {f"contract.{name}": value for name, value in pinned_past.items()} | edits
+
+
+def edited(case: Case, edits: Mapping[str, Any]) -> Case:
+    mapping = case.to_dict()
+    for field, value in edits.items():
+        *path, name = field.split(".")
+        reduce(getitem, path, mapping)[name] = value
+    return read_case(mapping)

@@ -1,0 +1,119 @@
+"""The price, its error, and how it was reached."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
+
+from pricing import CaseError, Greeks, Result
+from workbench import wording
+from workbench.state.session import Session
+from workbench.widgets.basic import Line, label, restyle, spaced
+
+
+class GreeksLine(QWidget):
+    def __init__(self) -> None:
+        super().__init__(toolTip="Of the model's own price, whichever method is chosen. Past fixings hold still.")
+        self.cells = [(label("", "muted"), label("", "strong"), label("", "unit")) for _ in range(5)]
+        row = spaced(QHBoxLayout(self), 5, (2, 0, 0, 0))
+        for cell in self.cells:
+            for each in cell:
+                row.addWidget(each, 0, Qt.AlignmentFlag.AlignBottom)
+            cell[1].setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            row.addSpacing(14)
+        row.addStretch()
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def show_greeks(self, greeks: Greeks) -> None:
+        self._say(wording.greek_texts(greeks))
+
+    def clear(self) -> None:
+        self._say([])
+
+    def dim(self) -> None:
+        for _, value, _ in self.cells:
+            restyle(value, "state", "stale")
+
+    def _say(self, texts: list[tuple[str, str, str]]) -> None:
+        for cell, words in zip(self.cells, texts + [("", "", "")] * len(self.cells), strict=False):
+            for each, text in zip(cell, words, strict=True):
+                each.setText(text)
+            restyle(cell[1], "state", "")
+
+
+class Headline(QFrame):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.setObjectName("headline")
+        self._session = session
+        self.price, self.summary, self.method = label("…", "price"), Line("strong"), Line("muted")
+        self.price.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.price.setAccessibleName("Price")
+        layout = self._grid = QGridLayout(self)
+        layout.setContentsMargins(14, 3, 10, 4)
+        layout.setHorizontalSpacing(20)
+        layout.setVerticalSpacing(0)
+        layout.addWidget(self.price, 0, 0, 2, 1)
+        layout.addWidget(self.summary, 0, 1)
+        layout.addWidget(self.method, 1, 1)
+        self.greeks = GreeksLine()
+        layout.addWidget(self.greeks, 2, 0, 1, 3)
+        layout.setColumnStretch(1, 1)
+        session.outdated.connect(self._outdate)
+        session.stopped.connect(self._stopped)
+        session.refused.connect(self._refuse)
+        session.roughly_priced.connect(self._show_rough)
+        session.priced.connect(self._show)
+        session.greeks_known.connect(self.greeks.show_greeks)
+        session.study_failed.connect(lambda study, _: self.greeks.clear() if study == "greeks" else None)
+        session.twin_priced.connect(self._show_twin)
+
+    def add_controls(self, controls: QWidget) -> None:
+        self.controls = controls
+        self._grid.addWidget(controls, 0, 2, 2, 1)
+
+    def _say(self, state: str, summary: str, method: str | None = None) -> None:
+        restyle(self.price, "state", state)
+        restyle(self.summary, "state", state)
+        self.summary.say(summary)
+        if method is not None:
+            self.method.say(method)
+
+    def _outdate(self) -> None:
+        self.greeks.dim()
+        self._say("stale", "Pricing…" if self._session.live else "Out of date. Run to price these terms.")
+
+    def _stopped(self) -> None:
+        if self._session.result is None:
+            self._say("stale", "Stopped before the price was final.")
+
+    def _refuse(self, error: CaseError) -> None:
+        self.price.setText("No price")
+        self.greeks.clear()
+        field, text = error.problems[0]
+        self._say("refused", f"Check {field.rpartition('.')[2].replace('_', ' ')}" if field else "Refused", text)
+
+    def _show_rough(self, result: Result) -> None:
+        text = (
+            wording.price_text(result)
+            if result.error or result.standard_error
+            else f"≈ {wording.figure(result.price, 3)}"
+        )
+        self.price.setText(text)
+        self._say("rough", "Sharpening…", wording.method_text(result).rpartition(",")[0])
+
+    def _show(self, result: Result) -> None:
+        self.price.setText(wording.price_text(result))
+        self.price.setToolTip(wording.error_text(result))
+        parts = filter(None, (wording.figures_text(result), wording.error_text(result)))
+        self._say("final", ". ".join(parts), wording.method_text(result))
+
+    def _show_twin(self, twin: Result) -> None:
+        if result := self._session.result:
+            decimals = len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
+            premium = round(result.price - twin.price, decimals) + 0.0
+            method = wording.method_text(result) + ("; no error estimate" if result.error is None else "")
+            if result.figures:
+                method = f"The call's counter is worth {premium:,.{decimals}f}. {method}"
+            else:
+                name = "early exercise premium" if decimals < 7 else "premium"
+                self.summary.say(f"European {twin.price:,.{decimals}f}, {name} {premium:,.{decimals}f}")
+            self.method.say(method)

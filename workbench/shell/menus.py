@@ -1,0 +1,203 @@
+"""The menu bar, and the run controls beside it."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QCheckBox, QFileDialog, QHBoxLayout, QMenu, QMessageBox, QToolButton, QWidget
+
+import pricing
+from pricing.teaching.lessons import read_lesson
+from workbench import wording
+from workbench.examples import examples, lessons
+from workbench.log import log_path, program_version
+from workbench.shell.files import ask_save_path, report
+from workbench.shell.manual import Manual
+from workbench.shell.views import TITLES
+from workbench.widgets.basic import having
+from workbench.widgets.theme import THEMES
+
+if TYPE_CHECKING:
+    from workbench.shell.window import Window
+
+Key = QKeySequence.StandardKey
+
+
+def _add(menu: QMenu, text: str, slot: Callable[[], object], *keys: Key | str) -> QAction:
+    action = menu.addAction(text)
+    bindings = [
+        each
+        for key in keys
+        for each in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
+    ]
+    action.setShortcuts(list(dict.fromkeys(bindings)))
+    action.triggered.connect(lambda: slot())
+    return action
+
+
+class Menus:
+    def __init__(self, window: "Window") -> None:
+        self._window, bar = window, window.menuBar()
+        self._file(bar.addMenu("&File"))
+        self._edit(bar.addMenu("&Edit"))
+        self._view(bar.addMenu("&View"))
+        self._run(bar.addMenu("&Run"))
+        self.examples = bar.addMenu("E&xamples")
+        self.examples.aboutToShow.connect(self._fill_examples)
+        # An empty menu is hidden on macOS, and would never get to fill itself.
+        self.examples.addAction("…")
+        self.lessons = bar.addMenu("&Lessons")
+        self.lessons.aboutToShow.connect(self._fill_lessons)
+        self.lessons.addAction("…")
+        help_menu = bar.addMenu("&Help")
+        self.help = _add(help_menu, "&Manual", self._show_manual, Key.HelpContents)
+        self.about = _add(help_menu, "&About", self._about)
+
+    def _file(self, menu: QMenu) -> None:
+        files = self._window.files
+        _add(menu, "&New", files.new, Key.New)
+        _add(menu, "&Open…", files.choose_and_open, Key.Open)
+        self.recent = menu.addMenu("Open &recent")
+        menu.aboutToShow.connect(self._fill_recent)
+        menu.addSeparator()
+        _add(menu, "&Save", files.save, Key.Save)
+        _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
+        menu.addSeparator()
+        _add(menu, "Open a &book…", self._open_book, "Ctrl+B")
+        self.report = _add(menu, "Export a &PDF report…", self._export_report, "Ctrl+E")
+        menu.addSeparator()
+        _add(menu, "&Quit", self._window.close, "Ctrl+Q")
+
+    def _edit(self, menu: QMenu) -> None:
+        history = self._window.document.history
+        self.undo, self.redo = (history.createUndoAction(menu, "&Undo"), history.createRedoAction(menu, "&Redo"))
+        self.undo.setShortcuts(Key.Undo)
+        self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
+        menu.addActions([self.undo, self.redo])
+        menu.addSeparator()
+        self.rewrite = _add(menu, "Rewrite as &formulas", self._rewrite)
+
+    def _view(self, menu: QMenu) -> None:
+        window, group = self._window, QActionGroup(menu)
+        self.themes = {
+            name: _add(menu, f"&{name.capitalize()} theme", partial(window.set_theme, name)) for name in THEMES
+        }
+        for action in self.themes.values():
+            action.setCheckable(True)
+            group.addAction(action)
+        menu.addSeparator()
+        for number, (name, title) in enumerate(TITLES.items(), 1):
+            _add(menu, title, partial(window.views.show_view, name), f"Alt+{number}")
+        menu.addSeparator()
+        for number, panel in enumerate(window.board.panels, 1):
+            _add(
+                menu, f"Maximise {panel.windowTitle()}", partial(window.board.toggle_maximised, panel), f"Ctrl+{number}"
+            )
+        _add(menu, "&Restore the four panels", window.board.reset, "Ctrl+0")
+        menu.addSeparator()
+        self.present = _add(
+            menu, "&Present", lambda: window.presentation.set_active(not window.presentation.active), "F11"
+        )
+        self.present.setCheckable(True)
+
+    def _run(self, menu: QMenu) -> None:
+        session = self._window.session
+        self.run = _add(menu, "&Run", session.run, "F5", "Ctrl+R")
+        self.stop = _add(menu, "&Stop", session.stop, "Esc")
+        self.live = menu.addAction("&Live")
+        self.live.setCheckable(True)
+        self.live.setChecked(session.live)
+        self.live.setShortcut(QKeySequence("Ctrl+L"))
+        self.live.toggled.connect(session.set_live)
+        self.pin = menu.addAction("&Pin")
+        self.pin.setCheckable(True)
+        self.pin.setShortcut(QKeySequence("Ctrl+P"))
+        self.pin.triggered.connect(session.set_pinned)
+        session.pin_changed.connect(lambda: self.pin.setChecked(session.pinned is not None))
+        session.jobs.changed.connect(lambda: self.stop.setEnabled(bool(session.jobs.running)))
+
+    def run_controls(self) -> QWidget:
+        controls = QWidget()
+        layout = QHBoxLayout(controls)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for action, role in ((self.run, "primary"), (self.stop, "plain"), (self.pin, "plain")):
+            button = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+            action.setToolTip(f"{action.iconText()} ({action.shortcut().toString()})")
+            button.setDefaultAction(action)
+            button.setProperty("role", role)
+            layout.addWidget(button)
+        live = having(QCheckBox("Live"), checked=self.live.isChecked(), toolTip="Reprice on every edit (Ctrl+L)")
+        live.toggled.connect(self.live.setChecked)
+        self.live.toggled.connect(live.setChecked)
+        layout.addWidget(live)
+        return controls
+
+    def _rewrite(self) -> None:
+        try:
+            self._window.document.rewrite_as_formulas()
+        except pricing.CaseError as error:
+            report(self._window, "This contract was left as it is.", str(error))
+
+    def _fill_lessons(self) -> None:
+        self.lessons.clear()
+        for number, path in enumerate(lessons(), 1):
+            try:
+                title = read_lesson(path).title
+            except pricing.CaseError:
+                title = path.name
+            _add(self.lessons, f"{number}. {title}".replace("&", "&&"), partial(self._window.lesson.open, path))
+        self.lessons.addSeparator()
+        _add(self.lessons, "&Open a lesson file…", self._open_lesson)
+
+    def _open_lesson(self) -> None:
+        if name := QFileDialog.getOpenFileName(self._window, "Open a lesson", "", "Lessons (*.toml)")[0]:
+            self._window.lesson.open(Path(name))
+
+    def _open_book(self) -> None:
+        self._window.views.show_view("book")
+        self._window.views.book.choose_and_open()
+
+    def _export_report(self) -> None:
+        window = self._window
+        suggestion = (window.document.path or Path("report")).with_suffix(".pdf")
+        if path := ask_save_path(window, "Export a report", suggestion, "PDF (*.pdf)"):
+            try:
+                window.save_report(path)
+                window.status.message.say(f"Saved {path}.")
+            except pricing.CaseError as error:
+                report(window, "The report was not written.", str(error))
+
+    def _fill_recent(self) -> None:
+        self.recent.clear()
+        for path in self._window.files.recent():
+            _add(self.recent, str(path).replace("&", "&&"), partial(self._window.files.open, path))
+        self.recent.setEnabled(not self.recent.isEmpty())
+
+    def _fill_examples(self) -> None:
+        self.examples.clear()
+        cases = {name: pricing.load(path).to_dict() for name, path in examples().items()}
+        kind = None
+        for name, case in sorted(cases.items(), key=lambda item: (item[1]["contract"]["type"], item[1]["name"])):
+            if case["contract"]["type"] != kind:
+                kind = case["contract"]["type"]
+                self.examples.addSection(wording.title(kind))
+            _add(self.examples, case["name"], partial(self._window.files.open_example, name))
+
+    @cached_property
+    def manual(self) -> Manual:
+        return Manual(self._window)
+
+    def _show_manual(self) -> None:
+        self.manual.show()
+        self.manual.raise_()
+        self.manual.activateWindow()
+
+    def _about(self) -> None:
+        text = (
+            f"Pricing Workbench {program_version()}\nPath-dependent derivatives, with their errors.\n\n"
+            f"Unexpected errors are logged in {log_path()}"
+        )
+        QMessageBox.about(self._window, "About", text)

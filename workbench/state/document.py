@@ -1,0 +1,227 @@
+"""The case being edited: a draft that may be unfinished, its file, and its history."""
+
+import copy
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+import pricing
+from pricing.case.dates import needs_today
+from pricing.case.fields import About
+from pricing.case.reading import FAMILIES, SECTIONS, model_of
+from pricing.contracts.contract import Contract
+from pricing.contracts.rewrite import as_formulas
+from pricing.files.cases import code_page_note, guess_in, write_case
+from pricing.models.registry import ShortRate
+
+Draft = dict[str, Any]
+
+# Edits of one field this close together, as in typing or dragging, undo as one.
+GESTURE_SECONDS = 1.0
+# Formulas are priced by a general grid, which takes seconds to reach the usual tolerance.
+CUSTOM_TOLERANCE = 1e-3
+SHELF = "the other underlying"
+FRESH_STOCK: Draft = {
+    "contract": {"type": "vanilla", "right": "call", "strike": 100.0, "maturity": 1.0},
+    "market": {"model": "black_scholes", "spot": 100.0, "rate": 0.05, "volatility": 0.2},
+    "method": {},
+}
+FRESH_RATES: Draft = {"contract": {"type": "rate_note"}, "market": {"model": "hull_white"}, "method": {}}
+
+
+def readable(about: About, value: Any) -> bool:
+    try:
+        about.read(value)
+    except ValueError:
+        return False
+    return True
+
+
+class Document(QObject):
+    """The draft also remembers fields that do not apply just now, so that switching back restores them."""
+
+    changed = Signal()
+
+    def __init__(self, case: pricing.Case, path: Path | None, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.history = QUndoStack(self, undoLimit=500)
+        self.draft, self.path = case.to_dict(), path
+        # The note of a guessed code page, for as long as the draft's names rest on that guess alone.
+        self._guess = guess_in(case)
+
+    @property
+    def modified(self) -> bool:
+        return not self.history.isClean()
+
+    @property
+    def title(self) -> str:
+        return self.path.name if self.path else self.draft.get("name") or "Untitled"
+
+    def reset(self, case: pricing.Case, path: Path | None) -> None:
+        self.path, self._guess = path, guess_in(case)
+        self.history.clear()
+        self.history.setClean()
+        self.show(case.to_dict())
+
+    def restore(self, draft: Draft, path: Path | None) -> None:
+        """Take up work that was never saved. It cannot be undone, since the case before it belongs to another file."""
+        self.path, self._guess = path, code_page_note(path) if path else ""
+        self.history.clear()
+        self.history.resetClean()
+        self.show(draft)
+
+    def show(self, draft: Draft) -> None:
+        self.draft = draft
+        self.changed.emit()
+
+    def edit(self, field: str, value: Any) -> None:
+        """Set a dotted field; None leaves it to its default."""
+        self.edit_all({field: value})
+
+    def edit_all(self, edits: Mapping[str, Any]) -> None:
+        """Set several fields, as one step of the history."""
+        draft = copy.deepcopy(self.draft)
+        for field, value in edits.items():
+            _set(draft, field, copy.deepcopy(value))
+        if (
+            "valuation_date" not in draft["market"]
+            and "market.valuation_date" not in edits
+            and needs_today(list(edits.values()))
+        ):
+            draft["market"]["valuation_date"] = date.today()
+        if draft != self.draft:
+            self.history.push(_Edit(self, next(iter(edits)) if len(edits) == 1 else "terms", draft))
+
+    def adopt(self, case: pricing.Case) -> None:
+        """Move to a lesson's case. Changes made since the last one stay in the history, to undo back to."""
+        if self.modified:
+            self.path = None
+            self.history.push(_Edit(self, "lesson step", case.to_dict()))
+        else:
+            self.reset(case, None)
+
+    def rewrite_as_formulas(self) -> None:
+        case = self.case()
+        draft, contract = (
+            copy.deepcopy(self.draft),
+            as_formulas(case.contract, case.market.spot, case.to_dict()["contract"]),
+        )
+        draft["contract"], draft["method"] = contract, {"tolerance": CUSTOM_TOLERANCE}
+        self.history.push(_Edit(self, "the terms into formulas", draft))
+
+    def case(self) -> pricing.Case:
+        mapping = {name: value for name, value in self.draft.items() if name != SHELF}
+        for section in SECTIONS:
+            fields = self.draft[section]
+            abouts = model_of(section, fields).abouts()
+            mapping[section] = {
+                name: value
+                for name, value in fields.items()
+                if name in FAMILIES.get(section, ())[:1]
+                # An unused setting of the method does no harm, and so is saved too.
+                or (
+                    name in abouts
+                    and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
+                )
+            }
+        case = pricing.load(mapping)
+        # The form hides those settings, and keeps them only for when their algorithm is chosen again.
+        return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
+
+    def save(self, path: Path) -> str:
+        """Returns what the user must be told of the file's encoding, if anything."""
+        note = write_case(self.case(), path, self._guess)
+        self._guess = "" if note else self._guess
+        self.path = path
+        self.history.setClean()
+        return note
+
+
+def _set(draft: Draft, field: str, value: Any) -> None:
+    if field.startswith("contract.parameters."):
+        draft["contract"]["parameters"][field.rpartition(".")[2]] = value
+        return
+    section, _, name = field.rpartition(".")
+    before = {each: dict(draft[each]) for each in SECTIONS}
+    crossing = section in FAMILIES and name == FAMILIES[section][0] and _crosses(draft, section, {name: value})
+    if crossing:
+        _change_underlying(draft)
+    fields = draft[section] if section else draft
+    if value is None:
+        fields.pop(name, None)
+    else:
+        fields[name] = value
+    if field == "contract.type" and value == "custom":
+        draft["method"].setdefault("tolerance", CUSTOM_TOLERANCE)
+    elif (
+        field == "contract.type"
+        and before["contract"].get("type") == "custom"
+        and draft["method"].get("tolerance") == CUSTOM_TOLERANCE
+    ):
+        del draft["method"]["tolerance"]
+    for each in FAMILIES if crossing else filter(None, [section]):
+        _complete(draft, before[each], each, name)
+
+
+def _on_rates(section: str, fields: Mapping[str, Any]) -> bool:
+    model = model_of(section, fields)
+    return issubclass(model.market if issubclass(model, Contract) else model, ShortRate)
+
+
+def _crosses(draft: Draft, section: str, values: Mapping[str, Any]) -> bool:
+    """Whether an edit goes from a stock to rates, or back."""
+    return _on_rates(section, draft[section]) != _on_rates(section, {**draft[section], **values})
+
+
+def _change_underlying(draft: Draft) -> None:
+    """Stocks and rates share names such as strike and volatility, but not their sizes, so each has its own draft."""
+    fresh = copy.deepcopy(FRESH_STOCK if _on_rates("market", draft["market"]) else FRESH_RATES)
+    put_away = {section: draft[section] for section in SECTIONS}
+    draft.update(draft.get(SHELF, fresh))
+    draft[SHELF] = put_away
+
+
+def _complete(draft: Draft, before: Draft, section: str, edited: str) -> None:
+    """After an edit, give a starting value to each field that it has brought in."""
+    fields, spot = draft[section], draft["market"].get("spot")
+    abouts = model_of(section, fields).abouts()
+    for name, about in abouts.items():
+        # Other edits leave alone a field that the user has emptied, or is still typing.
+        brought_in = edited not in abouts or not about.when(before)
+        if (
+            about.initial
+            and brought_in
+            and about.when(fields)
+            and (name not in fields or not readable(about, fields[name]))
+        ):
+            value = about.initial(spot if isinstance(spot, float) else 100.0)
+            fields[name] = float(f"{value:.6g}") if isinstance(value, float) else value
+
+
+class _Edit(QUndoCommand):
+    def __init__(self, document: Document, field: str, after: Draft) -> None:
+        super().__init__(f"change of {field.rpartition('.')[2].replace('_', ' ')}")
+        self.document, self.field, self.moment = document, field, time.monotonic()
+        self.before, self.after = document.draft, after
+
+    def id(self) -> int:
+        return 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Edit) or other.field != self.field or other.moment - self.moment > GESTURE_SECONDS:
+            return False
+        self.after, self.moment = other.after, other.moment
+        self.setObsolete(self.after == self.before)
+        return True
+
+    def redo(self) -> None:
+        self.document.show(self.after)
+
+    def undo(self) -> None:
+        self.document.show(self.before)
