@@ -104,7 +104,11 @@ class _Rehearsal:
     def panels(self) -> None:
         """What the panels need for nearly any case. It can be compiled before there is a price to draw."""
         for each in compiled.KERNELS:
-            if each.__module__.startswith("pricing.studies") or each in (path_values, arrange, shifted_values):
+            if each.__module__.endswith(("trace", "flow", "replay", "claim")) or each in (
+                path_values,
+                arrange,
+                shifted_values,
+            ):
                 with suppress(compiled.Busy):
                     each.prepare(each.declared)
 

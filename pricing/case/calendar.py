@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from itertools import count
 
-from pricing.case.business_days import is_closed
+from pricing.case.business_days import is_closed, years_known
 from pricing.case.spelling import day_of
 from pricing.case.tenor import Tenor, add_months
 from pricing.case.values import MOST_DATES
@@ -97,6 +97,32 @@ class Calendar:
             if len(days) > MOST_DATES:
                 raise ValueError(f"A {frequency} schedule has over {MOST_DATES:,} dates here, which is the limit.")
         return sorted(days)
+
+    def listed(
+        self, name: str, frequency: str, start: date | None, end: datetime, warnings: list[str]
+    ) -> tuple[datetime, ...]:
+        """A frequency's moments, at the time of day of its `end`. With no `start`, only those still to come."""
+
+        def moments(frequency: str) -> tuple[datetime, ...]:
+            days = self.schedule(frequency, day_of(start or self.now), end.date())
+            found = (datetime.combine(day, end.time()) for day in days)
+            if isinstance(start, datetime):
+                return tuple(each for each in found if each >= self.moment(start))
+            return tuple(each for each in found if start or each > self.now)
+
+        listed, twin = moments(frequency), MONTH_END_TWINS.get(frequency)
+        if twin and end.date() >= self.last_open_day(end.date()) and (missed := set(moments(twin)) - set(listed)):
+            warnings.append(
+                f"{name} is {frequency}, which keeps to day {end.day} of the month and misses {min(missed).date()}. "
+                f'For the last open day of each month, write "{twin}".'
+            )
+        known = years_known(self.name) if self.name and listed else None
+        if known and not (listed[0].year in known and listed[-1].year in known):
+            warnings.append(
+                f"The calendar {self.name} has holidays for {known[0]} to {known[-1]} only. {name} has dates outside "
+                "those years, so give their holidays in the market."
+            )
+        return listed
 
     def coupon_dates(self, maturity: datetime, months: int) -> list[datetime]:
         """Counted back from maturity, on month ends if it is one, to the last coupon that is paid already."""

@@ -6,8 +6,8 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pricing.case import values
-from pricing.case.business_days import years_known
-from pricing.case.calendar import MONTH_END_TWINS, SOONEST, Calendar
+from pricing.case.calendar import SOONEST, Calendar
+from pricing.case.event_fields import EventTerms
 from pricing.case.fields import About
 from pricing.case.history import History
 from pricing.case.section import Section
@@ -73,13 +73,13 @@ def in_years(section: str, model: type[Section], given: Mapping[str, Any], calen
 
 
 def needs_today(value: Any) -> bool:
-    return any(isinstance(each, date) or each in values.FREQUENCIES for each in _leaves(value))
+    return any(isinstance(each, date) or each in values.FREQUENCIES for each in leaves(value))
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple | list):
-        for each in value:
-            yield from _leaves(each)
+def leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple | list | EventTerms):
+        for each in value.times() if isinstance(value, EventTerms) else value:
+            yield from leaves(each)
     else:
         yield value
 
@@ -92,7 +92,7 @@ def _mapped(value: Any, kind: Any, change: Any) -> Any:
 
 
 def _has_tenor(value: Any) -> bool:
-    return any(isinstance(each, Tenor) for each in _leaves(value))
+    return any(isinstance(each, Tenor) for each in leaves(value))
 
 
 def _tenors_in_years(read: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,6 +117,8 @@ def _read(
         if name in abouts and abouts[name].takes_dates == dates and value is not None:
             try:
                 read[name] = abouts[name].read(value)
+            except CaseError as error:
+                problems += [Problem(f"{section}.{field}", text) for field, text in error.problems]
             except ValueError as error:
                 problems.append(Problem(f"{section}.{name}", str(error)))
     return read, problems
@@ -129,7 +131,7 @@ def _named(value: Any) -> str:
 def _clock_warnings(written: Mapping[str, Any], calendar: Calendar) -> Iterator[str]:
     """What had to be assumed to set a time of day against the valuation's."""
     for name, value in written.items():
-        timed = [each for each in _leaves(value) if isinstance(each, datetime) and not is_midnight(each)]
+        timed = [each for each in leaves(value) if isinstance(each, datetime) and not is_midnight(each)]
         if name == "fixings" or not timed:
             continue
         if not isinstance(calendar.today, datetime):
@@ -139,40 +141,19 @@ def _clock_warnings(written: Mapping[str, Any], calendar: Calendar) -> Iterator[
 
 
 def _listed(name: str, frequency: str, read: Mapping[str, Any], calendar: Calendar, warnings: list[str]) -> Any:
-    """A named schedule's moments, at maturity's time of day. One that has no start has only those still to come."""
     if (maturity := read.get("maturity")) is None:
         return ()
-    last = calendar.moment(maturity if isinstance(maturity, date | Tenor) else calendar.last_day_within(maturity))
-    start = read.get("start_date") or next((day for day, _ in read.get("fixings", ())), None)
-
-    def moments(frequency: str) -> tuple[datetime, ...]:
-        days = calendar.schedule(frequency, day_of(start or calendar.now), last.date())
-        found = (datetime.combine(day, last.time()) for day in days)
-        if isinstance(begun := read.get("start_date"), datetime):
-            return tuple(each for each in found if each >= calendar.moment(begun))
-        return tuple(each for each in found if start or each > calendar.now)
-
-    listed, twin = moments(frequency), MONTH_END_TWINS.get(frequency)
-    if twin and last.date() >= calendar.last_open_day(last.date()) and (missed := set(moments(twin)) - set(listed)):
-        warnings.append(
-            f"{name} is {frequency}, which keeps to day {last.day} of the month and misses {min(missed).date()}. "
-            f'For the last open day of each month, write "{twin}".'
-        )
-    known = years_known(calendar.name) if calendar.name and listed else None
-    if known and not (listed[0].year in known and listed[-1].year in known):
-        warnings.append(
-            f"The calendar {calendar.name} has holidays for {known[0]} to {known[-1]} only, and {name} has dates "
-            "outside those years. Give theirs as holidays."
-        )
-    return listed
+    end = calendar.moment(maturity if isinstance(maturity, date | Tenor) else calendar.last_day_within(maturity))
+    start = read.get("start_date") or next((day_of(day) for day, _ in read.get("fixings", ())), None)
+    return calendar.listed(name, frequency, start, end, warnings)
 
 
 def _moments(about: About, value: Any, calendar: Calendar) -> Any:
     """Fixings stay as they are, to be matched with observations by day. A length has no one moment."""
-    if about.kind in ("fixings", "date") or about.tenor:
+    if about.kind in ("fixings", "date", "events") or about.tenor:
         return value
     placed = _mapped(value, date | Tenor, calendar.moment)
-    ordered = sorted(each for each in _leaves(placed) if isinstance(each, datetime))
+    ordered = sorted(each for each in leaves(placed) if isinstance(each, datetime))
     if twice := next((each for each, after in pairwise(ordered) if each == after), None):
         raise values.listed_twice(_plain_days(twice))
     return placed
@@ -187,12 +168,12 @@ def _in_years(name: str, model: type[Section], value: Any, calendar: Calendar) -
     def past(time: datetime | float) -> bool:
         return isinstance(time, datetime) and time < calendar.now
 
-    if about.kind in ("date", "fixings") or not isinstance(value, tuple | datetime | Tenor):
+    if about.kind in ("date", "fixings", "events") or not isinstance(value, tuple | datetime | Tenor):
         return value
     if isinstance(value, Tenor):
         return abs(calendar.years(value.after(calendar.now, about.tenor)))
     if about.kind == "schedule":
-        return _apart(sorted(years(each) for each in _leaves(value) if not past(each)))
+        return _apart(sorted(years(each) for each in leaves(value) if not past(each)))
     if about.kind == "payments" and isinstance(value, tuple):
         due = sorted(
             (max(years(time), SOONEST * (time != calendar.now)) if isinstance(time, datetime) else time, cash)
@@ -200,7 +181,7 @@ def _in_years(name: str, model: type[Section], value: Any, calendar: Calendar) -
             if not past(time)
         )
         return list(zip(_apart([time for time, _ in due]), (cash for _, cash in due), strict=True))
-    if name not in getattr(model, "start_times", ()) and (late := next(filter(past, _leaves(value)), None)):
+    if name not in getattr(model, "start_times", ()) and (late := next(filter(past, leaves(value)), None)):
         when = date_text(late if isinstance(calendar.today, datetime) else _plain_days(late))
         raise ValueError(f"{when} is before the valuation date, {date_text(calendar.today)}. Move one of them.")
     return [[years(time), level] for time, level in value] if isinstance(value, tuple) else max(years(value), 0.0)

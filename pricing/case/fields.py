@@ -29,6 +29,10 @@ Kind = Literal[
     "formula",
     "parameters",
     "name",
+    "events",
+    "state",
+    "table",
+    "assignments",
 ]
 Schedule = int | tuple[float, ...] | str
 Curve = tuple[tuple[float, float], ...]
@@ -91,7 +95,7 @@ class About:
 
     @property
     def takes_dates(self) -> bool:
-        kinds = ("time", "schedule", "curve", "payments", "fixings", "date")
+        kinds = ("time", "schedule", "curve", "payments", "fixings", "date", "events")
         return self.curved or bool(self.tenor) or self.kind in kinds
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
@@ -247,28 +251,27 @@ def formula(label: str, help: str, **hints: Unpack[Hints]) -> About:
     return About("formula", label, help, read, **hints)
 
 
-class Parameters(dict[str, float]):
-    """Named numbers. They are never changed, so a section that holds them can be hashed."""
+class Frozen(dict[str, Any]):
+    """A table that is never changed once it is read, so that a section which holds it can be hashed."""
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(frozenset(self.items()))
 
 
+def read_name(name: Any, reserved: tuple[str, ...]) -> str:
+    """One that a formula can read."""
+    if not re.fullmatch(r"[^\W\d]\w{0,39}", str(name)) or name in (*reserved, *KEYWORDS, *CONSTANTS, *FUNCTIONS):
+        raise ValueError(f"{values.shown(name)} cannot name a value here. Use another word, of letters and digits.")
+    return str(name)
+
+
 def named_numbers(reserved: tuple[str, ...]) -> About:
-    def read(value: Any) -> Parameters:
+    def read(value: Any) -> Frozen:
         if not isinstance(value, Mapping) or len(value) > MOST_PARAMETERS:
             raise ValueError(f"Give a table of at most {MOST_PARAMETERS} numbers, like {{ K = 100, cap = 0.05 }}.")
-        found = Parameters()
+        found = Frozen()
         for name, number in value.items():
-            if not re.fullmatch(r"[^\W\d]\w{0,39}", str(name)) or name in (
-                *reserved,
-                *KEYWORDS,
-                *CONSTANTS,
-                *FUNCTIONS,
-            ):
-                raise ValueError(
-                    f"{values.shown(name)} cannot name a parameter. Use another word, of letters and digits."
-                )
+            read_name(name, reserved)
             try:
                 found[name] = values.read_number(number, percent=True)
             except ValueError as error:

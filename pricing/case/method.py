@@ -4,31 +4,18 @@ from typing import Annotated
 
 from pricing.case.fields import When, choice, number, whole
 from pricing.case.section import Section
+from pricing.engines.registry import ALGORITHMS
+from pricing.models.lattices.stock import MOST_STEPS
+from pricing.models.short_rate import ShortRate
+from pricing.models.stock import Stock
 
-TREE_SAMPLERS = ("mc", "localized_mc", "cyclic_shift")
-GAUSSIAN_SAMPLERS = ("continuous_mc", "quasi_mc")
-POLYNOMIAL = ("backward", "forward", "product_form", "delayed", "additive", "limited")
-SAMPLERS = (*TREE_SAMPLERS, *GAUSSIAN_SAMPLERS, "limited_mc")
-ON_A_LATTICE = (
-    "exact",
-    "fsg",
-    "hull_white",
-    "adaptive_grid",
-    "forward_tracking",
-    "combinatorial",
-    *POLYNOMIAL,
-    "full_tree",
-    *TREE_SAMPLERS,
-    "limited_mc",
-)
-ALGORITHM_NAMES = ("auto", "formula", "levy", "reduction", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS)
-STOCK_LATTICES = ("crr", "jarrow_rudd", "trinomial", "integer")
-RATE_LATTICES = ("rate_trinomial", "rate_binomial")
-LATTICE_NAMES = (*STOCK_LATTICES, *RATE_LATTICES)
-MOST_STEPS = 1_000_000
+ALGORITHM_NAMES = tuple(ALGORITHMS)
+ON_A_LATTICE = tuple(name for name, row in ALGORITHMS.items() if "lattice" in row.settings and name != "auto")
+LATTICE_NAMES = (*Stock.lattices, *ShortRate.lattices)
 
 
-def _using(*algorithms: str) -> When:
+def _read_by_the_algorithm(setting: str) -> When:
+    algorithms = [name for name, row in ALGORITHMS.items() if setting in row.settings]
     return When(lambda method: method.get("algorithm", "auto") in algorithms, "this algorithm has no such setting")
 
 
@@ -40,7 +27,7 @@ class Method(Section):
             "Lattice",
             "The tree of spots or rates.",
             *LATTICE_NAMES,
-            when=_using("auto", *ON_A_LATTICE),
+            when=_read_by_the_algorithm("lattice"),
             blank="automatic",
         ),
     ] = None
@@ -51,7 +38,7 @@ class Method(Section):
             "Time steps, rounded up to meet the contract's dates.",
             1,
             MOST_STEPS,
-            when=_using("auto", *ON_A_LATTICE, *GAUSSIAN_SAMPLERS),
+            when=_read_by_the_algorithm("steps"),
             blank="automatic",
             span=(1, 1000),
         ),
@@ -63,7 +50,7 @@ class Method(Section):
             "Refine until the error is this fraction of the price, or of 1% of the spot or notional if that is more.",
             1e-10,
             0.5,
-            when=_using("auto", "reduction"),
+            when=_read_by_the_algorithm("tolerance"),
         ),
     ] = 1e-4
     stretch: Annotated[
@@ -78,7 +65,14 @@ class Method(Section):
         ),
     ] = 3**0.5
     rho: Annotated[
-        float, number("Rho", "The spacing of log averages, in deviations of one step.", 1e-6, 10, when=_using("fsg"))
+        float,
+        number(
+            "Rho",
+            "The spacing of log averages, in deviations of one step.",
+            1e-6,
+            10,
+            when=_read_by_the_algorithm("rho"),
+        ),
     ] = 0.1
     rho_rule: Annotated[
         str,
@@ -87,7 +81,7 @@ class Method(Section):
             "Keep rho fixed, or multiply it by the square root of the step in years, which converges.",
             "fixed",
             "sqrt_dt",
-            when=_using("fsg"),
+            when=_read_by_the_algorithm("rho_rule"),
         ),
     ] = "fixed"
     interpolation: Annotated[
@@ -98,10 +92,12 @@ class Method(Section):
             "nearest",
             "linear",
             "quadratic",
-            when=_using("fsg"),
+            when=_read_by_the_algorithm("interpolation"),
         ),
     ] = "linear"
-    h: Annotated[float, number("Spacing h", "The spacing of log averages.", 1e-7, 1, when=_using("hull_white"))] = 0.005
+    h: Annotated[
+        float, number("Spacing h", "The spacing of log averages.", 1e-7, 1, when=_read_by_the_algorithm("h"))
+    ] = 0.005
     strata: Annotated[
         str,
         choice(
@@ -109,7 +105,7 @@ class Method(Section):
             "Allocate each stratum its share of the paths, or draw paths freely and sort them into strata.",
             "allocated",
             "sorted",
-            when=_using("localized_mc", "cyclic_shift"),
+            when=_read_by_the_algorithm("strata"),
         ),
     ] = "allocated"
     direction: Annotated[
@@ -119,13 +115,15 @@ class Method(Section):
             "Carry values back from each payment, or state prices forward to it.",
             "backward",
             "forward",
-            when=_using("product_form"),
+            when=_read_by_the_algorithm("direction"),
         ),
     ] = "backward"
-    paths: Annotated[int, whole("Paths", "How many paths to draw.", 100, 10**9, when=_using(*SAMPLERS))] = 65_536
+    paths: Annotated[
+        int, whole("Paths", "How many paths to draw.", 100, 10**9, when=_read_by_the_algorithm("paths"))
+    ] = 65_536
     seed: Annotated[
         int,
-        whole("Seed", "The same seed draws the same paths.", 0, 2**53, when=_using(*SAMPLERS)),
+        whole("Seed", "The same seed draws the same paths.", 0, 2**53, when=_read_by_the_algorithm("seed")),
     ] = 0
     memory_gb: Annotated[float, number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB")] = (
         2.0

@@ -14,7 +14,7 @@ from pricing.case.unused import unused_inputs
 from pricing.case.values import read_choice, read_whole, shown, spelling
 from pricing.contracts import CONTRACTS
 from pricing.contracts.contract import Contract
-from pricing.contracts.custom import FORMULAS
+from pricing.contracts.formulas import FORMULAS
 from pricing.errors import CaseError, Problem, fault, suggest
 from pricing.models.market import DatedMarket
 from pricing.models.registry import MARKETS, Market
@@ -74,8 +74,7 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
         raise CaseError(*problems)
     written = {section: each.written for section, each in dated.items()}
     warnings = tuple(warning for each in dated.values() for warning in each.warnings)
-    if calendar:
-        parts["contract"] = parts["contract"].on_calendar(calendar, dated["contract"].moments)
+    parts["contract"] = parts["contract"].settled_in(parts["market"], dated["contract"].moments)
     return Case(
         name=name, **parts, _written=written, _warnings=warnings, _unused=unused_inputs(**parts, written=written)
     )
@@ -85,7 +84,7 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
     """Let the case's other texts settle one such as 03/04/2027. If they cannot, its reader will say so."""
 
     def prose(key: Any) -> bool:
-        return spelling(str(key)) in FORMULAS
+        return spelling(str(key)) in (*FORMULAS, "state", "when", "pay", "set", "name")
 
     def texts(value: Any, depth: int) -> Iterator[str]:
         if isinstance(value, str):
@@ -106,8 +105,8 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
             return [settled(each, depth - 1) for each in value]
         return value
 
-    dialect = Dialect().learn(text for text in texts(top, 4) if not text[:1].isalpha())
-    return settled(top, 4) if dialect.decimal or dialect.order else top
+    dialect = Dialect().learn(text for text in texts(top, 6) if not text[:1].isalpha())
+    return settled(top, 6) if dialect.decimal or dialect.order else top
 
 
 def _calendar(market: Any) -> Calendar | None:

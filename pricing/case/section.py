@@ -1,12 +1,13 @@
 """What a contract, a market and a method have in common."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from pricing.case.fields import About, Draft, Parameters
+from pricing.case.fields import About, Draft, Frozen, When
 from pricing.errors import CaseError, Problem, suggest
 
 
@@ -19,7 +20,13 @@ class Section(BaseModel):
     @cache
     def abouts(cls) -> dict[str, About]:
         declared = {name: field.metadata[0] for name, field in cls.model_fields.items()}
+        declared |= {name: replace(declared[name], when=when) for name, when in cls.conditions().items()}
         return dict(sorted(declared.items(), key=lambda item: item[1].last))
+
+    @classmethod
+    def conditions(cls) -> dict[str, When]:
+        """When inherited fields matter here, if that is not as they were declared."""
+        return {}
 
     @classmethod
     def read(cls, section: str, given: Draft) -> Self:
@@ -47,6 +54,6 @@ class Section(BaseModel):
 
 
 def as_lists(value: Any) -> Any:
-    if isinstance(value, Parameters):
-        return dict(value)
+    if isinstance(value, Frozen):
+        return {name: as_lists(each) for name, each in value.items()}
     return [as_lists(each) for each in value] if isinstance(value, tuple) else value

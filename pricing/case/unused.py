@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 from pricing.case.calendar import DAY_COUNTS
+from pricing.case.dates import leaves
 from pricing.case.method import Method
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES
@@ -22,7 +23,7 @@ def unused_inputs(contract: Contract, market: Market, method: Method, written: W
     """By dotted field, the warning for each. A field that is given its default is as good as not given."""
     parts: dict[str, Section] = {"contract": contract, "market": market, "method": method}
     reasons = {
-        "contract": dict(contract.unused(market.spot, method)),
+        "contract": dict(contract.unused(market.model(contract.life), method)),
         "market": dict(market.unused(contract.life)),
         "method": {},
     }
@@ -62,7 +63,7 @@ def _differs_from_default(part: Section, name: str, given: Mapping[str, Any]) ->
 def _unused_calendar(market: Market, dated: list[tuple[Any, Any]]) -> Iterator[tuple[str, str]]:
     """`dated` has the kind and the written value of each field in use that was converted with the calendar."""
     rolled = bool(market.days_forward)
-    if not any(value in FREQUENCIES for _, value in dated):
+    if not any(each in FREQUENCIES for _, value in dated for each in leaves(value)):
         for name in ("calendar", "holidays"):
             yield name, 'no schedule is a frequency such as "daily", and other dates are never moved'
     if not rolled and all(kind in ("date", "fixings") for kind, _ in dated):

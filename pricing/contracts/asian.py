@@ -3,22 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean, geometric_mean
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 from pydantic import PrivateAttr, model_validator
 
-from pricing.case.calendar import Calendar
 from pricing.case.fields import Draft, choice, flag, length, past_price, past_prices
-from pricing.case.method import Method
 from pricing.case.spelling import day_of
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import CONTINUOUS, ON_DATES, Observations, Option
 from pricing.errors import fault
+from pricing.models.market import DatedMarket
+from pricing.models.model import Model
+from pricing.programs.program import Program
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim, Payoff
-from pricing.programs.structures.script import Script
 from pricing.programs.structures.states import Average
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 
 class Averaging(Option, Observed):
@@ -68,15 +71,16 @@ class Averaging(Option, Observed):
     def sums_up_the_past(cls, fields: Draft, observations: int) -> bool:
         return isinstance(past := fields.get("past_fixings"), list | tuple) and len(past) == observations
 
-    def on_calendar(self, calendar: Calendar, moments: Draft) -> Self:
-        if not (self.include_start and self.fixings and day_of(self.fixings[-1][0]) == calendar.now.date()):
+    def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
+        today = market.valuation_date and day_of(market.valuation_date)
+        if not (self.include_start and self.fixings and day_of(self.fixings[-1][0]) == today):
             return self
         dated = self.model_copy()
         dated._fixed_today = True
         return dated
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
-        yield from super().unused(spot, method)
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        yield from super().unused(market, method)
         if self.observations == "continuous":
             if not method.takes_steps:
                 yield "include_start", "one instant adds nothing to a continuous average"
@@ -123,38 +127,26 @@ class Asian(Averaging):
     def takes_any_sign(self) -> bool:
         return self.average == "arithmetic"
 
-    def resolve(self, spot: float) -> Claim:
-        claim = self.averaged(self.state_payoff(), spot, geometric=self.average == "geometric")
-        assert isinstance(claim.state, Average)
-        return claim if claim.state.so_far > 0 else _from_below_zero(claim, claim.state, spot)
+    def resolve(self, market: Model) -> Claim | Program:
+        claim = self.averaged(self.state_payoff(), market.spot, geometric=self.average == "geometric")
+        return claim if claim.terms.start > 0 else _from_below_zero(claim, market)
 
     def describe(self) -> str:
         average = f"the {self.average} average"
         return f"{self.pays(average, average)} The spot is averaged {spoken(self.observations)}{self.spoken_past}."
 
 
-def _from_below_zero(claim: Claim, past: Average, spot: float) -> Claim:
-    """The same claim in a form that needs no logarithm of the average so far, which is not positive."""
-    spot_weight, weight, cash = claim.payoff
+def _from_below_zero(claim: Claim, market: Model) -> Claim | Program:
+    """The fast paths take the logarithm of the average so far, which here is not positive."""
+    (spot_weight, weight, cash), so_far, past = claim.payoff, claim.terms.start, claim.state.past_weight
+    if spot_weight or claim.early_exercise:
+        return claim.as_program(market)
+    # The past's part of the final average is known, so any of it can move to the strike.
     dates = claim.observations
-    if not (spot_weight or claim.early_exercise):
-        # The past's part of the final average is known, so any of it can move to the strike.
-        total = past.weight + (claim.maturity if dates.continuous else dates.times.size)
-        moved = weight * (past.so_far - spot) * past.weight / total
-        note = (
-            f"The average so far is {past.so_far:.6g}. It is priced, and drawn, as one of {spot:.6g} with the strike "
-            f"at {abs(cash + moved):.6g}, which pays the same."
-        )
-        payoff = Payoff(0, weight, cash + moved)
-        return replace(claim, payoff=payoff, state=replace(past, so_far=spot), warnings=(*claim.warnings, note))
-    if dates.continuous:
-        raise fault(
-            "contract.average_so_far",
-            f"{past.so_far:g} is not positive. With early exercise or a floating strike that needs dated "
-            "observations and past_fixings.",
-        )
-    formulas = {"update": "X + S", "payoff": "max(a * S + b * X / (n + past) + c, 0)"}
-    script = Script(
-        formulas, {"a": spot_weight, "b": weight, "c": cash, "past": past.weight}, past.weight * past.so_far
+    moved = weight * (so_far - market.spot) * past / (past + (claim.maturity if dates.continuous else dates.times.size))
+    note = (
+        f"The average so far is {so_far:.6g}. It is priced, and drawn, as one of {market.spot:.6g} with the strike "
+        f"at {abs(cash + moved):.6g}, which pays the same."
     )
-    return replace(claim, payoff=Payoff(0, 0, 0), state=script)
+    state = replace(claim.state, so_far=market.spot)  # type: ignore[call-arg]
+    return replace(claim, payoff=Payoff(0, weight, cash + moved), state=state, warnings=(*claim.warnings, note))

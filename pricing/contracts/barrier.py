@@ -1,15 +1,18 @@
 """Options that a touch ends or brings to life."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pricing.case.fields import LARGEST_AMOUNT, amount, choice, flag, number
-from pricing.case.method import Method
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import FixedStrike, Observations, Option
+from pricing.models.model import Model
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.states import Counter
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 BarrierKind = Annotated[
     str,
@@ -40,17 +43,17 @@ class Barrier(Option, Observed):
     observations: Observations = "continuous"
     touched: Annotated[bool, flag("Touched", "The barrier was touched before today.")] = False
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         dates, knocks_in = Dates.of(self.observations, self.maturity), self.kind.endswith("in")
         state = Counter(1 if self.kind.startswith("up") else -1, self.barrier, knocks_in, self.rebate)
-        touches_today = dates.today and state.reached_by(spot)
+        touches_today = dates.today and state.reached_by(market.spot)
         if self.touched or state.after(self.fixed).knocked or (touches_today and knocks_in):
             return self.knocked(knocks_in)
         notes = ["Today's spot touches the barrier, so only the rebate is left."] if touches_today else []
         return self.claim(self.spot_payoff(), state, dates, *notes)
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
-        yield from super().unused(spot, method)
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        yield from super().unused(market, method)
         if self.touched:
             for name in ("barrier", "rebate", "observations", "fixings"):
                 yield name, "the barrier is touched already"

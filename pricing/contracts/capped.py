@@ -1,18 +1,21 @@
 """Options that exercise themselves at a cap (Barraquand and Pudet, section 3.1)."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import model_validator
 
 from pricing.case.fields import amount
-from pricing.case.method import Method
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import FixedStrike, Observations, Option
 from pricing.errors import fault
+from pricing.models.model import Model
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.states import Counter
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 
 class Capped(Option, Observed):
@@ -27,14 +30,14 @@ class Capped(Option, Observed):
             raise fault("cap", f"{self.cap:g} must be {side} the strike, {self.strike:g}, for a {self.right}.")
         return self
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         state = Counter(self.sign, self.cap, False, abs(self.cap - self.strike), level_name="Cap")
         if state.after(self.fixed).knocked:
             return self.knocked(knocks_in=False)
         return self.claim(self.spot_payoff(), state, Dates.of(self.observations, self.maturity))
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
-        yield from super().unused(spot, method)
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        yield from super().unused(market, method)
         if self.observations == () and not self.fixings:
             yield "cap", "no observation is still to come"
 

@@ -3,20 +3,21 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from pricing.case.calendar import Calendar
 from pricing.case.fields import Draft, Schedule, When, dated_values, day
-from pricing.case.method import Method
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES, spelling
 from pricing.errors import fault
-from pricing.models.registry import BlackScholes, Market
+from pricing.models.market import DatedMarket, StockMarket
+from pricing.models.model import Model
+from pricing.programs.owed import Owed
 from pricing.programs.schedule import SAME_TIME
-from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.note import Note
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 
 class Contract(Section):
@@ -25,7 +26,7 @@ class Contract(Section):
     `market` is the kind of market that prices it. `presets` are named sets of terms for a form to offer.
     """
 
-    market: ClassVar[type[Market]] = BlackScholes
+    market: ClassVar[type[DatedMarket]] = StockMarket  # type: ignore[type-abstract]
     presets: ClassVar[tuple[tuple[str, Draft], ...]] = ()
     start_times: ClassVar[tuple[str, ...]] = ()
     # The schedule that dated fixings belong to, and the fields that can stand for them all.
@@ -47,21 +48,28 @@ class Contract(Section):
         """The years until the last payment."""
         return vars(self)["maturity"]
 
-    def on_calendar(self, calendar: Calendar, moments: Draft) -> Self:
-        """The contract with what only a calendar can tell. `moments` has the fields that were given with dates."""
+    def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
+        """The contract with what only the market can tell, such as its calendar.
+
+        `moments` has the fields that were given with dates.
+        """
         return self
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         """Each field that cannot affect the price though its `when` holds, with the reason."""
         return iter(())
 
-    def pinned_past(self, spot: float) -> dict[str, Any]:
+    def pinned_past(self, market: Model) -> dict[str, Any]:
         """The fields to set so that a scenario's spot does not rewrite the past."""
         return {}
 
     @abstractmethod
-    def resolve(self, spot: float) -> Claim | Note:
-        """The claim that this contract is, given today's spot or short rate."""
+    def resolve(self, market: Model) -> Owed:
+        """What it owes in today's market: its program, or a structure that stands for one."""
+
+    def as_events(self, market: Model) -> dict[str, Any]:
+        """The fields of a custom contract that pays the same."""
+        return self.resolve(market).as_events(market)
 
     @abstractmethod
     def describe(self) -> str:

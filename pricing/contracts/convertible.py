@@ -3,21 +3,25 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import PrivateAttr, model_validator
 
-from pricing.case.calendar import SOONEST, Calendar
+from pricing.case.calendar import SOONEST
 from pricing.case.fields import Draft, Schedule, When, amount, choice, percent, schedule, time, whole
-from pricing.case.method import Method
 from pricing.case.values import MOST_DATES
 from pricing.contracts.contract import Observed, spoken, spoken_years
 from pricing.contracts.option import Maturity
 from pricing.errors import fault
+from pricing.models.market import DatedMarket
+from pricing.models.model import Model
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.bond import Bond, CouponDates
 from pricing.programs.structures.claim import Claim, Payoff
-from pricing.programs.structures.states import Counter
+from pricing.programs.structures.states import NO_STATE, Counter
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 _callable = When(lambda terms: "call_price" in terms, "there is no call_price")
 _soft = When(lambda terms: "call_price" in terms and "trigger" in terms, "no call has a trigger")
@@ -86,9 +90,9 @@ class Convertible(Observed):
             return 0
         return observations if fields.get("count") == "cumulative" else min(observations, fields.get("window", 1) - 1)
 
-    def on_calendar(self, calendar: Calendar, moments: Draft) -> Self:
+    def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
         """A bond whose maturity is a date pays on calendar dates, and accrues by the day count between them."""
-        if "maturity" not in moments or not self.coupon_rate:
+        if not (calendar := market.dating) or "maturity" not in moments or not self.coupon_rate:
             return self
         if 12 % self.coupons_per_year:
             raise fault(
@@ -111,7 +115,7 @@ class Convertible(Observed):
         dated._coupon_dates = CouponDates(tuple(times), tuple(sorted(knots.items())))
         return dated
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         if not self.coupon_rate:
             yield "coupons_per_year", "there is no coupon_rate"
         if self.put_times == ():
@@ -126,7 +130,7 @@ class Convertible(Observed):
             for name in ("fixings", "count_so_far"):
                 yield name, "with a window of 1 a call depends on that day's spot alone"
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         period = 1 / self.coupons_per_year if self.coupon_rate else max(self.maturity, 1)
         bond = Bond(
             face=self.face,
@@ -144,7 +148,12 @@ class Convertible(Observed):
             state = Counter(1, self.trigger, False, 0.0, self.window, consecutive, so_far, "Trigger", permits_call=True)
             state = state.after(self.fixed) if dates.continuous else state.after(self.fixed).within(dates.times.size)
         return Claim(
-            self.maturity, Payoff(self.conversion_ratio, 0, 0), Dates(continuous=True), state, dates, bond=bond
+            self.maturity,
+            Payoff(self.conversion_ratio, 0, 0),
+            Dates(continuous=True),
+            state or NO_STATE,
+            dates,
+            bond=bond,
         )
 
     def describe(self) -> str:

@@ -1,113 +1,167 @@
-"""A contract written as formulas."""
+"""A contract that the user writes: as state variables and events, or as five formulas with one state."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Annotated, Any, Self
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-import numpy as np
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
-from pricing.case.fields import Parameters, Schedule, formula, named_numbers, schedule
-from pricing.case.method import Method
+from pricing.case import event_fields
+from pricing.case.event_fields import EventTerms
+from pricing.case.fields import Draft, Frozen, Schedule, When, amount, formula, named_numbers, percent, schedule
 from pricing.contracts.contract import Observed, spoken, spoken_years
+from pricing.contracts.formulas import FORMULAS, VARIABLES, FiveFormulas
 from pricing.contracts.option import Exercisable
-from pricing.contracts.templates import TEMPLATES
-from pricing.errors import CaseError, Problem, fault
-from pricing.programs.parser import check_names
-from pricing.programs.schedule import Dates
-from pricing.programs.structures.claim import Claim, Payoff
-from pricing.programs.structures.roll import observe_script
-from pricing.programs.structures.script import VARIABLES, Script
+from pricing.contracts.templates import EVENT_TEMPLATES, TEMPLATES
+from pricing.contracts.written_events import WrittenEvents
+from pricing.errors import CaseError, fault
+from pricing.models.market import DatedMarket
+from pricing.models.model import Model
+from pricing.programs.events import Dating
+from pricing.programs.program import Program
 
-FORMULAS = ("start", "update", "coupon", "ends_when", "payoff")
+if TYPE_CHECKING:
+    from pricing.case.method import Method
+
+_BY_FORMULAS = When(lambda terms: "events" not in terms, "the contract is written as events")
+_BY_EVENTS = When(lambda terms: "events" in terms, "the contract has no events")
+
+
+@dataclass(frozen=True)
+class _Resolved:
+    """What follows from the fields and the market, and so takes no part in comparing contracts."""
+
+    program: Program | None = field(default=None, compare=False)
 
 
 class Custom(Exercisable, Observed):
-    presets = TEMPLATES
+    market = DatedMarket
+    presets = (*EVENT_TEMPLATES, *TEMPLATES)
     so_far = ("start",)
 
-    observations: Annotated[Schedule, schedule("Observations", "When the state is updated.", initial=lambda _: 12)] = (
-        "continuous"
+    observations: Annotated[
+        Schedule, schedule("Observations", "When the state is updated.", initial=lambda _: 12, when=_BY_FORMULAS)
+    ] = "continuous"
+    start: Annotated[
+        str | None, formula("Start", "X before any observation. It reads today's spot.", blank="0", when=_BY_FORMULAS)
+    ] = None
+    update: Annotated[str | None, formula("Update", "The new X on each observation.", blank="X", when=_BY_FORMULAS)] = (
+        None
     )
-    start: Annotated[str | None, formula("Start", "X before any observation. It reads today's spot.", blank="0")] = None
-    update: Annotated[str | None, formula("Update", "The new X on each observation.", blank="X")] = None
-    coupon: Annotated[str | None, formula("Coupon", "Paid on each observation, after the update.", blank="0")] = None
+    coupon: Annotated[
+        str | None, formula("Coupon", "Paid on each observation, after the update.", blank="0", when=_BY_FORMULAS)
+    ] = None
     ends_when: Annotated[
         str | None,
-        formula("Ends when", "If it holds on an observation, the payoff is paid and all ends.", blank="never"),
+        formula(
+            "Ends when",
+            "If it holds on an observation, the payoff is paid and all ends.",
+            blank="never",
+            when=_BY_FORMULAS,
+        ),
     ] = None
     payoff: Annotated[
-        str,
+        str | None,
         formula(
-            "Payoff", "Paid at maturity, on exercise, or when it ends.", initial=lambda spot: f"max(S - {spot:g}, 0)"
+            "Payoff",
+            "Paid at maturity, on exercise, or when it ends.",
+            initial=lambda spot: f"max(S - {spot:g}, 0)",
+            when=_BY_FORMULAS,
         ),
-    ]
-    parameters: Annotated[Parameters, named_numbers(tuple(VARIABLES))] = Parameters()
+    ] = None
+    credit_spread: Annotated[
+        float, percent("Credit spread", "Added to the rate that discounts every payment.", 0, 1, span=(0, 0.1))
+    ] = 0.0
+    notional: Annotated[
+        float,
+        amount(
+            "Notional", "On rates, the size that the tolerance of a small price is measured against.", when=_BY_EVENTS
+        ),
+    ] = 100.0
+    state: Annotated[Frozen, event_fields.state(when=_BY_EVENTS)] = Frozen()
+    events: Annotated[tuple[EventTerms, ...] | None, event_fields.events(when=_BY_EVENTS)] = None
+    parameters: Annotated[Frozen, named_numbers(tuple(VARIABLES))] = Frozen()
+    _resolved: _Resolved = PrivateAttr(_Resolved())
 
     @classmethod
-    def sums_up_the_past(cls, fields: Any, observations: int) -> bool:
+    def conditions(cls) -> dict[str, When]:
+        def with_formulas(usual: When) -> When:
+            return When(lambda terms: _BY_FORMULAS(terms) and usual(terms), f"{usual.otherwise}, or there are events")
+
+        def or_with_events(usual: When) -> When:
+            return When(lambda terms: _BY_EVENTS(terms) or usual(terms), usual.otherwise)
+
+        early = {name: with_formulas(Exercisable.abouts()[name].when) for name in ("exercise_times", "exercise_from")}
+        past = {name: or_with_events(Observed.abouts()[name].when) for name in ("start_date", "fixings")}
+        return {"exercise": _BY_FORMULAS, **early, **past}
+
+    @classmethod
+    def sums_up_the_past(cls, fields: Draft, observations: int) -> bool:
         return False
 
     @classmethod
-    def fixings_needed(cls, fields: Any, observations: int) -> int:
-        return observations * Script({name: fields[name] for name in FORMULAS if name in fields}, {}).observes
+    def fixings_needed(cls, fields: Draft, observations: int) -> int:
+        return observations * FiveFormulas({name: fields[name] for name in FORMULAS if name in fields}).observes
 
     @property
-    def formulas(self) -> dict[str, str]:
-        return {name: text for name in FORMULAS if (text := getattr(self, name)) is not None}
+    def formulas(self) -> FiveFormulas:
+        texts = {name: text for name in FORMULAS if (text := getattr(self, name)) is not None}
+        return FiveFormulas(texts, self.parameters, self.observations, self.early_dates(), self.maturity, self.fixed)
+
+    @property
+    def terms(self) -> FiveFormulas | WrittenEvents:
+        if self.events is None:
+            return self.formulas
+        return WrittenEvents(self.events, self.state, self.parameters, self.fixings, self.credit_spread)
 
     @model_validator(mode="after")
-    def _check_names(self) -> Self:
-        problems = []
-        for name, text in self.formulas.items():
-            try:
-                check_names(text, names_for(name, self.parameters))
-            except ValueError as error:
-                problems.append(Problem(name, str(error)))
-        if problems:
-            raise CaseError(*problems)
-        if self.fixings and Script(self.formulas, self.parameters).reads("t", "update", "ends_when"):
-            raise fault("fixings", "Formulas that read t cannot replay the past. Put today's state in start instead.")
+    def _check_terms(self) -> Self:
+        if self.events is None:
+            self.formulas.check()
+        elif texts := self.formulas.texts:
+            raise fault(next(iter(texts)), "A contract has events, or the five formulas, but not both. Remove one.")
         return self
 
-    def resolve(self, spot: float) -> Claim:
-        script, _, ended = observe_script(
-            Script(self.formulas, self.parameters).started(spot), np.zeros(len(self.fixings)), self.fixed
-        )
-        dates = Dates.of(self.observations if script.observes else (), self.maturity)
-        if ended:
-            return self.claim(Payoff(0, 0, 0), None, None, "It ended on a past observation, so nothing is left.")
-        # Today is the start's business, so a continuous schedule begins just after it.
-        return self.claim(Payoff(0, 0, 0), script, replace(dates, start=1e-9) if dates.continuous else dates)
+    def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
+        start = self.start_date or next((day for day, _ in self.fixings), None)
+        dating, settled = Dating(self.maturity, market.dating, moments.get("maturity"), start), self.model_copy()
+        common = {"parameters": self.parameters, "credit_spread": self.credit_spread, "notional": self.notional}
+        settled._resolved = _Resolved(self.terms.program(market.model(self.maturity), dating, **common))
+        return settled
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
-        yield from super().unused(spot, method)
-        script = Script(self.formulas, self.parameters)
-        if not script.observes:
-            for name in ("observations", "fixings"):
-                yield name, "no formula acts on an observation"
-        if not any(script.reads(state, "coupon", "ends_when", "payoff") for state in ("X", "X_prev")):
-            for name in ("start", "update"):
-                yield name, "nothing that is paid reads X"
-        for name in self.parameters:
-            if not script.reads(name):
-                yield f"parameters.{name}", "no formula reads it"
+    def resolve(self, market: Model) -> Program:
+        assert self._resolved.program
+        return self._resolved.program
 
-    def pinned_past(self, spot: float) -> dict[str, Any]:
-        script = Script(self.formulas, self.parameters)
-        return {"start": f"{script.started(spot).so_far:.12g}"} if script.reads("S", "start") else {}
+    def as_events(self, market: Model) -> dict[str, Any]:
+        if self.events is not None:
+            raise CaseError("It is written as events already.")
+        spread = {"credit_spread": self.credit_spread} if self.credit_spread else {}
+        return {"maturity": self.maturity, **spread, **self.formulas.as_events(self.resolve(market))}
+
+    def pinned_past(self, market: Model) -> dict[str, Any]:
+        return self.terms.pinned_past(market)
+
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        if market.scale(1.0) == market.scale(2.0):
+            yield "notional", "on a stock the tolerance is measured against the spot"
+        yield from super().unused(market, method)
+        yield from self.terms.unused()
+        for name in sorted(self.parameters.keys() - self.terms.names_read):
+            yield f"parameters.{name}", "no formula reads it"
 
     def describe(self) -> str:
+        if self.events is not None:
+            names = [each["name"] for each in self.events if each.get("name")]
+            listed = f": {', '.join(names)}" if len(names) == len(self.events) else ""
+            return (
+                f"{len(self.events)} event{'s' * (len(self.events) > 1)} within {spoken_years(self.maturity)}{listed}."
+            )
         events = [
             words
             for name, words in (("update", "updates X"), ("coupon", "pays the coupon"), ("ends_when", "may end"))
-            if name in self.formulas
+            if name in self.formulas.texts
         ]
         each = f"Observed {spoken(self.observations)}, it {', then '.join(events)}. " if events else ""
         early = "" if self.exercise == "european" else ", or earlier if the holder chooses"
         return f"{each}It pays the payoff in {spoken_years(self.maturity)}{early}."
-
-
-def names_for(formula: str, given: Any) -> list[str]:
-    """What a formula may read."""
-    return [*(name for name in VARIABLES if formula != "start" or not name.startswith("X")), *given]

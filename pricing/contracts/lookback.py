@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pricing.case.fields import amount
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import Observations, Option
+from pricing.models.model import Model
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.states import Extreme
@@ -27,16 +28,16 @@ class Lookback(Option, Observed):
     def takes_any_sign(self) -> bool:
         return False
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         further = max if self._direction > 0 else min
-        state = Extreme(self._direction, further(spot, self.extreme_so_far or spot, *self.fixed))
+        state = Extreme(self._direction, further(market.spot, self.extreme_so_far or market.spot, *self.fixed))
         warnings = []
-        if self.extreme_so_far not in (None, spot) and state.so_far == spot:
+        if self.extreme_so_far not in (None, market.spot) and state.so_far == market.spot:
             warnings.append(f"Today's spot replaces extreme_so_far as the {state.label.lower()}.")
         return self.claim(self.state_payoff(), state, Dates.of(self.observations, self.maturity), *warnings)
 
-    def pinned_past(self, spot: float) -> dict[str, Any]:
-        return {"extreme_so_far": self.resolve(spot).terms.start}
+    def pinned_past(self, market: Model) -> dict[str, Any]:
+        return {"extreme_so_far": self.resolve(market).terms.start}
 
     def describe(self) -> str:
         extreme = "the highest spot seen" if self._direction > 0 else "the lowest spot seen"

@@ -1,17 +1,20 @@
 """The terms that all options share."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import model_validator
 
 from pricing.case.fields import Draft, Schedule, When, amount, amount_or, choice, schedule, time
-from pricing.case.method import Method
 from pricing.contracts.contract import Contract, spoken, spoken_years
 from pricing.errors import fault
+from pricing.models.model import Model
 from pricing.programs.schedule import SAME_TIME, Dates
 from pricing.programs.structures.claim import Claim, Payoff
-from pricing.programs.structures.states import PathState
+from pricing.programs.structures.states import NO_STATE, Stateless
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 FixedStrike = Annotated[float, amount("Strike", "The price paid or received on exercise.", zero=True, initial=float)]
 AnyStrike = Annotated[
@@ -75,16 +78,16 @@ class Exercisable(Contract):
         return self
 
     def claim(
-        self, payoff: Payoff, state: PathState = None, observations: Dates | None = None, *warnings: str
+        self, payoff: Payoff, state: Stateless = NO_STATE, observations: Dates | None = None, *warnings: str
     ) -> Claim:
-        return Claim(self.maturity, payoff, self._early_dates(), state, observations or Dates(), warnings)
+        return Claim(self.maturity, payoff, self.early_dates(), state, observations or Dates(), warnings)
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         if self.exercise == "bermudan" and self.exercise_times == ():
             for name in ("exercise_times", "exercise_from"):
                 yield name, "no exercise date is still to come"
 
-    def _early_dates(self) -> Dates:
+    def early_dates(self) -> Dates:
         if self.exercise == "european" or self.exercise_from >= self.maturity - SAME_TIME:
             return Dates()
         if self.exercise == "american" or self.exercise_times in (None, "continuous"):
@@ -115,9 +118,9 @@ class Option(Exercisable, _Struck):
     def knocked(self, knocks_in: bool) -> Claim:
         """The claim once a barrier has knocked."""
         if knocks_in:
-            return self.claim(self.spot_payoff(), None, None, "It has knocked in, so this is now a plain option.")
+            return self.claim(self.spot_payoff(), NO_STATE, None, "It has knocked in, so this is now a plain option.")
         note = "It was knocked out before today, and any rebate was paid then, so nothing is left."
-        return self.claim(Payoff(0, 0, 0), None, None, note)
+        return self.claim(Payoff(0, 0, 0), NO_STATE, None, note)
 
     @property
     def spoken_strike(self) -> str:

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import model_validator
 
 from pricing.case.fields import choice, length, number, whole
-from pricing.case.method import Method
 from pricing.case.values import MOST_DATES
 from pricing.contracts.barrier import BarrierKind, BarrierLevel
 from pricing.contracts.contract import Observed, spoken, spoken_years
 from pricing.contracts.option import CONTINUOUS, ON_DATES, FixedStrike, Observations, Option
 from pricing.errors import fault
+from pricing.models.model import Model
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.states import Counter
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 Count = Annotated[
     str, choice("Count", "Whether the count starts again once the spot is back.", "consecutive", "cumulative")
@@ -64,7 +67,7 @@ class Parisian(Option, Observed):
             raise fault("count_so_far", f"{self.count_so_far:g} is not a whole number of observations.")
         return self
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         dates, consecutive = Dates.of(self.observations, self.maturity), self.count == "consecutive"
         state = Counter(1 if self.kind.startswith("up") else -1, self.barrier, self.kind.endswith("in"))
         if self.count_so_far and self.count_so_far >= (self.window or self.duration or 0):
@@ -75,18 +78,18 @@ class Parisian(Option, Observed):
             if state.knocked:
                 return self.knocked(state.knocks_in)
         elif self.duration:
-            elapsed = self.count_so_far if state.reached_by(spot) or not consecutive else 0.0
+            elapsed = self.count_so_far if state.reached_by(market.spot) or not consecutive else 0.0
             if self.duration - elapsed > self.maturity:
                 dates = Dates()
             else:
                 state = replace(state, consecutive=consecutive, duration=self.duration, elapsed=elapsed)
         return self.claim(self.spot_payoff(), state, dates)
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
-        yield from super().unused(spot, method)
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        yield from super().unused(market, method)
         if self.window == 1 or self.duration == 0:
             yield "count", "one touch knocks it"
-        beyond = Counter(1 if self.kind.startswith("up") else -1, self.barrier, False).reached_by(spot)
+        beyond = Counter(1 if self.kind.startswith("up") else -1, self.barrier, False).reached_by(market.spot)
         if self.duration and self.count_so_far < self.duration and self.count == "consecutive" and not beyond:
             yield "count_so_far", "today's spot is back from the barrier, which starts a consecutive count again"
 

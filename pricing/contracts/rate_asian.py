@@ -6,6 +6,7 @@ from pricing.case.fields import Schedule, amount, dated_values, percent, percent
 from pricing.contracts.asian import Averaging
 from pricing.contracts.contract import Fixings, spoken, spoken_percent
 from pricing.contracts.option import CONTINUOUS, ON_DATES
+from pricing.models.model import Model
 from pricing.models.registry import ShortRate
 from pricing.programs.structures.claim import Claim, Payoff
 
@@ -29,9 +30,9 @@ class RateAsian(Averaging):
     fixings: Annotated[Fixings, dated_values(of_rates=True, when=ON_DATES)] = ()
     notional: Annotated[float, amount("Notional", "What the difference of the rates is multiplied by.")] = 100.0
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         weight = self.sign * self.notional
-        return self.averaged(Payoff(0, weight, -weight * self.strike), spot, geometric=False)
+        return self.averaged(Payoff(0, weight, -weight * self.strike), market.spot, geometric=False)
 
     @property
     def spoken_strike(self) -> str:

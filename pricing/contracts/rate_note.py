@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import model_validator
 
@@ -18,13 +18,16 @@ from pricing.case.fields import (
     whole,
     whole_or,
 )
-from pricing.case.method import Method
 from pricing.contracts.contract import Contract, Fixings, spoken_percent, spoken_years
 from pricing.errors import fault
+from pricing.models.model import Model
 from pricing.models.registry import ShortRate
 from pricing.programs.schedule import SAME_TIME
 from pricing.programs.structures.flows import Coupon
 from pricing.programs.structures.note import Note
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 MOST_PERIODS = 2000
 _PLAIN = {"index": "average", "window": 1, "delay": 1, "spread": 0.0, "floor": None, "cap": None, "redeem": True}
@@ -93,7 +96,7 @@ class RateNote(Contract):
     def taken(self) -> tuple[float, ...]:
         return (*self.past_fixings, *(rate for _, rate in self.fixings))
 
-    def resolve(self, spot: float) -> Note:
+    def resolve(self, market: Model) -> Note:
         floor, cap = -math.inf if self.floor is None else self.floor, math.inf if self.cap is None else self.cap
         return Note(
             periods=self.periods,
@@ -111,8 +114,8 @@ class RateNote(Contract):
     def life(self) -> float:
         return self.periods * self.period - self.elapsed
 
-    def unused(self, spot: float, method: Method) -> Iterator[tuple[str, str]]:
-        note = self.resolve(spot)
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        note = self.resolve(market)
         if note.depth <= 1:
             yield "index", "each coupon reads one fixing"
         if not self.elapsed and not any(span.start < 0 for _, span in note.payments[:1]):

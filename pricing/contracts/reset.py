@@ -5,6 +5,7 @@ from typing import Annotated
 from pricing.case.fields import Schedule, amount, schedule
 from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import Option
+from pricing.models.model import Model
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim, Payoff
 from pricing.programs.structures.states import Extreme
@@ -20,10 +21,10 @@ class Reset(Option, Observed):
     def takes_any_sign(self) -> bool:
         return False
 
-    def resolve(self, spot: float) -> Claim:
+    def resolve(self, market: Model) -> Claim:
         dates = Dates.of(self.reset_times, self.maturity)
         better = min if self.right == "call" else max
-        state = Extreme(-self.sign, better([self.strike, *self.fixed, *[spot] * dates.today]), "Strike")
+        state = Extreme(-self.sign, better([self.strike, *self.fixed, *[market.spot] * dates.today]), "Strike")
         return self.claim(Payoff(self.sign, -self.sign, 0), state, dates)
 
     def describe(self) -> str:

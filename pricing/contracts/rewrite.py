@@ -5,9 +5,9 @@ from typing import Any
 from pricing.contracts.contract import Contract
 from pricing.contracts.option import Option
 from pricing.errors import CaseError
-from pricing.models.registry import BlackScholes
+from pricing.models.market import StockMarket
+from pricing.models.stock import Stock
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.script import Script
 from pricing.programs.structures.states import Average, Counter, Extreme
 
 _KEPT = ("maturity", "exercise", "exercise_times", "exercise_from")
@@ -15,14 +15,12 @@ _KEPT = ("maturity", "exercise", "exercise_times", "exercise_from")
 
 def as_formulas(contract: Contract, spot: float, written: dict[str, Any]) -> dict[str, Any]:
     """The fields of a custom contract that pays the same. `written` are the contract's own, with any dates."""
-    if not isinstance(contract, Option) or contract.market is not BlackScholes:
+    if not isinstance(contract, Option) or contract.market is not StockMarket:
         raise CaseError("Formulas describe options on a stock, with no rights for an issuer. This contract is not one.")
-    claim = contract.resolve(spot)
-    assert isinstance(claim, Claim)
+    claim = contract.resolve(Stock(spot, contract.maturity, 0.0, 0.0, 0.0))
+    if not isinstance(claim, Claim):
+        raise CaseError("With an average so far that is not positive, write it as events instead.")
     state, fields = claim.state, {name: written[name] for name in _KEPT if name in written}
-    if isinstance(state, Script):
-        terms = {**state.formulas, "start": f"{state.so_far:.12g}", "parameters": dict(state.parameters)}
-        return {"type": "custom", **fields, "observations": claim.observations.times.tolist(), **terms}
     if claim.duration or (isinstance(state, Average) and claim.observations.continuous):
         raise CaseError("Formulas count observations, not time. Give dated observations first.")
     schedule = getattr(contract, contract.observed_on, ())

@@ -3,7 +3,7 @@
 from typing import Any
 
 _BLANK: dict[str, Any] = dict.fromkeys(("start", "update", "coupon", "ends_when", "exercise_times", "exercise_from"))
-_BLANK |= {"exercise": "european", "maturity": 1.0, "observations": 12}
+_BLANK |= {"state": None, "events": None, "exercise": "european", "maturity": 1.0, "observations": 12}
 
 TEMPLATES = (
     (
@@ -75,5 +75,111 @@ TEMPLATES = (
             "payoff": "max(S - X, 0)",
             "parameters": {"K": 100.0, "trigger": 0.7},
         },
+    ),
+)
+
+
+def _events(maturity: float, parameters: dict[str, float], state: dict[str, Any], *events: dict[str, Any]) -> Any:
+    formulas = dict.fromkeys((*_BLANK, "payoff"))
+    return formulas | {"maturity": maturity, "parameters": parameters, "state": state, "events": list(events)}
+
+
+EVENT_TEMPLATES = (
+    (
+        "Snowball",
+        _events(
+            1.0,
+            {"knock_in": 80.0, "knock_out": 103.0, "interest": 0.112},
+            {"hit": 0.0},
+            {"name": "Knock-in", "on": 252, "when": "S <= knock_in", "set": {"hit": "1"}},
+            {
+                "name": "Knock-out",
+                "on": 12,
+                "from": 0.25,
+                "when": "S >= knock_out",
+                "pay": "100 * (1 + interest * age)",
+                "end": True,
+            },
+            {"name": "Redemption", "on": "maturity", "pay": "min(S, 100) if hit else 100 * (1 + interest * age)"},
+        ),
+    ),
+    (
+        "Phoenix",
+        _events(
+            2.0,
+            {"knock_in": 65.0, "pays_at": 80.0, "coupon": 2.5},
+            {"hit": 0.0, "missed": 0.0},
+            {"name": "Knock-in", "on": 104, "when": "S <= knock_in", "set": {"hit": "1"}},
+            {
+                "name": "Coupon",
+                "on": 8,
+                "pay": "coupon * (missed + 1) if S >= pays_at else 0",
+                "set": {"missed": "0 if S >= pays_at else missed + 1"},
+            },
+            {
+                "name": "Autocall",
+                "on": 8,
+                "from": 0.5,
+                "table": {"calls_at": [104.0, 103.0, 102.0, 101.0, 100.0, 99.0, 98.0]},
+                "when": "S >= calls_at",
+                "pay": "100",
+                "end": True,
+            },
+            {"name": "Redemption", "on": "maturity", "pay": "min(S, 100) if hit else 100"},
+        ),
+    ),
+    (
+        "Callable reverse convertible",
+        _events(
+            1.0,
+            {"barrier": 66.0, "coupon": 2.0},
+            {"hit": 0.0},
+            {"name": "Knock-in", "on": "continuous", "when": "S <= barrier", "set": {"hit": "1"}},
+            {"name": "Coupon", "on": 4, "pay": "coupon"},
+            {"name": "Call", "on": 4, "from": 0.5, "until": 0.75, "choice": "issuer", "pay": "100", "end": True},
+            {"name": "Redemption", "on": "maturity", "pay": "min(S, 100) if hit else 100"},
+        ),
+    ),
+    (
+        "Cliquet with a global floor",
+        _events(
+            5.0,
+            {"cap": 0.07, "least": -0.07},
+            {"last": "S", "total": 0.0},
+            {"name": "Reset", "on": 5, "set": {"last": "S", "total": "total + min(S / last - 1, cap)"}},
+            {"name": "Redemption", "on": "maturity", "pay": "100 * (1 + max(total, least))"},
+        ),
+    ),
+    (
+        "Shout",
+        _events(
+            1.0,
+            {"K": 100.0},
+            {"shouted": 0.0, "locked": "K"},
+            {
+                "name": "Shout",
+                "on": 24,
+                "when": "not shouted",
+                "choice": "holder",
+                "set": {"shouted": "1", "locked": "max(S, K)"},
+            },
+            {"name": "Payoff", "on": "maturity", "pay": "max(S, locked) - K"},
+        ),
+    ),
+    (
+        "Swing",
+        _events(
+            1.0,
+            {"K": 100.0, "rights": 3.0},
+            {"used": 0.0},
+            {
+                "name": "Take",
+                "on": 12,
+                "when": "used < rights",
+                "choice": "holder",
+                "pay": "S - K",
+                "set": {"used": "used + 1"},
+            },
+        ),
     ),
 )

@@ -1,7 +1,11 @@
-"""`auto`: the cheapest method that can bound its own error."""
+"""`auto`: the cheapest method that can bound its own error.
+
+Its routes are tried in order: a structure's fast paths first, and then the general engines.
+"""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from typing import Any
 
 from pricing.engines import refinement
 from pricing.engines.fast import on_a_lattice
@@ -13,49 +17,24 @@ from pricing.engines.fast.rate_grid import RateGrid
 from pricing.engines.fast.reduction.one_variable import reduces
 from pricing.engines.fast.reduction.scheme import Reduction
 from pricing.engines.fast.tuned_grid import TunedGrid
+from pricing.engines.induction import plans as induction
 from pricing.engines.papers.moritsch_pflug import polynomial
-from pricing.engines.scripted import plans as scripted
-from pricing.engines.task import NoteTask, Plan, RateTask, Run, ScriptTask, SomeTask, Task
+from pricing.engines.routes import NOTES, PROGRAMS, RATE_OPTIONS, STOCK_OPTIONS, Planner, Route
+from pricing.engines.simulation.programs import Simulation
+from pricing.engines.task import Plan, ProgramTask, RateTask, Run, StockTask, Task
 from pricing.errors import fault
 from pricing.monitor import Monitor
 
 
-def plan(task: SomeTask) -> Plan:
-    if task.method.steps and isinstance(task, ScriptTask):
-        return scripted.plan(task, "adaptive_grid")
-    if task.method.steps:
-        return polynomial.plan_exact(task) if isinstance(task, NoteTask) else on_a_lattice.plan_best(task)
-    chosen = _in_the_model(task)
-    if task.method.lattice is None:
-        return chosen
-
-    def run(monitor: Monitor) -> Run:
-        done = chosen(monitor)
-        note = f"auto chose its own method. Give steps too, to price on the {task.method.lattice} lattice."
-        return replace(done, result=replace(done.result, warnings=(*done.result.warnings, note)))
-
-    return run
+def scheme_for(task: StockTask) -> refinement.Scheme:
+    if _certain(task):
+        return ForwardPath(task)
+    if reduces(task.claim, task.market):
+        return Reduction(task)
+    return TunedGrid(task) if task.market.constant else MeshGrid(task)
 
 
-def _in_the_model(task: SomeTask) -> Plan:
-    if isinstance(task, NoteTask):
-        return model.plan(task)
-    if isinstance(task, RateTask):
-        return (
-            refinement.plan(task, RateGrid(task)) if task.claim.early_exercise else closed_forms.plan_average_rate(task)
-        )
-    has_formula = closed_forms.closed_form(task.claim, task.market) and not _certain(task)
-    return closed_forms.plan(task) if has_formula else refinement.plan(task, scheme_for(task))
-
-
-def scheme_in_the_model(task: SomeTask) -> refinement.Scheme:
-    """What is refined for a task that has no closed form."""
-    if isinstance(task, NoteTask):
-        return model.Quadrature(task)
-    return RateGrid(task) if isinstance(task, RateTask) else scheme_for(task)
-
-
-def plan_reduction(task: Task) -> Plan:
+def plan_reduction(task: StockTask) -> Plan:
     scheme = scheme_for(task)
     if scheme.algorithm != "reduction":
         raise fault(
@@ -66,15 +45,55 @@ def plan_reduction(task: Task) -> Plan:
     return refinement.plan(task, scheme)
 
 
-def scheme_for(task: Task) -> refinement.Scheme:
-    if isinstance(task, ScriptTask):
-        return scripted.ScriptGrid(task)
-    if _certain(task):
-        return ForwardPath(task)
-    if reduces(task.claim, task.market):
-        return Reduction(task)
-    return TunedGrid(task) if task.market.constant else MeshGrid(task)
-
-
-def _certain(task: Task) -> bool:
+def _certain(task: StockTask) -> bool:
     return task.market.volatility * math.sqrt(task.claim.maturity) < NEGLIGIBLE_DEVIATION
+
+
+def _option_on_a_stock(task: StockTask) -> Plan:
+    has_formula = closed_forms.closed_form(task.claim, task.market) and not _certain(task)
+    return closed_forms.plan(task) if has_formula else refinement.plan(task, scheme_for(task))
+
+
+def _option_on_a_rate(task: RateTask) -> Plan:
+    return refinement.plan(task, RateGrid(task)) if task.claim.early_exercise else closed_forms.plan_average_rate(task)
+
+
+def _program(task: ProgramTask) -> Plan:
+    """By induction, unless nobody has a choice and paths do better."""
+    scheme = induction.scheme_for(task)
+    if task.claim.early_exercise:
+        return induction.plan(task, scheme)
+    if cause := scheme.burden():
+        simulate = refinement.plan(task, Simulation(task))
+        return lambda monitor: simulate(monitor).noting(reason=f"{cause}, so it was simulated.")
+    induct = induction.plan(task, scheme)
+
+    def run(monitor: Monitor) -> Run:
+        done = induct(monitor)
+        error = done.result.error or 0.0
+        if not scheme.dimensions or error <= refinement.target(task, done.result.price):
+            return done
+        other = refinement.plan(task, Simulation(task))(monitor)
+        better = (other.result.error or 0.0) < error
+        return other.noting(reason="A grid missed the tolerance, so it was simulated.") if better else done
+
+    return run
+
+
+def _choosing(in_the_model: Planner, with_steps: Planner) -> Callable[[Any], Plan]:
+    def plan(task: Task) -> Plan:
+        if task.method.steps:
+            return with_steps(task)
+        chosen = in_the_model(task)
+        note = f"auto chose its own method. Give steps too, to price on the {task.method.lattice} lattice."
+        return (lambda monitor: chosen(monitor).noting(note)) if task.method.lattice else chosen
+
+    return plan
+
+
+ROUTES = (
+    Route(STOCK_OPTIONS, _choosing(_option_on_a_stock, on_a_lattice.plan_best)),
+    Route(RATE_OPTIONS, _choosing(_option_on_a_rate, on_a_lattice.plan_best)),
+    Route(NOTES, _choosing(model.plan, polynomial.plan_exact)),
+    Route(PROGRAMS, _choosing(_program, induction.plan_adaptive)),
+)

@@ -1,19 +1,18 @@
-"""`full_tree`: every path on its own, with no merging of states. It is the oracle for the others."""
+"""`full_tree`: a program on every path of a lattice, with no merging of states. It is the oracle for the others."""
 
 import math
 
 import numpy as np
 
-from pricing.engines.task import OptionTask, Plan, Run
+from pricing.engines.task import Plan, ProgramTask, Run, Task
 from pricing.errors import fault
 from pricing.monitor import Monitor
-from pricing.numerics.compiled import Floats, Ints, Matrix, kernel
-from pricing.numerics.lattice import Branching, Lattice
-from pricing.programs.structures import rules
-from pricing.programs.structures.timetable import day_of, timetable
+from pricing.numerics.compiled import Floats, Ints, Matrix
+from pricing.numerics.lattice import Lattice
+from pricing.programs import machine
+from pricing.programs.timeline import Timeline
 
-MOST_LEAVES = 2**26
-BLOCK = 2**14
+DEFAULT_STEPS, MOST_LEAVES, BLOCK = 12, 2**26, 2**14
 
 
 def check_size(lattice: Lattice, dates: int) -> None:
@@ -27,66 +26,60 @@ def check_size(lattice: Lattice, dates: int) -> None:
         )
 
 
-def plan(task: OptionTask) -> Plan:
-    lattice = task.lattice(12)
+def plan(task: Task) -> Plan:
+    lattice = task.lattice(DEFAULT_STEPS)
     check_size(lattice, task.claim.dates.size - 1)
-    task.check_memory(2000.0 * min(BLOCK, lattice.branches**lattice.steps), "method.steps", "Lower steps")
-    return lambda monitor: Run(task.result_on(lattice, "full_tree", _price(task, lattice, monitor)), lattice)
-
-
-def _price(task: OptionTask, lattice: Lattice, monitor: Monitor) -> float:
-    claim, layout = task.claim.on(lattice.times), lattice.layout(1e6)
-    terms, table = claim.terms, timetable(claim, lattice.times)
-    branchings = [layout.branching(step) for step in range(lattice.steps)]
-    leaves = 0
-
-    def values(step: int, at: Ints, states: Floats) -> Floats:
-        """For each path so far: its value, and the part of that which is owed in cash."""
-        nonlocal leaves
-        if at.size > BLOCK:
-            blocks = (slice(start, start + BLOCK) for start in range(0, at.size, BLOCK))
-            return np.concatenate([values(step, at[block], states[block]) for block in blocks])
-        if step == lattice.steps:
-            leaves += at.size
-            monitor.progress(leaves / lattice.branches**lattice.steps)
-            continuation = np.repeat(rules.lapse_values(terms, states)[:, None], 2, axis=1)
-        else:
-            onward = values(step + 1, *_branch(terms, branchings[step], table.shares[step + 1], at, states))
-            continuation = _expect(branchings[step], at, onward)
-        _decide(terms, day_of(table, step), layout.spots(step), at, states, continuation)
-        return continuation
-
-    state = rules.observe(terms, terms.start, float(layout.spots(0)[0]), table.shares[0])
-    return float(values(0, np.zeros(1, np.int64), np.array([state]))[0, 0])
-
-
-@kernel
-def _branch(terms: rules.Terms, branching: Branching, share: float, at: Ints, states: Floats) -> tuple[Ints, Floats]:
-    branches = branching.children.shape[1]
-    children, after = np.empty(at.size * branches, np.int64), np.empty(at.size * branches)
-    for path in range(at.size):
-        for branch in range(branches):
-            child = children[path * branches + branch] = branching.children[at[path], branch]
-            after[path * branches + branch] = rules.observe(terms, states[path], branching.child_spots[child], share)
-    return children, after
-
-
-@kernel
-def _expect(branching: Branching, at: Ints, onward: Matrix) -> Floats:
-    branches = branching.children.shape[1]
-    continuation = np.zeros((at.size, 2))
-    for path in range(at.size):
-        for branch in range(branches):
-            weight = branching.discounts[at[path]] * branching.probabilities[at[path], branch]
-            continuation[path, 0] += weight * onward[path * branches + branch, 0]
-            continuation[path, 1] += weight * onward[path * branches + branch, 1]
-    return continuation
-
-
-@kernel
-def _decide(terms: rules.Terms, day: rules.Day, spots: Floats, at: Ints, states: Floats, continuation: Matrix) -> None:
-    for path in range(at.size):
-        value, cash, _ = rules.decide(
-            terms, day, spots[at[path]], states[path], continuation[path, 0], continuation[path, 1]
+    tree = _Tree(task.as_program(lattice), lattice)
+    if math.prod(len(day.exits) for day in tree.timeline.days[:-1]) * lattice.branches**lattice.steps > MOST_LEAVES:
+        raise fault(
+            "method.steps",
+            "With each choice taken both ways there are over 2^26 paths, the limit. Use fewer steps, or exact.",
         )
-        continuation[path, 0], continuation[path, 1] = rules.after_credit(day, value, cash)
+    task.check_memory(2000.0 * min(BLOCK, lattice.branches**lattice.steps), "method.steps", "Lower steps")
+    return lambda monitor: Run(task.result_on(lattice, "full_tree", tree.price(monitor)), lattice)
+
+
+class _Tree:
+    def __init__(self, task: ProgramTask, lattice: Lattice) -> None:
+        self.market, self.lattice, self.timeline = task.market, lattice, Timeline(task.claim, lattice.times)
+
+    def price(self, monitor: Monitor) -> float:
+        lattice, timeline, layout = self.lattice, self.timeline, self.lattice.layout(1e6)
+        self._branchings, self._monitor = [layout.branching(step) for step in range(lattice.steps)], monitor
+        self._observed = [
+            timeline.observe(self.market, step, lattice.factors(step, layout)) for step in range(lattice.steps + 1)
+        ]
+        return float(self._values(0, np.zeros(1, np.int64), timeline.start(), (0.0, 1.0)).sum())
+
+    def _values(self, step: int, nodes: Ints, states: Matrix, span: tuple[float, float]) -> Matrix:
+        """Each part of the value of paths that arrive at these nodes. They stand for a `span` of all the work."""
+        if nodes.size > BLOCK:
+            starts = range(0, nodes.size, BLOCK)
+            edges = np.linspace(*span, len(starts) + 1).tolist()
+            self._monitor.progress(span[0])
+            blocks = zip((slice(each, each + BLOCK) for each in starts), edges, edges[1:], strict=False)
+            return np.hstack(
+                [self._values(step, nodes[block], states[:, block], (low, high)) for block, low, high in blocks]
+            )
+        timeline, day, parts = self.timeline, self.timeline.days[step], self.timeline.program.spreads.size
+        given = timeline.constants[step], states, self._observed[step][:, nodes]
+        continuations = np.zeros((len(day.exits), parts, nodes.size))
+        if step < self.lattice.steps:
+            exits = machine.execute(day.successors(timeline.live[step]), *given).reshape(len(day.exits), -1, nodes.size)
+            if np.isnan(exits.sum()):
+                timeline.check(step, *given[1:])
+            for exit, continuation in zip(exits, continuations, strict=True):
+                if (going_on := np.flatnonzero(exit[0] == 1)).size:
+                    continuation[:, going_on] = self._expected(step, nodes[going_on], exit[1:, going_on], span)
+        values = machine.execute(day.valuation(0), *given, continuations.reshape(-1, nodes.size))[:parts]
+        if np.isnan(values.sum()):
+            timeline.check(step, *given[1:])
+        return values
+
+    def _expected(self, step: int, nodes: Ints, states: Matrix, span: tuple[float, float]) -> Floats:
+        children, chances, discounts, _ = self._branchings[step]
+        path, branch = np.nonzero(chances[nodes])
+        onward = self._values(step + 1, children[nodes[path], branch], states[:, path], span)
+        weights, life = (chances * discounts[:, None])[nodes[path], branch], np.diff(self.lattice.times)[step]
+        survivals = np.exp(-self.timeline.program.spreads * life)
+        return survivals[:, None] * [np.bincount(path, weights * each, nodes.size) for each in onward]

@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pricing.engines.sweep import Sweep
-from pricing.engines.task import Plan, Refined, Run, SomeTask
+from pricing.engines.task import Plan, Refined, Run, Task
 from pricing.monitor import SLICE_WORK, Monitor
 from pricing.numerics.compiled import Floats, clock
 from pricing.numerics.timegrid import pieces, subdivide
@@ -56,8 +56,12 @@ class Scheme(ABC):
     early_safety_factors: tuple[float, ...] = ()
     # The attributes that fix its time steps.
     choices: tuple[str, ...] = ()
+    # Whether its price is too rough in the inputs for a short difference, as a grid's is.
+    rough = False
+    # Of its last level, if it simulates.
+    standard_error: float | None = None
 
-    def on(self, task: SomeTask) -> Self:
+    def on(self, task: Task) -> Self:
         """The scheme for a slightly different task, on this one's time steps."""
         other = type(self)(task)  # type: ignore[call-arg]
         vars(other).update({name: vars(self)[name] for name in self.choices})
@@ -65,6 +69,10 @@ class Scheme(ABC):
 
     @abstractmethod
     def level(self, index: int) -> Level: ...
+
+    def today(self, task: Task) -> Callable[[float], float]:
+        """The price, as a function of what a level gives."""
+        return task.today()
 
     def preview(self) -> Level | None:
         """Something quick to show, where even the first level is slow."""
@@ -80,13 +88,31 @@ class Scheme(ABC):
         return max(factor * change for factor, change in zip(safety_factors, changes, strict=False))
 
 
+class Refinement(NamedTuple):
+    """A finished refinement: what it priced, how, and what each level gave. It can price a moved task likewise."""
+
+    task: Task
+    scheme: Scheme
+    values: tuple[float, ...]
+
+    def continuation(self, depth: int) -> float:
+        """The estimate after so many levels."""
+        return extrapolate(list(self.values[:depth]), self.scheme.orders)
+
+    def repeated(self, task: Task, depth: int, monitor: Monitor) -> float:
+        """That estimate for a slightly different task, on the same grids or paths, so that the errors cancel."""
+        scheme = self.scheme.on(task)
+        levels = range(max(depth - len(scheme.orders) - 1, 0), depth)
+        return extrapolate([scheme.level(index).continuation(monitor) for index in levels], scheme.orders)
+
+
 def halved_times(dates: Floats, longest: float, index: int) -> Floats:
     """Steps of at most `longest`, halved `index` times. A gap that is all but nothing stays whole."""
     halved = pieces(dates, longest) * 2**index
     return subdivide(dates, np.where(np.diff(dates) < longest / 2**12, 1, halved))
 
 
-def target(task: SomeTask, price: float) -> float:
+def target(task: Task, price: float) -> float:
     return task.method.tolerance * max(abs(price), 0.01 * task.scale)
 
 
@@ -98,20 +124,20 @@ def extrapolate(values: list[float], orders: tuple[float, ...]) -> float:
     return column[-1]
 
 
-def plan(task: SomeTask, scheme: Scheme) -> Plan:
+def plan(task: Task, scheme: Scheme) -> Plan:
     first = scheme.level(0)
     task.check_memory(first.memory, "method.memory_gb", "Use fewer dates")
     return lambda monitor: _refine(task, scheme, first, monitor)
 
 
-def _refine(task: SomeTask, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
-    # Holding on is what converges smoothly: near the exercise boundary, every coarse level would
+def _refine(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
+    # The continuation value is what converges smoothly: near the exercise boundary, every coarse level would
     # agree on exercising today, and so claim an error of zero.
     values: list[float] = []
     estimates: list[float] = []
     levels: list[Refined] = []
     sweeps = []
-    today, started = task.today(), clock()
+    today, started = scheme.today(task), clock()
     if monitor.shows_rough_prices and level.work > 3 * SLICE_WORK and (preview := scheme.preview()):
         monitor.rough(
             Result(price=today(preview.continuation(monitor)), algorithm=scheme.algorithm, steps=preview.steps)
@@ -128,6 +154,7 @@ def _refine(task: SomeTask, scheme: Scheme, level: Level, monitor: Monitor) -> R
                 max(abs(today(estimates[-1] + side * error) - price) for side in (-1, 1)) + level.truncation + rounding
             )
         result = Result(price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps)
+        result = replace(result, standard_error=scheme.standard_error)
         if not math.isfinite(estimates[-1]):
             return Run(replace(result, price=math.nan))
         if error is not None and error <= target(task, price):
@@ -138,7 +165,7 @@ def _refine(task: SomeTask, scheme: Scheme, level: Level, monitor: Monitor) -> R
             result = _short_of(result, target(task, price), estimates)
             break
         monitor.rough(result)
-    return Run(result, None, tuple(sweeps), tuple(levels), continuation=tuple(values))
+    return Run(result, None, tuple(sweeps), tuple(levels), refinement=Refinement(task, scheme, tuple(values)))
 
 
 def _short_of(result: Result, target: float, estimates: list[float]) -> Result:

@@ -1,148 +1,203 @@
-"""The algorithms. They know claims and lattices, never contracts.
+"""The engines, a row each, and the one place that decides whether an engine may take a task."""
 
-Each is a function from a task to a plan. It is quick and allocates little, and it is the one
-place that refuses a task, by raising `CaseError`. Calling the plan does the work.
-"""
-
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
 
-from pricing.case.method import ON_A_LATTICE
 from pricing.engines import auto, full_tree
 from pricing.engines.fast import on_a_lattice
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.notes import model
+from pricing.engines.induction import plans as induction
 from pricing.engines.papers.dai import combinatorial, forward_tracking, levy
 from pricing.engines.papers.moritsch_pflug import polynomial
-from pricing.engines.scripted import plans as scripted
+from pricing.engines.routes import (
+    ANYTHING,
+    ANYTHING_ON_LATTICES,
+    FLAT_STOCK_OPTIONS,
+    FLAT_STOCK_PROGRAMS,
+    NOTES,
+    PROGRAMS_ON_LATTICES,
+    RATE_OPTIONS,
+    STOCK_OPTIONS,
+    STRUCTURED,
+    VARYING,
+    Algorithm,
+    Route,
+)
 from pricing.engines.simulation import plans as simulation
-from pricing.engines.task import NoteTask, Plan, RateTask, ScriptTask, SomeTask, Task
+from pricing.engines.task import Task
 from pricing.errors import fault
 
-Planner = Callable[[Any], Plan]
+_LATTICE = ("lattice", "steps")
+_PATHS = ("steps", "paths", "seed")
 
 
-class Algorithm(NamedTuple):
-    """`planners` has one for each kind of task that it takes."""
-
-    title: str
-    help: str
-    planners: dict[type, Planner]
-
-
-def _options(planner: Planner) -> dict[type, Planner]:
-    return {Task: planner, RateTask: planner}
-
-
-def _notes(name: str) -> dict[type, Planner]:
-    return {NoteTask: partial(polynomial.plan, algorithm=name)}
-
-
-def _scripts(name: str) -> dict[type, Planner]:
-    return {ScriptTask: partial(scripted.plan, algorithm=name)}
-
-
-def _gaussian(name: str) -> dict[type, Planner]:
-    return dict.fromkeys((Task, ScriptTask), partial(simulation.plan_gaussian, algorithm=name))
-
-
-def _sampled(name: str) -> dict[type, Planner]:
-    planner = partial(simulation.plan_on_tree, algorithm=name)
-    return {kind: planner for kind, samplers in simulation.TREE_SAMPLERS.items() if name in samplers}
+def _for_notes(name: str) -> tuple[Route]:
+    return (
+        Route(NOTES, partial(polynomial.plan, algorithm=name), work=partial(polynomial.growing_work, algorithm=name)),
+    )
 
 
 ALGORITHMS = {
     "auto": Algorithm(
         "Auto",
         "Picks a method, and refines it until the error meets the tolerance.",
-        _options(auto.plan) | {NoteTask: auto.plan, ScriptTask: auto.plan},
+        (*_LATTICE, "tolerance"),
+        auto.ROUTES,
     ),
     "formula": Algorithm(
         "Closed form",
         "An exact formula, where one exists.",
-        {Task: closed_forms.plan, RateTask: closed_forms.plan_average_rate, NoteTask: model.plan_formula},
+        (),
+        (
+            Route(STOCK_OPTIONS, closed_forms.plan),
+            Route(RATE_OPTIONS, closed_forms.plan_average_rate),
+            Route(NOTES, model.plan_formula),
+        ),
     ),
-    "levy": Algorithm("Levy's approximation", "A lognormal with the average's mean and variance.", {Task: levy.plan}),
+    "levy": Algorithm(
+        "Levy's approximation",
+        "A lognormal with the average's mean and variance.",
+        (),
+        (Route(FLAT_STOCK_OPTIONS, levy.plan),),
+    ),
     "reduction": Algorithm(
         "One-variable reduction",
         "Gaussian quadrature from date to date, where one variable is enough.",
-        {Task: auto.plan_reduction, NoteTask: model.plan_reduction},
+        ("tolerance",),
+        (Route(STOCK_OPTIONS, auto.plan_reduction), Route(NOTES, model.plan_reduction)),
+    ),
+    "induction": Algorithm(
+        "General induction",
+        "Any contract as its events, on finer and finer grids, with no fast path.",
+        ("tolerance",),
+        (Route(ANYTHING, induction.plan),),
     ),
     "exact": Algorithm(
         "Exact on the lattice",
         "Induction over every reachable state; for a note, the cheapest polynomial algorithm.",
-        _options(on_a_lattice.plan_exact) | {NoteTask: polynomial.plan_exact} | _scripts("exact"),
+        _LATTICE,
+        (
+            Route(STOCK_OPTIONS, on_a_lattice.plan_exact),
+            Route(RATE_OPTIONS, on_a_lattice.plan_exact),
+            Route(NOTES, polynomial.plan_exact, work=polynomial.growing_work),
+            Route(PROGRAMS_ON_LATTICES, induction.plan_exact),
+        ),
     ),
     "fsg": Algorithm(
         "Forward shooting grid",
         "Barraquand and Pudet's grid of averages.",
-        {Task: on_a_lattice.plan_fsg} | _scripts("fsg"),
+        (*_LATTICE, "rho", "rho_rule", "interpolation"),
+        (Route(FLAT_STOCK_OPTIONS, on_a_lattice.plan_fsg), Route(FLAT_STOCK_PROGRAMS, induction.plan_fsg)),
     ),
     "hull_white": Algorithm(
-        "Hull and White's grid", "Representative averages a spacing h apart.", {Task: on_a_lattice.plan_hull_white}
+        "Hull and White's grid",
+        "Representative averages a spacing h apart.",
+        (*_LATTICE, "h"),
+        (Route(FLAT_STOCK_OPTIONS, on_a_lattice.plan_hull_white),),
     ),
     "adaptive_grid": Algorithm(
-        "Adaptive grid", "States only where paths go.", _options(on_a_lattice.plan_adaptive) | _scripts("adaptive_grid")
+        "Adaptive grid",
+        "States only where paths go.",
+        _LATTICE,
+        (
+            Route(STOCK_OPTIONS, on_a_lattice.plan_adaptive, sweep=on_a_lattice.quick_sweep),
+            Route(RATE_OPTIONS, on_a_lattice.plan_adaptive, sweep=on_a_lattice.quick_sweep),
+            Route(PROGRAMS_ON_LATTICES, induction.plan_adaptive, sweep=induction.quick_sweep),
+        ),
     ),
     "forward_tracking": Algorithm(
-        "Forward tracking", "Counts knocked and unknocked paths.", {Task: forward_tracking.plan}
+        "Forward tracking",
+        "Counts knocked and unknocked paths.",
+        _LATTICE,
+        (Route(FLAT_STOCK_OPTIONS, forward_tracking.plan),),
     ),
     "combinatorial": Algorithm(
-        "Partition counts", "Counts the paths to each geometric average.", {Task: combinatorial.plan}
+        "Partition counts",
+        "Counts the paths to each geometric average.",
+        _LATTICE,
+        (Route(FLAT_STOCK_OPTIONS, combinatorial.plan),),
     ),
-    "backward": Algorithm("Backward recursion", "Rolls cash flows back to today.", _notes("backward")),
-    "forward": Algorithm("State prices", "Carries state prices forward to the cash flows.", _notes("forward")),
-    "product_form": Algorithm("Product form", "A payment's factors join the discounts.", _notes("product_form")),
-    "delayed": Algorithm("Delayed cash flows", "A zero bond moves each payment to its fixing.", _notes("delayed")),
-    "additive": Algorithm("Additive cash flows", "Each term of a sum is a delayed cash flow.", _notes("additive")),
+    "backward": Algorithm("Backward recursion", "Rolls cash flows back to today.", _LATTICE, _for_notes("backward")),
+    "forward": Algorithm(
+        "State prices", "Carries state prices forward to the cash flows.", _LATTICE, _for_notes("forward")
+    ),
+    "product_form": Algorithm(
+        "Product form", "A payment's factors join the discounts.", (*_LATTICE, "direction"), _for_notes("product_form")
+    ),
+    "delayed": Algorithm(
+        "Delayed cash flows", "A zero bond moves each payment to its fixing.", _LATTICE, _for_notes("delayed")
+    ),
+    "additive": Algorithm(
+        "Additive cash flows", "Each term of a sum is a delayed cash flow.", _LATTICE, _for_notes("additive")
+    ),
     "limited": Algorithm(
-        "Limited dependence", "Incomplete present values, over the short paths of each window.", _notes("limited")
+        "Limited dependence",
+        "Incomplete present values, over the short paths of each window.",
+        _LATTICE,
+        _for_notes("limited"),
     ),
     "full_tree": Algorithm(
         "Full tree",
         "Every path, one by one: the oracle for small trees.",
-        _options(full_tree.plan) | _notes("full_tree") | _scripts("full_tree"),
+        _LATTICE,
+        (*_for_notes("full_tree"), Route(ANYTHING_ON_LATTICES, full_tree.plan)),
     ),
-    "mc": Algorithm("Plain sampling", "Random paths through the lattice.", _sampled("mc")),
+    "mc": Algorithm("Plain sampling", "Random paths through the lattice.", ("lattice", *_PATHS), simulation.PLAIN),
     "localized_mc": Algorithm(
-        "Localized sampling", "Each end point gets its share of the paths.", _sampled("localized_mc")
+        "Localized sampling",
+        "Each end point gets its share of the paths.",
+        ("lattice", *_PATHS, "strata"),
+        simulation.LOCALIZED,
     ),
     "cyclic_shift": Algorithm(
-        "Cyclic shift", "Localized paths, each averaged over its rotations.", _sampled("cyclic_shift")
+        "Cyclic shift",
+        "Localized paths, each averaged over its rotations.",
+        ("lattice", *_PATHS, "strata"),
+        simulation.SHIFTED,
     ),
-    "limited_mc": Algorithm("Window sampling", "Random paths through each payment's window.", _sampled("limited_mc")),
-    "continuous_mc": Algorithm(
-        "Gaussian paths",
-        "Exact steps, with no lattice.",
-        _gaussian("continuous_mc"),
+    "limited_mc": Algorithm(
+        "Window sampling", "Random paths through each payment's window.", ("lattice", *_PATHS), simulation.WINDOWS
     ),
+    "continuous_mc": Algorithm("Gaussian paths", "Exact steps, with no lattice.", _PATHS, simulation.GAUSSIAN),
     "quasi_mc": Algorithm(
-        "Sobol paths",
-        "Scrambled Sobol points, a Brownian bridge and control variates.",
-        _gaussian("quasi_mc"),
+        "Sobol paths", "Scrambled Sobol points, a Brownian bridge and control variates.", _PATHS, simulation.SOBOL
     ),
 }
 
 
-# The algorithms that take a stock's curves and cash dividends.
-_VARYING = ("auto", "formula", "reduction", "exact", "adaptive_grid", "full_tree", "mc", "continuous_mc", "quasi_mc")
+def routes(task: Task) -> dict[str, Route]:
+    """For each algorithm that is meant for this kind of task, its way to price it."""
+    features = task.features
+    fitting = {name: [each for each in row.routes if each.scope.needs <= features] for name, row in ALGORITHMS.items()}
+    return {name: found[0] for name, found in fitting.items() if found}
 
 
-def offered(task: SomeTask) -> list[str]:
-    """The algorithms that are meant for this kind of task."""
-    return [name for name, algorithm in ALGORITHMS.items() if type(task) in algorithm.planners]
-
-
-def planner_for(task: SomeTask) -> Planner:
-    name, lattice = task.method.algorithm, task.method.lattice
-    if name not in offered(task):
-        raise fault("method.algorithm", f"{name} does not price {task.subject}. Use {', '.join(offered(task))}.")
-    if isinstance(task, Task) and not task.market.constant and name not in _VARYING:
+def route_for(task: Task) -> Route:
+    """That of the task's own algorithm, or a refusal that names the cause."""
+    name, lattice, features = task.method.algorithm, task.method.lattice, task.features
+    route = next((each for each in ALGORITHMS[name].routes if each.scope.needs <= features), None)
+    unknown = (route.scope if route else ANYTHING).unknown(features)
+    if route and unknown and unknown <= VARYING:
         raise fault(
             "method.algorithm",
             f"{name} needs constant inputs, not curves or cash dividends. Use auto, adaptive_grid, mc or quasi_mc.",
         )
-    if lattice not in (None, *task.lattices) and name in ("auto", *ON_A_LATTICE):
-        raise fault("method.lattice", f"{lattice} cannot carry {task.subject}. Use {' or '.join(task.lattices)}.")
-    return ALGORITHMS[name].planners[type(task)]
+    if unknown or not route:
+        able = [other for other, each in routes(task).items() if not each.scope.unknown(features - VARYING)]
+        cause = f"does not know {' or '.join(sorted(unknown))}" if unknown else f"does not price {task.subject}"
+        raise fault(
+            "method.algorithm",
+            f"{name} {cause}. {f'Use {listed}.' if (listed := ', '.join(able)) else 'No algorithm does.'}",
+        )
+    if lattice not in (None, *task.market.lattices) and "lattice" in ALGORITHMS[name].settings:
+        remedy = " or ".join(task.market.lattices) or "auto, with no lattice"
+        raise fault("method.lattice", f"{lattice} cannot carry {task.subject}. Use {remedy}.")
+    return route
+
+
+def in_its_best_form(task: Task) -> Task:
+    """A structure is there to unlock a fast path. In a market that has none, it gives way to its program."""
+    features = task.features
+    if any(each.needs <= features for each in STRUCTURED) or ANYTHING.unknown(features):
+        return task
+    return task.as_program()

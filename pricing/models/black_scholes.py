@@ -6,13 +6,13 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pricing.case.fields import Curve, amount, payments, percent_or_curve
+from pricing.case.fields import Curve, payments, percent_or_curve
 from pricing.errors import fault
-from pricing.models.market import DatedMarket
+from pricing.models.market import StockMarket
+from pricing.models.stock import Stock
 
 
-class BlackScholes(DatedMarket):
-    spot: Annotated[float, amount("Spot", "Today's price of the underlying.")]
+class BlackScholes(StockMarket):
     rate: Annotated[
         float | Curve,
         percent_or_curve("Rate", "The riskless rate a year, continuously compounded.", -1, 1, span=(-0.05, 0.2)),
@@ -38,6 +38,9 @@ class BlackScholes(DatedMarket):
                     "Raise it, or lower the point before.",
                 )
         return self
+
+    def model(self, maturity: float) -> Stock:
+        return Stock.of(self, maturity)
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
         if not any(cash and 0 < time <= life + 1e-10 for time, cash in self.dividends):

@@ -8,6 +8,11 @@ from pricing.case.fields import Curve
 from pricing.numerics.compiled import Floats
 
 
+def decayed(rate: float, times: Floats) -> Floats:
+    """The integral of e^(-rate × u) from 0 to each time."""
+    return -np.expm1(-rate * times) / rate if rate > 1e-100 else times
+
+
 def flattened(level: float | Curve) -> float | Curve:
     """A curve with one level is that number."""
     return level[0][1] if isinstance(level, tuple) and len({value for _, value in level}) == 1 else level

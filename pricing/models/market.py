@@ -1,14 +1,16 @@
 """What all markets have: the day that times are counted from."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pricing.case.business_days import CALENDARS, read_calendar
 from pricing.case.calendar import DAY_COUNTS, Calendar
-from pricing.case.fields import About, When, day, days, whole
+from pricing.case.fields import About, When, amount, day, days, whole
 from pricing.case.section import Section
 from pricing.case.values import read_choice
+from pricing.models.model import Model
 
 _DATED = When(lambda market: "valuation_date" in market, "there is no valuation_date")
 
@@ -62,12 +64,27 @@ class DatedMarket(Section):
         ),
     ] = 0
 
+    if TYPE_CHECKING:
+        # A subclass may hold this as a field.
+        @property
+        def spot(self) -> float: ...
+
     @property
     def dating(self) -> Calendar | None:
         """How dates become years, if there is a day to count from."""
         today = self.valuation_date
         return Calendar(today, self.day_count, frozenset(self.holidays), self.calendar) if today else None
 
+    @abstractmethod
+    def model(self, maturity: float) -> Model:
+        """How it moves until then."""
+
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
         """Each field that cannot affect a contract of so many years, with the reason."""
         return iter(())
+
+
+class StockMarket(DatedMarket):
+    """A market whose model has the observable S. Every contract on a stock takes any of them."""
+
+    spot: Annotated[float, amount("Spot", "Today's price of the underlying.")]

@@ -1,9 +1,10 @@
-"""Models of the underlying."""
+"""The markets that a case may name."""
 
 from pricing.models.black_scholes import BlackScholes
+from pricing.models.market import DatedMarket
 from pricing.models.short_rate import HullWhite, ShortRate, Vasicek
 
-Market = BlackScholes | ShortRate
+Market = DatedMarket
 MARKETS: dict[str, type[Market]] = {"black_scholes": BlackScholes, "hull_white": HullWhite, "vasicek": Vasicek}
 
 __all__ = ["MARKETS", "BlackScholes", "Market", "ShortRate"]

@@ -2,24 +2,36 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 
 from pricing.case.fields import Curve, curve, number, percent
+from pricing.errors import CaseError
 from pricing.models import curves
+from pricing.models.curves import decayed
+from pricing.models.lattices.rates import RateLattice, rate_lattice
 from pricing.models.market import DatedMarket
+from pricing.models.model import GAUSSIAN_STEPS, LATTICES, Model, Transitions
 from pricing.numerics.compiled import Floats
 
+if TYPE_CHECKING:
+    from pricing.case.method import Method
+
+SHORT_RATE = "a short rate"
+MOST_SWAP_PAYMENTS = 1200
 _STARTING_CURVE = ((0.5, 0.03), (2.0, 0.036), (5.0, 0.04), (10.0, 0.043))
 
 
-def decayed(rate: float, times: Floats) -> Floats:
-    """The integral of e^(-rate × u) from 0 to each time."""
-    return -np.expm1(-rate * times) / rate if rate > 1e-100 else times
+class ShortRate(DatedMarket, Model):
+    """Its factor is the short rate's distance from its mean, under the money-market measure."""
 
+    observables: ClassVar = {"bond": 1, "rate": 1, "swap_rate": 2}
+    underlying: ClassVar = "rate(0)"
+    underlying_input: ClassVar = "rate"
+    subject: ClassVar = "a rate"
+    lattices: ClassVar = ("rate_trinomial", "rate_binomial")
 
-class ShortRate(DatedMarket):
     mean_reversion: Annotated[
         float,
         number(
@@ -55,8 +67,74 @@ class ShortRate(DatedMarket):
     def _raised(self, by: float) -> dict[str, object]:
         """The fields that move every zero rate by so much."""
 
-    def shifted(self, *, rate: float = 0.0, volatility: float = 0.0) -> Self:
-        return self.model_copy(update={"volatility": self.volatility + volatility, **self._raised(rate)})
+    def shifted(self, **moves: float) -> Self:
+        volatility = self.volatility + moves.get("volatility", 0.0)
+        return self.model_copy(update={"volatility": volatility, **self._raised(moves.get("rate", 0.0))})
+
+    def model(self, maturity: float) -> Self:
+        return self
+
+    def rolled(self, years: float) -> Self:
+        """The curve keeps its shape."""
+        return self
+
+    @property
+    def features(self) -> set[str]:
+        return {SHORT_RATE, GAUSSIAN_STEPS, LATTICES}
+
+    @property
+    def factor(self) -> float:
+        return 0.0
+
+    def scale(self, notional: float) -> float:
+        return notional
+
+    def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
+        """`rate` is simple, and `swap_rate` is that of a swap whose first period may be short."""
+        years, now = arguments[0], np.array([time])
+        if not years > -1e-9:
+            return np.full(factors.size, np.nan)
+        if name == "bond":
+            return np.exp(self.log_bonds(time, np.array([years]), factors)[0])
+        if years < 1e-9:
+            return factors + self.forwards(now) + (self.volatility * self.durations(now)) ** 2 / 2
+        payments = years * arguments[1] if name == "swap_rate" else 1.0
+        if not 0 < payments <= MOST_SWAP_PAYMENTS:
+            raise CaseError(f"swap_rate needs 1 to {MOST_SWAP_PAYMENTS:,} payments, and this has {payments:g}.")
+        lives = years * (1 - np.arange(np.ceil(payments - 1e-9))[::-1] / payments)
+        logs = self.log_bonds(time, lives, factors)
+        return -np.expm1(logs[-1]) / (np.diff(lives, prepend=0) @ np.exp(logs))
+
+    def spots(self, factors: Floats, time: float = 0.0) -> Floats:
+        return self.observe("rate", (0.0,), time, factors)
+
+    def log_bonds(self, time: float, lives: Floats, factors: Floats) -> Floats:
+        """The log price, at a later time, of a zero bond of each life: a row a life, and a column a factor."""
+        now, durations = np.array([time]), self.durations(lives)
+        convexity = durations * (durations * self.variances(now) + (self.volatility * self.durations(now)) ** 2) / 2
+        forward = self.log_discounts(time + lives) - self.log_discounts(now)
+        return (forward - convexity)[:, None] - durations[:, None] * factors
+
+    def transitions(self, times: Floats) -> Transitions:
+        """Each step is taken under the zero bond that ends with it."""
+        lives = np.diff(times)
+        durations, before = self.durations(lives), times[:-1]
+        convexity = (
+            durations * (durations * self.variances(before) + (self.volatility * self.durations(before)) ** 2) / 2
+        )
+        discounts = np.exp(np.diff(self.log_discounts(times)) - convexity)
+        shifts = -((self.volatility * durations) ** 2) / 2
+        return Transitions(np.exp(-self.mean_reversion * lives), shifts, self.variances(lives), discounts, durations)
+
+    def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
+        spread = deviations * float(np.sqrt(self.variances(times[-1:]))[0])
+        # Discounting favours low rates.
+        return -spread - float(self.volatility * self.durations(times[-1:])[0]) ** 2, spread
+
+    def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> RateLattice:
+        """It may be wished to go on for some years `ahead` of maturity."""
+        name, steps, ahead = method.lattice or self.lattices[0], method.steps, wishes.get("ahead", 0.0)
+        return rate_lattice(name, self, dates, steps or default_steps, ahead=ahead, more_if_needed=not steps)
 
     @property
     def spot(self) -> float:

@@ -1,34 +1,35 @@
-"""A stock over one contract's life: what algorithms read."""
+"""A lognormal stock over one contract's life, with curves and cash dividends. Its factor is the log of the spot."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from pricing.case.fields import Curve
+from pricing.errors import CaseError, fault
 from pricing.models import curves
-from pricing.models.black_scholes import BlackScholes
+from pricing.models.lattices.stock import stock_lattice
+from pricing.models.model import GAUSSIAN_STEPS, LATTICES, Model, Transitions
+from pricing.models.steps import ABSORBING_FLOOR, Steps
 from pricing.numerics.compiled import Floats
+from pricing.numerics.lattice import Lattice
 
-# A dividend that is more than the stock is worth leaves this part of today's spot, which stands for nothing.
-ABSORBING_FLOOR = 1e-6
+if TYPE_CHECKING:
+    from pricing.case.method import Method
+    from pricing.models.black_scholes import BlackScholes
 
-
-class Steps(NamedTuple):
-    """The rate, the carry and the variance, each integrated over every interval of a grid."""
-
-    rates: Floats
-    carries: Floats
-    variances: Floats
-
-    @property
-    def drifts(self) -> Floats:
-        return self.carries - self.variances / 2
+STOCK, CURVES, CASH_DIVIDENDS = "a stock", "curves", "cash dividends"
+INTEGER_STEPS = 30
+# Spots are kept within e^±this of today's, so that their squares stay inside double precision.
+WIDEST_LOG_RANGE = 300
+# A grid follows dividends this far down in the log of the spot.
+DEEPEST_DROP = 2.5
 
 
 @dataclass(frozen=True)
-class Stock:
+class Stock(Model):
     """`rate`, `dividend_yield` and `volatility` are averages to `maturity`. They say all only if it is `constant`."""
 
     spot: float
@@ -40,8 +41,12 @@ class Stock:
     # How far today has moved along the curves.
     elapsed: float = 0.0
 
+    observables: ClassVar = {"S": 0}
+    underlying, underlying_input, subject = "S", "spot", "a stock"
+    lattices = ("crr", "jarrow_rudd", "trinomial", "integer")
+
     @classmethod
-    def of(cls, model: BlackScholes, maturity: float) -> "Stock":
+    def of(cls, model: "BlackScholes", maturity: float) -> "Stock":
         rates, yields, volatilities = map(curves.flattened, (model.rate, model.dividend_yield, model.volatility))
         return cls(model.spot, maturity, rates, yields, volatilities, model.dividends).rolled(0.0)
 
@@ -52,9 +57,76 @@ class Stock:
         due = tuple((min(time, maturity), cash) for time, cash in ahead if time > 1e-8)
         return replace(self, maturity=maturity, dividends=due, elapsed=self.elapsed + years)
 
-    def shifted(self, *, rate: float = 0.0, volatility: float = 0.0) -> "Stock":
-        rates, volatilities = curves.shifted(self.rates, rate), curves.shifted(self.volatilities, volatility)
-        return replace(self, rates=rates, volatilities=volatilities)
+    def shifted(self, **moves: float) -> "Stock":
+        rates = curves.shifted(self.rates, moves.get("rate", 0.0))
+        volatilities = curves.shifted(self.volatilities, moves.get("volatility", 0.0))
+        return replace(self, spot=self.spot + moves.get("spot", 0.0), rates=rates, volatilities=volatilities)
+
+    @property
+    def features(self) -> set[str]:
+        varying = {CURVES} if self.curved else set()
+        return {STOCK, GAUSSIAN_STEPS, LATTICES} | varying | ({CASH_DIVIDENDS} if self.dividends else set())
+
+    @property
+    def factor(self) -> float:
+        return math.log(self.spot)
+
+    @property
+    def usual_lattices(self) -> tuple[str, ...]:
+        return ("crr", "trinomial") if self.constant else ("trinomial",)
+
+    def scale(self, notional: float) -> float:
+        return self.spot
+
+    def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
+        if name == "bond":
+            start, end = self.discounts(time + np.array([0, arguments[0]]))
+            return np.full(factors.size, end / start)
+        return np.exp(factors)
+
+    def transitions(self, times: Floats) -> Transitions:
+        steps, ones = self.steps(times), np.ones(times.size - 1)
+        return Transitions(ones, steps.drifts, steps.variances, np.exp(-steps.rates), 0 * ones)
+
+    def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
+        times = times if self.dividends or self.curved else times[-1] * np.linspace(0, 1, 9)
+        bounds = self.log_range(times, deviations)
+        # Where a dividend has all but ruined the stock, values are level.
+        lowest = min(
+            bounds[0, 0], -deviations * self.volatility * math.sqrt(times[-1]) - abs(self.log_drift) * times[-1]
+        )
+        return self.factor + max(bounds.min(), lowest - DEEPEST_DROP), self.factor + bounds.max()
+
+    def jumps(self, times: Floats) -> Floats:
+        return self.cash_dividends(times)
+
+    def after_jump(self, size: float, factors: Floats) -> Floats:
+        return np.log(np.maximum(np.exp(factors) - size, ABSORBING_FLOOR * self.spot))
+
+    def check_range(self, maturity: float) -> None:
+        variance = self.volatility**2 * maturity
+        if abs(self.carry) * maturity + variance + 10 * math.sqrt(variance) > WIDEST_LOG_RANGE:
+            raise CaseError(
+                f"A volatility of {self.volatility:.0%} over {maturity:g} years takes the spot beyond what "
+                "double precision holds. Lower the volatility or the maturity."
+            )
+
+    def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> Lattice:
+        """It may be wished to have `equal_steps`, and one kind may be `preferred`."""
+        usual = [wishes.get("preferred", "crr"), "crr", "jarrow_rudd", "trinomial"] if self.constant else ["trinomial"]
+        refusals = []
+        for name in [method.lattice] if method.lattice else dict.fromkeys(usual):
+            try:
+                steps = method.steps or min(default_steps, INTEGER_STEPS if name == "integer" else default_steps)
+                lattice = stock_lattice(name, self, dates, steps, method.stretch)
+                if wishes.get("equal_steps") and np.ptp(np.diff(lattice.times)) > 1e-12 * lattice.times[-1]:
+                    raise fault(
+                        "method.lattice", "A duration is counted in equal steps, which these dates rule out. Use auto."
+                    )
+                return lattice
+            except CaseError as refusal:
+                refusals.append(refusal)
+        raise refusals[0]
 
     @cached_property
     def curved(self) -> bool:

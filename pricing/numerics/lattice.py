@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
-from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix
+from pricing.numerics.compiled import Flags, Floats, IntMatrix, Ints, Matrix
 
 # Nodes beyond this many deviations hold under 1e-20 of the probability: less than rounding.
 ALL_THAT_COUNTS = 10.0
@@ -18,6 +18,11 @@ class Branching(NamedTuple):
     probabilities: Matrix
     discounts: Floats
     child_spots: Floats
+
+    def draw(self, nodes: Ints, generator: np.random.Generator) -> Ints:
+        """A random child of each of these nodes."""
+        uniforms, edges = generator.random(nodes.size), np.cumsum(self.probabilities, axis=1).T[:-1]
+        return self.children[nodes, sum((uniforms >= edge[nodes] for edge in edges), np.zeros(nodes.size, np.int64))]
 
 
 class Layout(Protocol):
@@ -121,6 +126,21 @@ class Lattice:
 
     def layout(self, deviations: float = ALL_THAT_COUNTS) -> Layout:
         return self.nodes(deviations)
+
+    def factors(self, step: int, layout: Layout) -> Floats:
+        """The model's factor at each node."""
+        return np.log(layout.spots(step))
+
+    def underlying(self, formula: str, steps: Ints) -> tuple[str, dict[str, list[float]]]:
+        """The formula of what its nodes hold, given the model's own, and any columns that it reads at these steps."""
+        return formula, {}
+
+    def state_prices(self, step: int, probabilities: Floats) -> Floats:
+        return probabilities * self.discounts[:step].prod()
+
+    def turns(self, step: int, nodes: int) -> Flags:
+        """The nodes whose branching is bent inwards."""
+        return np.zeros(nodes, bool)
 
     def walk(self, uniforms: Floats) -> Floats:
         """The log spots of a random path for each row of uniform numbers."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -13,6 +13,9 @@ KEYWORDS = ("and", "or", "not", "if", "else")
 CONSTANTS = {"true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 # The least and the most arguments of each.
 FUNCTIONS = {"min": (2, 99), "max": (2, 99), "abs": (1, 1), "exp": (1, 1), "log": (1, 1), "sqrt": (1, 1)}
+# These are functions only where a bracket follows, so that a parameter may have the same name.
+ROUNDINGS = {"floor": (1, 1), "round": (1, 2)}
+MARKET_FUNCTIONS = {"bond": (1, 1), "rate": (1, 1), "swap_rate": (2, 2)}
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 # From the loosest to the tightest. Each is a chain of operands, so a long sum is no deeper than a short one.
 _CHAINS = (("or",), ("and",), COMPARISONS, ("+", "-"), ("*", "/"))
@@ -50,7 +53,7 @@ class Token(NamedTuple):
 
 
 class Node(NamedTuple):
-    """`kind` is number, name, call, chain, power, negate, not or if. A chain's `value` is its operators."""
+    """`kind` is number, name, call, observable, chain, power, negate, not or if. A chain's `value` is its operators."""
 
     kind: str
     value: Any
@@ -75,19 +78,39 @@ def parse(text: str) -> Node:
     return tree
 
 
-def names_in(tree: Node) -> Iterator[Node]:
-    if tree.kind == "name":
-        yield tree
+def nodes_in(tree: Node) -> Iterator[Node]:
+    yield tree
     for part in tree.parts:
-        yield from names_in(part)
+        yield from nodes_in(part)
 
 
-def check_names(text: str, known: list[str]) -> None:
-    for name in names_in(parse(text)):
-        if name.value not in known:
-            twin = next((each for each in known if each.lower() == name.value.lower()), None)
-            way_out = f"Did you mean {twin}?" if twin else suggest(name.value, known)
-            raise FormulaError(text, name.position, f"{name.value} is not known. {way_out}")
+def names_in(tree: Node) -> Iterator[Node]:
+    return (each for each in nodes_in(tree) if each.kind == "name")
+
+
+def renamed(text: str, names: Mapping[str, str]) -> str:
+    for name in sorted(names_in(parse(text)), key=lambda each: -each.position):
+        text = text[: name.position] + names.get(name.value, name.value) + text[name.position + len(name.value) :]
+    return text
+
+
+def check_names(
+    text: str, known: list[str], observables: Mapping[str, int] = {}, varying: tuple[str, ...] = ()
+) -> None:
+    """`observables` are the market's, each with its number of arguments, which may read nothing that is `varying`."""
+    known = [*known, *(name for name, arguments in observables.items() if not arguments)]
+    for node in nodes_in(parse(text)):
+        if node.kind == "name" and node.value not in known:
+            twin = next((each for each in known if each.lower() == node.value.lower()), None)
+            way_out = f"Did you mean {twin}?" if twin else suggest(node.value, known)
+            raise FormulaError(text, node.position, f"{node.value} is not known. {way_out}")
+        if node.kind == "observable" and node.value not in observables:
+            raise FormulaError(
+                text, node.position, f"{node.value} needs a market of interest rates, such as hull_white."
+            )
+        inside = (each for part in node.parts for each in nodes_in(part)) if node.kind == "observable" else ()
+        if moving := next((each for each in inside if each.kind == "observable" or each.value in varying), None):
+            raise FormulaError(text, moving.position, f"the arguments of {node.value} may depend on the date alone.")
 
 
 class _Parser:
@@ -164,9 +187,10 @@ class _Parser:
         )
 
     def call(self, name: Token) -> Node:
-        if name.text not in FUNCTIONS:
-            self.fail(f"{name.text} is no function. {suggest(name.text, FUNCTIONS)}", name.start)
-        opening, (least, most) = self.next, FUNCTIONS[name.text]
+        functions = FUNCTIONS | ROUNDINGS | MARKET_FUNCTIONS
+        if name.text not in functions:
+            self.fail(f"{name.text} is no function. {suggest(name.text, functions)}", name.start)
+        opening, (least, most) = self.next, functions[name.text]
         if not self.take("("):
             self.fail(f"{name.text} needs its arguments in brackets.", name.start)
         arguments = [self.nested(self.expression)]
@@ -174,10 +198,9 @@ class _Parser:
             arguments.append(self.nested(self.expression))
         self.close(opening)
         if not least <= len(arguments) <= most:
-            self.fail(
-                f"{name.text} takes {'one argument' if most == 1 else f'{least} to {most} arguments'}.", name.start
-            )
-        return Node("call", name.text, tuple(arguments))
+            count = "one argument" if most == 1 else f"{least} to " * (least < most) + f"{most} arguments"
+            self.fail(f"{name.text} takes {count}.", name.start)
+        return Node("observable" if name.text in MARKET_FUNCTIONS else "call", name.text, tuple(arguments), name.start)
 
     def close(self, opening: Token) -> None:
         if self.next.kind == "end":

@@ -26,6 +26,11 @@ class Dates:
             return cls(np.arange(1, schedule + 1) / schedule * maturity)
         return cls(np.minimum(np.array(schedule, dtype=float), maturity))
 
+    def shifted(self, years: float) -> "Dates":
+        """As they stand so much later."""
+        times = self.times[self.times >= years - SAME_TIME]
+        return Dates(np.maximum(times - years, 0.0), self.continuous, max(self.start - years, 0.0))
+
     @property
     def today(self) -> bool:
         if self.continuous:

@@ -88,7 +88,7 @@ def scenario_edits(case: Case, moves: Iterable[tuple[Input, float]]) -> Edits:
 
 
 def holding_the_past(case: Case, edits: Edits) -> Edits:
-    pinned_past = case.contract.pinned_past(case.market.spot) if "market.spot" in edits else {}
+    pinned_past = case.contract.pinned_past(case.market.model(case.contract.life)) if "market.spot" in edits else {}
     return {f"contract.{name}": value for name, value in pinned_past.items()} | edits
 
 

@@ -1,10 +1,10 @@
 """A note's payments, date by date."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.engines.task import NoteTask, Run
+from pricing.engines.task import Run, Task
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
 from pricing.solving import solve
@@ -27,7 +27,7 @@ class CashFlows(NamedTuple):
         return np.cumsum(self.present)
 
 
-def cash_flows(task: NoteTask, run: Run, monitor: Monitor) -> CashFlows:
+def cash_flows(task: Task[Any, Any], run: Run, monitor: Monitor) -> CashFlows:
     present = run.flows
     if present is None:
         # A running product that is rolled back merges its payments. Carried forward, it keeps them apart.

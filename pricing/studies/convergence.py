@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.engines.papers.moritsch_pflug import polynomial
-from pricing.engines.registry import offered
-from pricing.engines.task import NoteTask, RateTask, Run, ScriptTask, SomeTask
+from pricing.engines.registry import route_for, routes
+from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
+from pricing.models.short_rate import SHORT_RATE
+from pricing.models.stock import CASH_DIVIDENDS, CURVES
 from pricing.monitor import Monitor
-from pricing.programs.structures.states import Average
+from pricing.programs.program import EVENTS
+from pricing.programs.structures.note import NOTE
+from pricing.programs.structures.states import ARITHMETIC, GEOMETRIC
 from pricing.result import Result
 from pricing.solving import settled, solve
 from pricing.studies.choices import refusal
@@ -51,6 +54,16 @@ VARIANTS = {
 }
 
 
+# What is compared unless the user says, by the first row whose features a task has: variants, and how many lattices.
+_USUAL = (
+    ({NOTE}, ["exact"], 2),
+    ({EVENTS}, ["adaptive_grid"], 2),
+    *(({each}, ["adaptive_grid"], 2) for each in (SHORT_RATE, CURVES, CASH_DIVIDENDS)),
+    *(({each}, ["adaptive_grid", "fsg_linear"], 1) for each in (ARITHMETIC, GEOMETRIC)),
+    (set(), ["exact"], 2),
+)
+
+
 class Series(NamedTuple):
     variant: str
     lattice: str
@@ -76,59 +89,53 @@ class Study(NamedTuple):
         return [Series(variant, lattice) for variant in self.variants for lattice in self.lattices]
 
 
-def study(task: SomeTask, run: Run, comparison: tuple[list[str], list[str]] | None, monitor: Monitor) -> Study:
+def study(task: Task, run: Run, comparison: tuple[list[str], list[str]] | None, monitor: Monitor) -> Study:
     """The user's `comparison`, unless it was chosen for another kind of task."""
-    algorithms = offered(task)
-    meant = [*(name for name, variant in VARIANTS.items() if variant.algorithm in algorithms), *task.lattices]
+    algorithms = routes(task)
+    meant = [*(name for name, variant in VARIANTS.items() if variant.algorithm in algorithms), *task.market.lattices]
     if comparison is None or not {*comparison[0], *comparison[1]} <= set(meant):
         comparison = suggested(task, run)
     return Study(run, reference(task, run, monitor), *comparison, meant)
 
 
-def suggested(task: SomeTask, run: Run) -> tuple[list[str], list[str]]:
+def suggested(task: Task, run: Run) -> tuple[list[str], list[str]]:
     """The variants and lattices worth comparing, the user's own first."""
     own = [task.method.algorithm] if task.method.algorithm in VARIANTS else []
     chosen = [run.lattice.name] if run.lattice and run.lattice.branches > 1 else []
-    if isinstance(task, NoteTask):
-        exact = task.using(algorithm="exact", steps=None)
-        sampled = refusal(exact) or slow(exact)
-        return own or ["limited_mc" if sampled else "exact"], list(dict.fromkeys([*chosen, *task.lattices]))
-    if isinstance(task, RateTask):
-        return own or ["adaptive_grid"], list(dict.fromkeys([*chosen, *task.lattices]))
-    if isinstance(task, ScriptTask) and task.market.constant:
-        return own or ["adaptive_grid"], list(dict.fromkeys([*chosen, "trinomial", "crr"]))
-    if not task.market.constant:
-        return own or ["adaptive_grid"], ["trinomial"]
     if chosen == ["integer"]:
         return ["exact"], chosen
-    if isinstance(task.claim.state, Average):
-        variants = [*own, "adaptive_grid", *([] if "fsg" in own else ["fsg_linear"])]
-        return list(dict.fromkeys(variants)), chosen or ["crr"]
-    return own or ["exact"], list(dict.fromkeys([*chosen, "crr", "trinomial"]))
+    variants, count = next((variants, count) for needs, variants, count in _USUAL if needs <= task.features)
+    exact = task.using(algorithm="exact", steps=None)
+    if "limited_mc" in routes(task) and (refusal(exact) or slow(exact)):
+        variants = ["limited_mc"]
+    if count == 1:
+        variants = [*own, *(each for each in variants if [VARIANTS[each].algorithm] != own)]
+        return variants, chosen or [*task.market.usual_lattices[:1]]
+    return own or variants, list(dict.fromkeys([*chosen, *task.market.usual_lattices]))
 
 
-def reference(task: SomeTask, run: Run, monitor: Monitor) -> Result:
+def reference(task: Task, run: Run, monitor: Monitor) -> Result:
     """The model's own price, with its error."""
     if settled(task):
         raise CaseError("The contract ends today, so no number of steps changes its price.")
-    if run.result.error is not None and run.result.standard_error is None:
+    if run.result.error is not None and (run.refinement or run.result.standard_error is None):
         return run.result
     return solve(task.using(algorithm="auto", lattice=None, steps=None), monitor).result
 
 
-def points(task: SomeTask, series: Iterable[Series], monitor: Monitor) -> Iterator[Point]:
+def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[Point]:
     """Coarsest first, taking the series in turn. Step counts that are refused are left out."""
     reached, found = dict.fromkeys(series, 0), Counter[Series]()
     dates = task.claim.dates.size - 1
     counts = {*STEP_COUNTS, *(dates * each for each in (1, 2, 3, 4) if dates > 100)}
-    if isinstance(task, NoteTask):
+    if task.claim.periodic:
         counts = {dates * each for each in (1, *STEP_COUNTS) if each <= 4 or dates * each <= 2 * STEP_COUNTS[-1]}
     for count in sorted(counts):
         for each in [each for each, steps in reached.items() if steps < count]:
             variant = VARIANTS[each.variant]
             settings = {"algorithm": variant.algorithm, "lattice": each.lattice, "steps": count, **variant.settings}
             trial = task.using(**settings, memory_gb=min(task.method.memory_gb, MOST_MEMORY_GB))
-            if isinstance(trial, NoteTask) and slow(trial):
+            if slow(trial):
                 continue
             try:
                 result = solve(trial, monitor).result
@@ -142,11 +149,11 @@ def points(task: SomeTask, series: Iterable[Series], monitor: Monitor) -> Iterat
                 del reached[each]
 
 
-def slow(task: NoteTask) -> bool:
-    """The short paths of a long window grow too fast for the last point's time to be a guide."""
+def slow(task: Task) -> bool:
+    """Where work grows too fast for the last point's time to be a guide."""
     try:
-        name = polynomial.cheapest(task)[0] if task.method.algorithm == "exact" else task.method.algorithm
-        return name == "limited" and polynomial.work(name, task.claim, task.lattice()) > MOST_WORK
+        work = route_for(task).work
+        return bool(work and work(task) > MOST_WORK)
     except CaseError:
         return False
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
-from pricing.engines.simulation.plans import GAUSSIAN_SAMPLERS, TREE_SAMPLERS
+from pricing.case.method import ON_A_LATTICE
+from pricing.engines.registry import routes
 from pricing.engines.simulation.sampler import Estimate, Sampler
-from pricing.engines.task import NoteTask, OptionTask, Run, SomeTask, Task
+from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
-from pricing.models.lattices.rates import RateLattice
 from pricing.monitor import Monitor
 from pricing.numerics.lattice import Lattice
 from pricing.solving import solve
@@ -44,7 +44,7 @@ def variance_reduction(plain: Estimate, other: Estimate) -> float | None:
     return plain.standard_error**2 * plain.paths / (other.standard_error**2 * other.paths)
 
 
-def error_bands(task: SomeTask, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
+def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
     """A sampler that gave the price runs as it did then, and so ends on that price."""
     own, twin = task.method.algorithm, task.european()
     samplers: dict[str, Sampler] = {}
@@ -53,21 +53,20 @@ def error_bands(task: SomeTask, run: Run, monitor: Monitor) -> tuple[Setting, It
     def sized(name: str, steps: int) -> Any:
         return twin if name == own else twin.using(paths=max(min(task.method.paths, MOST_POINTS // steps), 400))
 
-    if isinstance(task, Task) and own in GAUSSIAN_SAMPLERS:
+    makers = {name: route.sampler for name, route in routes(task).items() if route.sampler}
+    on_lattices = {name: make for name, make in makers.items() if name in ON_A_LATTICE}
+    if own not in on_lattices and (own in makers or run.result.standard_error is not None or not on_lattices):
         lattice, exact = None, None
-        samplers = {name: make(sized(name, run.result.steps or 1)) for name, make in GAUSSIAN_SAMPLERS.items()}
+        samplers = {
+            name: make(sized(name, run.result.steps or 1)) for name, make in makers.items() if name not in on_lattices
+        }
     else:
-        lattice, exact = (
-            _of_a_note(task, run, monitor) if isinstance(task, NoteTask) else _of_an_option(task, run, monitor)
-        )
-        for name, make_on_tree in TREE_SAMPLERS[type(task)].items():
-            # Each window is walked anew, so a long one costs as much as many paths.
-            depth = task.claim.depth if isinstance(task, NoteTask) else 1
+        lattice, exact = (_of_an_option if task.claim.drawn() is task.claim else _of_a_note)(task, run, monitor)
+        for name, make in on_lattices.items():
             try:
-                sampler = make_on_tree(sized(name, lattice.steps * max(depth // 4, 1)), lattice)
-                if sampler.warnings and name != own:
-                    # Shifted the slow way, a path costs as much as one plain path for each step.
-                    sampler = make_on_tree(sized(name, lattice.steps**2 // 8 + 1), lattice)
+                sampler = make(sized(name, lattice.steps), lattice)
+                if sampler.cost > lattice.steps and name != own:
+                    sampler = make(sized(name, sampler.cost), lattice)
                 if sampler.memory <= task.method.memory_gb * 1e9 and (name == own or sampler.memory < 1e8):
                     samplers[name] = sampler
             except CaseError:
@@ -81,23 +80,21 @@ def error_bands(task: SomeTask, run: Run, monitor: Monitor) -> tuple[Setting, It
     return Setting(lattice, target, task.claim.early_exercise, tuple(dict.fromkeys(notes)), name), bands()
 
 
-def _of_an_option(task: OptionTask, run: Run, monitor: Monitor) -> tuple[Lattice, float]:
+def _of_an_option(task: Task, run: Run, monitor: Monitor) -> tuple[Lattice, float]:
     """The lattice to sample, and its price."""
     lattice, twin = run.lattice, task.european()
-    sampled = task.method.algorithm in TREE_SAMPLERS[type(task)]
+    sampled = run.result.standard_error is not None
     if lattice is None or not (sampled or shown.fits(shown.quick_sweep(twin, lattice))):
         # The exercise rule is replayed on the lattice that is drawn, so the samplers share it if they can.
         lattice = shown.choose(task, run).sweep.lattice
-        lattice = (
-            lattice if lattice.even or not run.sweeps or isinstance(lattice, RateLattice) else shown.illustration(task)
-        )
+        lattice = lattice if lattice.even or not run.sweeps or not lattice.logarithmic else shown.illustration(task)
     sweep = shown.quick_sweep(twin, lattice)
     if not shown.fits(sweep):
         raise CaseError("The lattice is too large to price beside its samplers. Lower the steps to see them.")
     return lattice, sweep.price(monitor)
 
 
-def _of_a_note(task: NoteTask, run: Run, monitor: Monitor) -> tuple[Lattice, float | None]:
+def _of_a_note(task: Task, run: Run, monitor: Monitor) -> tuple[Lattice, float | None]:
     """The lattice to sample, and its price if that is within reach."""
     if run.lattice and run.result.standard_error is None:
         return run.lattice, run.result.price

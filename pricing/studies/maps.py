@@ -6,11 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.models.lattices.integer import IntegerLattice
 from pricing.numerics.compiled import Floats, Ints
 from pricing.programs.structures.rules import TIE
-from pricing.programs.structures.script import Script
-from pricing.programs.structures.states import Average, Extreme
 from pricing.studies.trace import Slice, Trace
 
 COLUMNS, ROWS, STATE_PIXELS = 780, 400, 140
@@ -49,13 +46,7 @@ class Maps:
 
     @property
     def has_continuous_state(self) -> bool:
-        return _has_states(self.trace)
-
-
-def _has_states(trace: Trace) -> bool:
-    """Whether the path state is worth an axis of its own."""
-    state = trace.claim.state
-    return "update" in state.formulas if isinstance(state, Script) else isinstance(state, Average | Extreme)
+        return self.trace.outline.continuous_state
 
 
 def maps_of(trace: Trace) -> Maps:
@@ -69,7 +60,7 @@ def maps_of(trace: Trace) -> Maps:
     allowed = np.nonzero([each.exercisable for each in trace.slices])[0]
     distances = np.abs(times[:, None] - slice_times[allowed])
     blank = distances.min(axis=1) > maturity / 75
-    if trace.claim.exercise.continuous:
+    if trace.outline.continuous_exercise:
         blank &= times < slice_times[allowed[0]]
 
     images = {}
@@ -82,8 +73,8 @@ def maps_of(trace: Trace) -> Maps:
         else:
             values = np.where(columns > 0 if quantity != "value" else True, columns, np.nan)[nearest]
         images[quantity] = Image(values, (0, maturity), span)
-    stateless = not _has_states(trace) and trace.claim.exercise.continuous
-    stateless &= trace.claim.bond is None
+    outline = trace.outline
+    stateless = outline.continuous_exercise and not (outline.continuous_state or outline.actions)
     return Maps(trace, images, _time_boundary(trace, heights) if stateless else np.empty((0, 2)))
 
 
@@ -109,7 +100,7 @@ def _state_range(trace: Trace, at: Slice, span: tuple[float, float]) -> tuple[fl
 
 def state_map(trace: Trace, at: Slice, span: tuple[float, float]) -> tuple[Image, Floats]:
     """State against spot at one step: 1 where the holder exercises and 0 elsewhere, and the boundary."""
-    payoff, axis, across, nodes = trace.claim.payoff, trace.axis, trace.state_axis, _nodes_within(trace, at, span)
+    payoff, axis, across, nodes = trace.outline.gain, trace.axis, trace.state_axis, _nodes_within(trace, at, span)
     (low, high, margin), room = _state_range(trace, at, span), (span[1] - span[0]) / 80
     if not at.states[nodes].all():
         return Image(np.full((1, 1), np.nan), (low, high), span), np.empty((0, 2))
@@ -129,8 +120,8 @@ def state_map(trace: Trace, at: Slice, span: tuple[float, float]) -> tuple[Image
         )
     )
     # Out of the money the gain is all but zero, so interpolating it alone would blur the strike.
-    money = payoff.spot_weight * axis.level(spots)[:, None] + payoff.state_weight * across.level(states) + payoff.cash
-    gains = np.minimum(gains, money) if any(payoff) else gains
+    if payoff:
+        gains = np.minimum(gains, payoff[0] * axis.level(spots)[:, None] + payoff[1] * across.level(states) + payoff[2])
     ends = along_spots(across.height(np.array([each.states[[0, -1]] for each in details])))
     outside = (states < ends[:, :1] - margin) | (states > ends[:, 1:] + margin)
     outside |= ((spots < heights[0] - room) | (spots > heights[-1] + room))[:, None]
@@ -181,7 +172,7 @@ def _height_range(trace: Trace) -> tuple[float, float]:
     lattice, axis = trace.lattice, trace.axis
     if lattice.steps <= MOST_TREE_STEPS:
         heights = axis.height(np.concatenate([each.spots for each in trace.slices]))
-    elif lattice.regular or isinstance(lattice, IntegerLattice):
+    elif lattice.regular or lattice.name == "integer":
         heights = lattice.nodes(3.5).edges
     else:
         heights = axis.height(

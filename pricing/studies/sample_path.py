@@ -1,40 +1,57 @@
-"""One random path of a custom contract, date by date, to check its terms by."""
+"""One random path of a program, date by date, to check its terms by."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pricing.engines.task import ScriptTask
+from pricing.engines.task import Task
+from pricing.models.model import walk
 from pricing.numerics.timegrid import pieces, subdivide
-from pricing.programs.structures.timetable import moments_of
+from pricing.programs import machine
+from pricing.programs.ageing import EVERY_VARIABLE
+from pricing.programs.timeline import Timeline
 
 CONTINUOUS_STEPS = 24
 
 
-class Event(NamedTuple):
+class Moment(NamedTuple):
+    """`spot` is the stock, or the short rate. `states` are as the date leaves them, and `events` name what took effect.
+
+    `cash` is what is earned, at its value on this date if it is paid later.
+    """
+
     time: float
     spot: float
-    state: float
+    states: dict[str, float]
     cash: float
     ends: bool
+    events: tuple[str, ...]
 
 
-def sample_path(task: ScriptTask, seed: int) -> list[Event]:
-    """Today, each observation, and the end. Nobody exercises."""
-    claim, market, times = task.claim, task.market, task.claim.dates
-    if claim.observations.continuous:
-        times = subdivide(times, pieces(times, claim.maturity / CONTINUOUS_STEPS))
-    steps = market.steps(times)
-    moves = steps.drifts + np.sqrt(steps.variances) * np.random.default_rng(seed).standard_normal(times.size - 1)
-    spots = np.exp(market.after_dividends(times, np.log(market.spot) + np.append(0, np.cumsum(moves))[None])[0])
-    spots[0] = market.spot
-    state, events = task.script.so_far, list[Event]()
-    for moment, spot in zip(moments_of(claim, times), spots, strict=True):
-        if moment.observed or moment.last or not events:
-            moment = moment._replace(exercisable=moment.last)
-            arrival = task.script.checked(moment, spot, state)
-            state, ends = float(arrival.state), bool(arrival.ends) or moment.last
-            events.append(Event(moment.time, float(spot), state, float(arrival.value(0.0, moment)), ends))
-            if ends:
-                break
-    return events
+def sample_path(task: Task, seed: int) -> list[Moment]:
+    """Today, and each date with an event until the end. Nobody acts on a choice."""
+    program, market = task.claim.as_program(task.market), task.market
+    times = program.timeline.times
+    if program.continuous and times.size > 1:
+        times = subdivide(times, pieces(times, program.maturity / CONTINUOUS_STEPS))
+    timeline, noises = Timeline(program, times), np.random.default_rng(seed).standard_normal((times.size - 1, 1))
+    # Two lanes, since one would be run as plain Python.
+    states, moments = timeline.start(2), list[Moment]()
+    for step, (factors, *_) in enumerate(walk(market, times, noises, 2)):
+        if not (day := timeline.days[step]).events and step:
+            continue
+        given = timeline.constants[step], states, timeline.observe(market, step, factors)
+        timeline.check(step, *given[1:])
+        results, acting = machine.execute(day.passage(EVERY_VARIABLE), *given), machine.execute(day.effects(), *given)
+        states, (goes_on, *after) = results[1 : 1 + len(states)], results[:, 0].tolist()
+        named = {name: value for name, value in zip(program.state, after, strict=False) if not name.startswith("_")}
+        names = (
+            each.name or f"Event {program.events.index(each) + 1}"
+            for each, acts in zip(day.events, acting[:, 0], strict=True)
+            if acts
+        )
+        spot, ends = float(market.spots(factors, times[step])[0]), not goes_on or step == times.size - 1
+        moments.append(Moment(float(times[step]), spot, named, sum(after[len(states) :]), ends, tuple(names)))
+        if ends:
+            break
+    return moments

@@ -29,8 +29,8 @@ def number(value: float) -> str:
 
 class _Words:
     def __init__(self, small: Small) -> None:
-        self.small, state = small, small.claim.state
-        self.state_name = state.label.lower().replace("state x", "X") if state else ""
+        name = small.outline.state
+        self.small, self.state_name = small, name.lower() if name[1:] else name
 
     def level(self, value: float) -> str:
         axis = self.small.axis
@@ -41,7 +41,7 @@ class _Words:
             f"{value:.0f}"
             if value.is_integer() and abs(value) < 50
             else number(value)
-            if self.small.script
+            if self.small.outline.kind == "number"
             else self.level(value)
         )
 
@@ -81,22 +81,10 @@ def _backward_frame(words: _Words, step: int, node: int, index: int, state: floa
             )
             terms.append(f"{chance:.4f} × {number(there.carried)}")
         lines.append(f"Hold = {small.discount(step, node):.4f} × ({' + '.join(terms)}) = {number(continuation)}")
-    # The state is already past this date's observation, so a formula is asked only what it pays.
-    if small.script:
-        moment = small.moments[step]._replace(observed=False)
-        exercise = (
-            float(small.script.checked(moment, small.spots[step][node], state, False).payoff)
-            if moment.exercisable
-            else None
-        )
-        action = "exercise" if exercise is not None and (moment.last or exercise > continuation) else "hold"
-        value, coupon = exercise if exercise is not None and action == "exercise" else continuation, 0.0
-    else:
-        value, action, exercise, coupon, *_ = small.decide(
-            step, small.spots[step][node], state, state, continuation, cash
-        )
-    if action == "knocked out":
-        lines.append(f"It is knocked out here, and pays {number(value)}.")
+    before = small.origins.get((step, node, state), state)
+    value, action, exercise, coupon, *_ = small.terms.decide(step, node, before, state, continuation, cash)
+    if action in ("knocked out", "ends"):
+        lines.append(f"It {'ends' if action == 'ends' else 'is knocked out'} here, and pays {number(value)}.")
     elif not branches:
         lines.append(f"At maturity it pays {number(value)}.")
     else:

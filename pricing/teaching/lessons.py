@@ -12,7 +12,7 @@ from pricing.case.reading import Case, read_case
 from pricing.errors import CaseError, suggest
 from pricing.files.cases import read_toml
 from pricing.monitor import Monitor, Within
-from pricing.programs.evaluate import evaluate
+from pricing.programs.bytecode import evaluate
 from pricing.programs.parser import check_names, parse
 from pricing.solving import task_of
 from pricing.teaching.holonomy import Holonomy, holonomy

@@ -1,13 +1,17 @@
 """The numbers that a lesson can ask of a case."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from pricing.engines.papers.moritsch_pflug.limited import short_paths
-from pricing.engines.task import NoteTask, SomeTask, Task
+from pricing.engines.papers.moritsch_pflug.polynomial import lattice_for
+from pricing.engines.task import Task
 from pricing.errors import CaseError
+from pricing.models.stock import Stock
 from pricing.monitor import Monitor
+from pricing.programs.structures.note import Note
 from pricing.solving import solve
 from pricing.studies.trace import Trace, trace
 from pricing.teaching.differences import zero_strike_by_differences
@@ -15,22 +19,22 @@ from pricing.teaching.differences import zero_strike_by_differences
 MOST_DIFFERENCE_STEPS = 400
 
 
-def _traced(task: SomeTask, monitor: Monitor) -> Trace:
+def _traced(task: Task, monitor: Monitor) -> Trace:
     return trace(task, solve(task, monitor), monitor)
 
 
-def _seconds(task: SomeTask, monitor: Monitor) -> float:
+def _seconds(task: Task, monitor: Monitor) -> float:
     """Of a second run, since a first may load its kernels."""
     solve(task, monitor)
     return solve(task, monitor).result.seconds
 
 
-def _paths(task: SomeTask, monitor: Monitor) -> float:
+def _paths(task: Task, monitor: Monitor) -> float:
     lattice = task.lattice(1)
     return float(np.float64(lattice.branches) ** lattice.steps)
 
 
-def _early_exercise(task: SomeTask, monitor: Monitor) -> float:
+def _early_exercise(task: Task, monitor: Monitor) -> float:
     """The part of all states before maturity in which the holder exercises, the lattice's far edges aside."""
     slices = [each for each in _traced(task, monitor).slices[:-1] if each.exercisable]
     return float(
@@ -39,20 +43,20 @@ def _early_exercise(task: SomeTask, monitor: Monitor) -> float:
     )
 
 
-def _short_paths(task: SomeTask, monitor: Monitor) -> float:
-    if not isinstance(task, NoteTask):
+def _short_paths(task: Task[Any, Any], monitor: Monitor) -> float:
+    if not isinstance(task.claim, Note):
         raise CaseError("Only a rate note has windows.")
-    return round(short_paths(task.claim, task.lattice()))
+    return round(short_paths(task.claim, lattice_for(task)))
 
 
-def _differences(task: SomeTask, monitor: Monitor) -> float:
+def _differences(task: Task, monitor: Monitor) -> float:
     steps = task.method.steps or 0
-    if not isinstance(task, Task) or not task.market.constant or not 0 < steps <= MOST_DIFFERENCE_STEPS:
+    if not isinstance(task.market, Stock) or not task.market.constant or not 0 < steps <= MOST_DIFFERENCE_STEPS:
         raise CaseError(f"The scheme needs a stock with constant inputs, and 1 to {MOST_DIFFERENCE_STEPS} steps.")
     return zero_strike_by_differences(task.market, steps)
 
 
-MEASURES: dict[str, Callable[[SomeTask, Monitor], float]] = {
+MEASURES: dict[str, Callable[[Task, Monitor], float]] = {
     "price": lambda task, monitor: solve(task, monitor).result.price,
     "standard_error": lambda task, monitor: solve(task, monitor).result.standard_error or 0.0,
     "seconds": _seconds,

@@ -219,7 +219,7 @@ def test_a_custom_case_is_saved_whole(tmp_path):
 
 def test_a_sample_path_shows_the_terms():
     events = sample_path(task({"type": "custom", **dict(TEMPLATES)["Cliquet"]}), 0)
-    assert [each.state for each in events] == [each.spot for each in events] and len(events) == 13
+    assert [each.states["X"] for each in events] == [each.spot for each in events] and len(events) == 13
     assert events[3].cash == pytest.approx(100 * min(max(events[3].spot / events[2].spot - 1, 0), 0.05))
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
-from pricing.programs.evaluate import evaluate
+from pricing.programs.bytecode import evaluate
 from pricing.programs.parser import FormulaError, check_names, parse
 from tests.cases import price
 

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 import pricing
 from pricing import CaseError
-from pricing.case.method import POLYNOMIAL
 from pricing.contracts.rate_note import RateNote
 from pricing.engines.fast.notes.gaussian import _basket_call
 from pricing.programs.structures.flows import FORMS
@@ -17,7 +16,10 @@ from tests.cases import MARKET, option
 from tests.rates import HULL_WHITE, LATTICES, VASICEK, case, note, price, result
 
 METHODS = [
-    *({"algorithm": name} for name in ("exact", *POLYNOMIAL)),
+    *(
+        {"algorithm": name}
+        for name in ("exact", "backward", "forward", "product_form", "delayed", "additive", "limited")
+    ),
     {"algorithm": "product_form", "direction": "forward"},
 ]
 CAP = {"spread": -0.04, "floor": 0, "redeem": False}

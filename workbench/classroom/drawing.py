@@ -1,4 +1,4 @@
-"""A path drawn with the mouse: its state, its payoff, where it stops, and its cyclic shifts."""
+"""A path drawn with the mouse: its outline, its payoff, where it stops, and its cyclic shifts."""
 
 from collections.abc import Iterator, Sequence
 from statistics import fmean
@@ -8,7 +8,6 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import QCheckBox, QFrame, QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
-from pricing.programs.structures.states import Average, Counter, Extreme
 from pricing.teaching import paths
 from pricing.teaching.frames import number
 from pricing.teaching.small import Small
@@ -99,25 +98,25 @@ class DrawingPanel(TreePanel):
         return super().eventFilter(watched, event)
 
     def draw(self) -> None:
-        small, theme, plot, state = self.small, self.theme, self.plot, self.small.claim.state
+        small, theme, plot, outline = self.small, self.theme, self.plot, self.small.outline
         stops, places = paths.follow(small, self.nodes), list(enumerate(self.nodes))
         end, keys = paths.first_stop(stops), [key(theme.series("hold"), "━", "Your path")]
         self.draw_tree(6)
         rotations = paths.shifts(small, self.nodes) if self.shifts.isChecked() else []
         for rotation in rotations[1:]:
             self.line(list(enumerate(rotation)), pen(translucent(theme.series("forced"), 170), 2))
-        if isinstance(state, Counter):
-            plot.rule(small.axis.height(state.level), pen(theme.text, 1.5))
-            keys.append(key(theme.text, "━", state.level_name))
-        if isinstance(state, Average | Extreme):
+        if outline.monitored:
+            plot.rule(small.axis.height(outline.levels[outline.monitored]), pen(theme.text, 1.5))
+            keys.append(key(theme.text, "━", outline.monitored))
+        if outline.kind == "level":
             plot.curve(
                 small.times,
                 [small.axis.height(each.state) for each in stops],
                 pen(theme.series("put"), 2.5, Qt.PenStyle.DashLine),
                 pinnable=False,
             )
-            keys.append(key(theme.series("put"), "╌", state.label))
-        elif state:
+            keys.append(key(theme.series("put"), "╌", outline.state))
+        elif outline.state:
             plot.addItem(
                 Labels(
                     [(*self.place(*at), f"{each.state:.4g}") for at, each in zip(places, stops, strict=True)],
@@ -126,7 +125,7 @@ class DrawingPanel(TreePanel):
                     lift=12,
                 )
             )
-            keys.append(key(theme.text, "12", state.label))
+            keys.append(key(theme.text, "12", outline.state))
         self.line(places, pen(theme.series("hold"), 3.5))
         self.marks(places, theme.series("hold"), 9)
         self.marks([places[min(self.cursor_step, small.steps)]], None, 16, outline=pen(theme.muted, 1.5))
@@ -138,7 +137,7 @@ class DrawingPanel(TreePanel):
         self._describe(stops, end, rotations)
 
     def _describe(self, stops: list[paths.Stop], end: int, rotations: list[list[int]]) -> None:
-        small, state = self.small, self.small.claim.state
+        small, outline = self.small, self.small.outline
         continuation = paths.paid(small, self.nodes, early=False)
         verdict = f"At maturity this path pays {number(continuation)}."
         if end < small.steps:
@@ -148,10 +147,10 @@ class DrawingPanel(TreePanel):
                 stops[end].action not in ("knocked out", "ends")
             )
         self.verdict.setText(verdict)
-        quoted, name = (lambda level: level) if small.script else small.axis.quoted, [state.label] if state else []
+        quoted, name = small.state_axis.quoted, [outline.state] if outline.state else []
         if rotations:
             rows = [
-                [quoted(paths.follow(small, each)[-1].state)] * bool(state) + [paths.paid(small, each, early=False)]
+                [quoted(paths.follow(small, each)[-1].state)] * len(name) + [paths.paid(small, each, early=False)]
                 for each in rotations
             ]
             self.sheet.fill(
@@ -162,7 +161,7 @@ class DrawingPanel(TreePanel):
             rows = [
                 [
                     small.axis.quoted(each.spot),
-                    *[quoted(each.state)] * bool(state),
+                    *[quoted(each.state)] * len(name),
                     each.continuation if step < small.steps else None,
                     each.exercise,
                 ]

@@ -78,7 +78,7 @@ class StepperPanel(TreePanel):
     def show_small(self, small: Small, prepared: Any) -> None:
         self.frames = prepared
         self.offer_views(["forward"] if small.of_a_note else list(VIEWS), "forward" if small.of_a_note else "backward")
-        self.states.setVisible(small.claim.state is not None)
+        self.states.setVisible(bool(small.outline.state))
         self.index = min(self.index, len(self.sequence) - 1)
         super().show_small(small, prepared)
 

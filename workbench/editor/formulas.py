@@ -17,9 +17,8 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from pricing.case.fields import About, parameter
-from pricing.contracts.custom import names_for
+from pricing.contracts.formulas import VARIABLES, names_for
 from pricing.programs.parser import CONSTANTS, FUNCTIONS, KEYWORDS, FormulaError, check_names, tokens
-from pricing.programs.structures.script import VARIABLES
 from workbench.editor.inputs import Entry, Input
 from workbench.state.document import readable
 from workbench.widgets.basic import button, having, label, small_font, spaced

@@ -4,8 +4,8 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
 from pricing import CaseError
-from pricing.engines.task import ScriptTask
-from pricing.studies.sample_path import Event, sample_path
+from pricing.programs.program import EVENTS
+from pricing.studies.sample_path import Moment, sample_path
 from workbench.editor.sketch import Sketch
 from workbench.state.session import Session
 from workbench.widgets.basic import Line, button, spaced
@@ -41,18 +41,20 @@ class SamplePath(QWidget):
 
     def _draw(self, *_: object) -> None:
         task, seed = self._session.task, self._seed
-        self.setVisible(isinstance(task, ScriptTask))
-        if isinstance(task, ScriptTask):
+        self.setVisible(shown := bool(task and EVENTS in task.features))
+        if task and shown:
             self._session.jobs.start(
                 "sample", lambda job: job.send(self._show, sample_path(task, seed)), self._refuse, lane="desk"
             )
 
-    def _show(self, events: list[Event]) -> None:
+    def _show(self, events: list[Moment]) -> None:
         self.setEnabled(True)
         self.summary.say(f"This path pays {figure(sum(each.cash for each in events), 4)}")
         self.sketch.points = tuple((each.time, each.spot) for each in events)
         self.sketch.update()
-        self.sheet.fill(["t", "S", "X", "Cash"], [list(each[:4]) for each in events])
+        names = [name for name in events[0].states if name not in ("n", "X_prev")]
+        rows = [[each.time, each.spot, *map(each.states.get, names), each.cash] for each in events]
+        self.sheet.fill(["t", "S", *names, "Cash"], rows)
         self.sheet.setFixedHeight(self.sheet.height_for(min(len(events), MOST_ROWS_SHOWN)))
 
     def _refuse(self, error: CaseError) -> None:
@@ -61,5 +63,5 @@ class SamplePath(QWidget):
         self.sheet.fill([], [])
 
     def _coloured(self, row: int, column: int) -> tuple[None, QColor | None]:
-        paid = column == 3 and self.sheet.cells.rows[row][3]
+        paid = column == len(self.sheet.cells.rows[row]) - 1 and self.sheet.cells.rows[row][-1]
         return None, self.palette().highlight().color() if paid else None

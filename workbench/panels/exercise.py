@@ -28,8 +28,8 @@ HEADINGS = {
     "share": "Share of a node's states that exercise",
     "action": "What is done, at the highest count",
 }
-# A bond's choices in the order of their codes, after holding on.
-ACTIONS = {"exercise": "Convert", "put": "Put", "call": "Call", "forced": "Forced conversion"}
+# The choices in the order of their codes, from 1.
+ACTIONS = ("exercise", "put", "call", "forced")
 FRAME_MS, LEAST_PLAY_MS, MOST_FRAMES = 110, 4000, 55
 
 
@@ -52,10 +52,10 @@ class ExercisePanel(TimeMapPanel):
 
     @property
     def _of_a_bond(self) -> bool:
-        return self.maps.trace.claim.bond is not None
+        return "Conversion price" in self.maps.trace.outline.levels
 
     def show_maps(self, maps: Maps) -> None:
-        bond, note = maps.trace.claim.bond is not None, maps.trace.flows is not None
+        bond, note = bool(maps.trace.outline.actions), maps.trace.flows is not None
         self.offer_views([view for view in VIEWS if bond or view != "action"], "action" if bond else "share")
         self.views.setVisible(not note)
         for playable in (self.play, self._animation):
@@ -63,6 +63,8 @@ class ExercisePanel(TimeMapPanel):
         self.title.setText("Cash flows" if note else "Early exercise")
         if maps.trace.claim.early_exercise or note:
             super().show_maps(maps)
+        elif "events" in self.session.document.draft["contract"]:
+            self.explain("Neither party has a choice in these events, so there is no boundary.")
         elif self.session.document.draft["contract"].get("exercise", "european") == "european":
             offer = "Show its American twin" * hasattr(self.session.case and self.session.case.contract, "exercise")
             self.explain("A European contract is exercised at maturity only, so it has no boundary.", offer)
@@ -133,8 +135,8 @@ class ExercisePanel(TimeMapPanel):
             self.draw_map(image, by_node, bands, (-0.5, len(ACTIONS) + 0.5))
             taken = np.concatenate(by_node)
             self.map_keys += [
-                key(theme.series(name), "■", text)
-                for code, (name, text) in enumerate(ACTIONS.items(), 1)
+                key(theme.series(name), "■", self.maps.trace.outline.actions[code])
+                for code, name in enumerate(ACTIONS, 1)
                 if code in taken
             ]
         else:
@@ -152,12 +154,12 @@ class ExercisePanel(TimeMapPanel):
             super().follow_cursor()
 
     def draw_detail(self) -> list[str]:
-        at, theme, plot, state = self.slice, self.theme, self.detail, self.maps.trace.claim.state
+        at, theme, plot, state = self.slice, self.theme, self.detail, self.maps.trace.outline.state
         plot.heading.say(theme.text, f"At year {at.time:.3g}")
         if state and self.maps.has_continuous_state:
             image, boundary = state_map(self.maps.trace, at, self.maps.span)
             axis = self.maps.trace.axis
-            plot.x_axis.describe(self.maps.trace.state_axis.label(state.label), self.maps.trace.state_axis.logarithmic)
+            plot.x_axis.describe(self.maps.trace.state_axis.label(state), self.maps.trace.state_axis.logarithmic)
             plot.y_axis.describe(axis.label(), axis.logarithmic)
             if np.isfinite(image.values).any():
                 plot.picture(image, self._colours, (0, 1))
@@ -167,7 +169,8 @@ class ExercisePanel(TimeMapPanel):
             return [*regions, key(theme.text, "━", "Boundary")]
 
         # With no state to plot against, show why the boundary lies where it does.
-        heights, (low, high) = np.log(at.spots), self.maps.span
+        axis, (low, high) = self.maps.trace.axis, self.maps.span
+        heights = axis.height(at.spots)
         nodes = np.nonzero((at.states > 0) & (heights >= low) & (heights <= high))[0]
         _, continuation, exercise = at.furthest_states()[nodes].T
         values = (
@@ -178,7 +181,7 @@ class ExercisePanel(TimeMapPanel):
             continuation, exercise = np.log(continuation), np.log(exercise)
             values = (continuation.min() - 0.5, continuation.max())
         plot.x_axis.describe("Value", logarithmic=self._of_a_bond)
-        plot.y_axis.describe("Spot", logarithmic=True)
+        plot.y_axis.describe(axis.label(), axis.logarithmic)
         plot.curve(continuation, heights[nodes], pen(theme.series("hold"), 2))
         plot.curve(exercise, heights[nodes], pen(theme.series("exercise"), 2))
         plot.frame(values, (low, high), (0.04, 0))
@@ -195,7 +198,7 @@ class ExercisePanel(TimeMapPanel):
         if not at.states[node]:
             return f"{where}: knocked out"
         if plot is self.map and self.views.currentData() == "action":
-            return f"{where}: {('hold', *ACTIONS.values())[int(at.action[node])].lower()}"
+            return f"{where}: {self.maps.trace.outline.actions.get(int(at.action[node]), 'hold').lower()}"
         if plot is self.map:
             weighted = f"{at.weighted_share[node]:.0%} of the probability"
             return f"{where}: {at.share[node]:.0%} of states exercise, with {weighted}"

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pricing.programs.structures.states import Counter
 from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice
 from workbench.panels.plots import Labels, Plot, key, pen, pg
@@ -83,7 +82,7 @@ class LatticePanel(TimeMapPanel):
         self.follow_cursor()
 
     def draw_detail(self) -> list[str]:
-        at, state, theme, plot = self.slice, self.maps.trace.claim.state, self.theme, self.detail
+        at, outline, theme, plot = self.slice, self.maps.trace.outline, self.theme, self.detail
         axis, node = self.maps.trace.axis, at.nearest_node(self.place.spot(self.maps.trace))
         self._ring.setData([at.time], [axis.height(at.spots[node])], pen=pen(theme.series("exercise"), 2))
         states, continuation, exercise = at.detail(node)
@@ -94,12 +93,12 @@ class LatticePanel(TimeMapPanel):
             return self._draw_branches(at, node)
         states = self.maps.trace.state_axis.quoted(states)
         series = [("hold", "Hold", continuation), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
-        names = {0.0: "No", 1.0: "Yes"} if isinstance(state, Counter) and state.window == 1 else None
-        if isinstance(state, Counter) and state.window > 1 and np.ptp(states if states.size else 0) < 6:
+        names = {0.0: "No", 1.0: "Yes"} if outline.kind == "flag" else None
+        if outline.kind == "count" and np.ptp(states if states.size else 0) < 6:
             names = {each: f"{each:.0f}" for each in states}
         plot.x_axis.describe(
-            self.maps.trace.state_axis.label(state.label) if state else "No path state",
-            names=names if state else {0.0: " "},
+            self.maps.trace.state_axis.label(outline.state) if outline.state else "No path state",
+            names=names if outline.state else {0.0: " "},
         )
         plot.y_axis.describe("Value")
         for index, (name, _, values) in enumerate(series):

@@ -7,7 +7,6 @@ import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from pricing.programs.structures.states import Counter
 from pricing.studies.maps import MOST_TREE_STEPS, Image, Maps
 from pricing.studies.trace import Slice, Trace
 from workbench import wording
@@ -90,12 +89,12 @@ class TimeMapPanel(Panel):
         elif np.isfinite(image.values).any():
             self.map.picture(image, colours, levels)
         # Room above for a tree's labels, and below for the marks of dates.
-        (low, high), dates = image.y, trace.claim.observations.times
+        (low, high), dates = image.y, trace.outline.observations
         marked = 0 < dates.size <= MOST_MARKED_DATES
         spots = (low - 0.04 * (high - low) * marked, high + 0.07 * (high - low) * self.as_tree)
         self.map.frame(image.x, spots, (0.07 * self.as_tree, 0))
-        for name, level in trace.levels.items():
-            counted = isinstance(trace.claim.state, Counter) and name == trace.claim.state.level_name
+        for name, level in trace.outline.levels.items():
+            counted = name == trace.outline.monitored
             style, mark = LEVEL_STYLES[counted]
             self.map.rule(trace.axis.height(level), pen(translucent(theme.surface, 130), 2.6))
             self.map.rule(trace.axis.height(level), pen(theme.text, 1.6 if counted else 1, style))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from PySide6.QtCore import QObject, Signal
 
 from pricing import Case, CaseError, Greeks, Result
-from pricing.engines.task import Run, SomeTask
+from pricing.engines.task import Run, Task
 from pricing.risk.greeks import greeks_of
 from pricing.solving import solve, task_of
 from pricing.studies import choices, convergence
@@ -49,7 +49,7 @@ class Session(QObject):
         self.case: Case | None = None
         self.greeks: Greeks | None = None
         self.pinned: Pinned | None = None
-        self.task: SomeTask | None = None
+        self.task: Task | None = None
         self.outcome: Run | None = None
         self.refusal: CaseError | None = None
         self._comparison: tuple[list[str], list[str]] | None = None
@@ -103,7 +103,7 @@ class Session(QObject):
         history.endMacro()
         self.run()
 
-    def _validate(self) -> SomeTask | None:
+    def _validate(self) -> Task | None:
         self.jobs.cancel_all(lasting=False)
         if self.pinned and self.pinned.result is self.result:
             self.leaving_the_pin.emit()
@@ -150,13 +150,13 @@ class Session(QObject):
     def _start(self, name: str, work: Work, lane: str = "panel") -> None:
         self.jobs.start(name, work, lambda error: self.study_failed.emit(name, str(error)), lane=lane)
 
-    def _converge(self, task: SomeTask, run: Run, job: Job) -> None:
+    def _converge(self, task: Task, run: Run, job: Job) -> None:
         study = convergence.study(task, run, self._comparison, job)
         job.send(self.convergence_begun.emit, study)
         for point in convergence.points(task, study.series, job):
             job.send(self.convergence_point.emit, point)
 
-    def _simulate(self, task: SomeTask, run: Run, job: Job) -> None:
+    def _simulate(self, task: Task, run: Run, job: Job) -> None:
         setting, bands = error_bands(task, run, job)
         job.send(self.bands_begun.emit, setting)
         for band in bands:

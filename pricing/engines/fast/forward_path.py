@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pricing.engines.refinement import Level, Scheme, halved_times
-from pricing.engines.task import Task
+from pricing.engines.task import StockTask
 from pricing.numerics.compiled import Floats, kernel
 from pricing.programs.schedule import distinct
 from pricing.programs.structures import rules
@@ -19,7 +19,7 @@ NEGLIGIBLE_DEVIATION = 2e-7
 class ForwardPath(Scheme):
     algorithm = "reduction"
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim, task.market
         market, maturity = self.market, self.claim.maturity
         self.orders = (1,) if self.claim.continuous else ()

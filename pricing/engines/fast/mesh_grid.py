@@ -6,10 +6,9 @@ import numpy as np
 
 from pricing.engines.fast.sweeps.table import MeshSweep
 from pricing.engines.refinement import SWINGING, Level, Scheme
-from pricing.engines.task import Task
+from pricing.engines.task import StockTask
 from pricing.models.lattices.mesh import mesh_on
 from pricing.numerics.timegrid import pieces, subdivide
-from pricing.programs.structures.states import Extreme
 
 FIRST_STEPS = 24
 
@@ -17,17 +16,18 @@ FIRST_STEPS = 24
 class MeshGrid(Scheme):
     algorithm = "adaptive_grid"
     lattice = "trinomial"
+    rough = True
     choices = ("counts", "slight")
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim.lifted(), task.market
         # Steps are of equal variance, as far as the dates allow.
         variances = self.market.variances(self.claim.dates)
         longest = min(variances[-1] / FIRST_STEPS, 0.1)
         self.counts, self.slight = pieces(variances, longest), np.diff(variances) < longest / 2**12
         if self.claim.observations.continuous:
-            self.orders = (1, 1.5) if self.claim.early_exercise or isinstance(self.claim.state, Extreme) else (1, 2)
-        elif isinstance(self.claim.state, Extreme) or not self.claim.early_exercise:
+            self.orders = (1, 1.5) if self.claim.early_exercise or self.claim.state.on_nodes else (1, 2)
+        elif self.claim.state.on_nodes or not self.claim.early_exercise:
             self.orders = (1,)
         else:
             self.safety_factors = SWINGING
@@ -41,8 +41,8 @@ class MeshGrid(Scheme):
         claim, anchor = self.claim, None
         times = subdivide(claim.dates, np.where(self.slight, 1, self.counts * 2**index))
         times = self.market.with_instants(times) if interpolates else times
-        if isinstance(claim.state, Extreme):
-            anchor = claim.state.so_far, -claim.state.sign / 2 * claim.observations.continuous
+        if claim.state.on_nodes:
+            anchor = claim.terms.start, -claim.terms.sign / 2 * claim.observations.continuous
         mesh = mesh_on(
             self.market, times, deviations=4.8 + 0.1 * index, anchor=anchor, tuned=True, interpolates=interpolates
         )

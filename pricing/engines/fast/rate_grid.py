@@ -13,6 +13,7 @@ MOST_REVERSION = 0.05
 class RateGrid(Scheme):
     algorithm = "adaptive_grid"
     lattice = "rate_trinomial"
+    rough = True
     choices = ("longest",)
 
     def __init__(self, task: RateTask) -> None:

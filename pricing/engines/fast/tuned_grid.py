@@ -7,11 +7,10 @@ from pricing.engines.fast.sweeps.extremes import LimitExtreme
 from pricing.engines.fast.sweeps.grid import GridSweep
 from pricing.engines.fast.sweeps.strides import in_strides
 from pricing.engines.refinement import SMOOTH, SWINGING, Level, Scheme
-from pricing.engines.task import Task
+from pricing.engines.task import StockTask
 from pricing.models.lattices.stock import anchored_trinomial, lattice_on
 from pricing.numerics.lattice import Lattice
 from pricing.numerics.timegrid import pieces, subdivide
-from pricing.programs.structures.states import Extreme
 
 FIRST_STEPS = 24
 # An extreme wants a level lattice, unless the drift outruns one of this many steps.
@@ -21,19 +20,20 @@ MOST_LEVEL_STEPS = 600
 class TunedGrid(Scheme):
     algorithm = "adaptive_grid"
     lattice = "trinomial"
+    rough = True
     choices = ("longest", "aligned")
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim, task.market
         claim, variance = task.claim.lifted(), self.market.volatility**2
         self.claim, self.longest = claim, min(claim.maturity / FIRST_STEPS, 0.1 / variance)
         level = variance / max(12 * self.market.log_drift**2, 1e-300)
-        self.aligned = isinstance(claim.state, Extreme) and level * MOST_LEVEL_STEPS >= claim.maturity
+        self.aligned = claim.state.on_nodes and level * MOST_LEVEL_STEPS >= claim.maturity
         if self.aligned:
             self.longest = min(self.longest, level)
         if claim.observations.continuous:
             self.orders = (1, 1.5)
-        elif isinstance(claim.state, Extreme):
+        elif claim.state.on_nodes:
             self.orders = (1,)
         else:
             # A dated average has no steady first-order term. What is left depends on where kinks fall.
@@ -61,7 +61,7 @@ class TunedGrid(Scheme):
 
     def _sweep(self, lattice: Lattice, index: int, deviations: float) -> GridSweep:
         claim, market = self.claim, self.market
-        if not isinstance(claim.state, Extreme):
+        if not claim.state.on_nodes:
             return AdaptiveGrid(claim, lattice, 18 * 1.25**index, deviations, limit=True)
         overshoot = lattice.spacing / 2 if claim.observations.continuous else 0.0
         if not self.aligned:

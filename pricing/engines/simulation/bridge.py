@@ -34,8 +34,8 @@ def bridge_on(variances: Floats) -> Bridge:
 
 
 @kernel
-def build_paths(bridge: Bridge, normals: Matrix, centres: Floats) -> Floats:
-    logs = np.zeros((normals.shape[0], centres.size))
+def build_paths(bridge: Bridge, normals: Matrix) -> Floats:
+    logs = np.zeros((normals.shape[0], normals.shape[1] + 1))
     for path in range(normals.shape[0]):
         row = logs[path]
         for index in range(normals.shape[1]):
@@ -44,6 +44,4 @@ def build_paths(bridge: Bridge, normals: Matrix, centres: Floats) -> Floats:
                 + bridge.weights[index, 1] * row[bridge.places[index, 1]]
                 + bridge.weights[index, 2] * row[bridge.places[index, 2]]
             )
-        for step in range(centres.size):
-            row[step] += centres[step]
     return logs

@@ -1,4 +1,4 @@
-"""Paths of the model itself, by exact Gaussian steps."""
+"""A built-in option on paths of the model itself, by exact Gaussian steps."""
 
 import math
 from collections.abc import Iterator
@@ -7,17 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from pricing.engines.fast.closed_forms.averages import weighted_geometric
-from pricing.engines.simulation import payoffs
-from pricing.engines.simulation.bridge import Bridge, bridge_on, build_paths
+from pricing.engines.simulation import payoffs, sobol
 from pricing.engines.simulation.sampler import Estimate, Sampler
-from pricing.engines.task import Task
+from pricing.engines.task import StockTask
 from pricing.errors import fault
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints
 from pricing.numerics.timegrid import even_steps, pieces, subdivide
 from pricing.programs.structures import rules
-from pricing.programs.structures.script import Script
-from pricing.programs.structures.timetable import final_weights, moments_of, timetable
+from pricing.programs.structures.timetable import final_weights, timetable
 
 DEFAULT_STEPS = 128
 
@@ -25,7 +23,7 @@ DEFAULT_STEPS = 128
 class GaussianSampler(Sampler):
     """Steps from date to date. Between steps, extremes and barriers follow the Brownian bridge."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: StockTask) -> None:
         claim, market, terms = task.claim, task.market, task.claim.terms
         self.times = claim.dates
         self.bridged = (
@@ -43,16 +41,16 @@ class GaussianSampler(Sampler):
                     "method.algorithm", "A duration is counted in equal steps, which these dates rule out. Use auto."
                 )
             self.times = np.linspace(0, claim.maturity, steps + 1)
-        elif claim.observations.continuous and not claim.duration and not isinstance(claim.state, Script):
+        elif claim.observations.continuous and not claim.duration:
             self.times = market.with_instants(self.times)
         super().__init__(task.method, self.times.size - 1)
         self.task = task
         counted = claim.on(self.times)
         self.terms, self.shares = counted.terms, timetable(counted, self.times, limit=True).shares
-        self.counts_steps = bool(claim.duration) or (claim.observations.continuous and isinstance(claim.state, Script))
-        if self.counts_steps:
-            counted_thing = "The duration is counted" if claim.duration else "The formulas are observed"
-            self.warnings.append(f"{counted_thing} at {self.steps:,} steps only, and the band leaves that bias out.")
+        if claim.duration:
+            self.warnings.append(
+                f"The duration is counted at {self.steps:,} steps only, and the band leaves that bias out."
+            )
         self.discounts = market.discounts(self.times)
         self.variances = np.maximum(market.steps(self.times).variances, 1e-300)
         self.centres = math.log(market.spot) + market.growths(self.times) - market.variances(self.times) / 2
@@ -71,8 +69,6 @@ class GaussianSampler(Sampler):
 
     def payoffs(self, logs: Floats, generator: np.random.Generator) -> Floats:
         logs = self.task.market.after_dividends(self.times, logs)
-        if isinstance(script := self.task.claim.state, Script):
-            return script.path_values(moments_of(self.task.claim, self.times), self.discounts, np.exp(logs))
         if not self.bridged:
             return payoffs.path_values(self.terms, self.shares, self.discounts, np.exp(logs))
         if self.terms.kind == rules.COUNTER:
@@ -81,13 +77,15 @@ class GaussianSampler(Sampler):
         return payoffs.bridged_extreme_values(self.terms, self.variances, self.discounts[-1], logs, uniforms)
 
     @cached_property
-    def bias(self) -> float:
+    def bias(self) -> float | None:
         """What the steps cost: the timing of a rebate, or the trapezoid rule of a continuous average."""
         claim, market, terms = self.task.claim, self.task.market, self.terms
+        if claim.duration:
+            return None
         if self.bridged:
             paid_on_touch = 0.0 if terms.knocks_in else terms.rebate
             return paid_on_touch * float(np.abs(np.diff(self.discounts)).max()) / 2
-        if not claim.observations.continuous or claim.duration:
+        if not claim.observations.continuous:
             return 0.0
         # The geometric twin has a closed form on any grid, and much the same error as the claim.
         finer = np.linspace(0, claim.maturity, 16 * self.steps + 1)
@@ -100,53 +98,30 @@ class GaussianSampler(Sampler):
 
 
 class SobolSampler(GaussianSampler):
-    """Independent scrambles of Sobol's points; the spread of their means gives the standard error."""
+    """Sobol's points, with control variates."""
 
-    SCRAMBLES = 16
-    STUDENT_95 = 2.13145
-    MOST_STEPS = 21_201
     PILOT = 1024
     # Past this variance of the log spot, a control's mean comes from paths that no sample holds.
     MOST_CONTROLLED_VARIANCE = 3.0
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: StockTask) -> None:
         super().__init__(task)
-        if self.steps > self.MOST_STEPS:
-            raise fault("method.steps", f"Sobol points allow {self.MOST_STEPS:,} steps, not {self.steps:,}. Use fewer.")
-        self.points = 2 ** math.ceil(math.log2(task.method.paths / self.SCRAMBLES))
+        if self.steps > sobol.MOST_DIMENSIONS:
+            raise fault(
+                "method.steps", f"Sobol points allow {sobol.MOST_DIMENSIONS:,} steps, not {self.steps:,}. Use fewer."
+            )
+        self.points, self.weights = sobol.points_for(self), final_weights(self.shares)
         self.batch = 2 ** int(math.log2(self.batch))
         self.memory += 8000.0 * self.steps + 16.0 * self.PILOT
-        self.weights = final_weights(self.shares)
-        if self.points * self.SCRAMBLES != task.method.paths:
-            self.warnings.append(f"Paths were rounded up to {self.points * self.SCRAMBLES:,}, a power of two.")
 
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
-        from scipy.stats import qmc  # Slow to import, and needed nowhere else.
+        means, slopes = self._control_means(), self._slopes(monitor)
 
-        bridge, means = bridge_on(np.append(0, np.cumsum(self.variances))), self._control_means()
-        slopes = self._slopes(monitor)
-        engines = []
-        for scramble in range(self.SCRAMBLES):
-            monitor.progress(0)
-            engines.append(qmc.Sobol(self.steps, rng=self.generator(1, scramble)))
-        sums, done = np.zeros(self.SCRAMBLES), 0
-        while done < self.points:
-            size = min(max(done, 256), self.batch, self.points - done)
-            for scramble, engine in enumerate(engines):
-                monitor.progress(done / self.points)
-                logs = self._sobol_logs(engine.random(size), bridge)
-                values = self.payoffs(logs, self.generator(2, scramble, done))
-                sums[scramble] += values.sum() - (self._controls(logs) - means).sum(axis=0) @ slopes
-            done += size
-            if done & (done - 1) == 0:
-                error = float(np.std(sums / done, ddof=1)) / math.sqrt(self.SCRAMBLES)
-                yield Estimate(done * self.SCRAMBLES, float(sums.mean() / done), error, self.STUDENT_95 * error)
+        def values(paths: Floats, generator: np.random.Generator) -> Floats:
+            logs = paths + self.centres
+            return self.payoffs(logs, generator) - ((self._controls(logs) - means) * slopes).sum(axis=1)
 
-    def _sobol_logs(self, points: Floats, bridge: Bridge) -> Floats:
-        from scipy.special import ndtri
-
-        # Points are multiples of 2^-30; the middle of their cells avoids zero.
-        return build_paths(bridge, ndtri(points + 2.0**-31), self.centres)
+        return sobol.scrambled(self, self.points, self.variances, values, monitor)
 
     def _slopes(self, monitor: Monitor) -> Floats:
         """Fitted on paths of their own, so that the estimate stays unbiased."""

@@ -3,13 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pricing.case.method import Method
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 NORMAL_95 = 1.959964
 # Spots drawn in one batch: some milliseconds of work, in arrays that stay in the cache.
@@ -58,11 +60,23 @@ class Tally:
 class Sampler(ABC):
     """Each batch has a seed of its own, so a result depends on the case alone."""
 
-    def __init__(self, method: Method, steps: int) -> None:
+    @property
+    def by_date(self) -> Floats | None:
+        """The present value of each coupon, if it keeps them apart."""
+        return None
+
+    @property
+    def bias(self) -> float | None:
+        """How far its steps may take it from the model's price, if that is known."""
+        return None
+
+    def __init__(self, method: "Method", steps: int) -> None:
         self.method, self.steps = method, steps
         self.batch = max(1, BATCH_SPOTS // (steps + 1))
         self.memory = 64.0 * min(self.batch, method.paths) * (steps + 1) + 200.0 * steps
         self.warnings: list[str] = []
+        # The steps that one path costs as much as.
+        self.cost = steps
 
     def generator(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self.method.seed, *stream])
@@ -97,6 +111,15 @@ class Sampler(ABC):
             monitor.progress(done / self.method.paths)
             strata = np.searchsorted(ends, np.arange(done, min(done + self.batch, stop)), side="right")
             tally.add(strata, self.values(strata, self.generator(done)))
+
+
+def running_estimates(values: Floats) -> tuple[Estimate, ...]:
+    tally, found, done = Tally(np.ones(1)), [], 0
+    for paths in checkpoints(200, values.size):
+        tally.add(np.zeros(paths - done, np.int64), values[done:paths])
+        found.append(tally.estimate())
+        done = paths
+    return tuple(found)
 
 
 def checkpoints(least: int, total: int) -> list[int]:

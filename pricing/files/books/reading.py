@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pricing.case.spelling import DateOrder, DecimalMark, Dialect
-from pricing.contracts.custom import FORMULAS
+from pricing.contracts.formulas import FORMULAS
 from pricing.errors import CaseError
 from pricing.files.books.column import Choices, Column, Unanswered
 from pricing.files.books.doubts import ask_questions

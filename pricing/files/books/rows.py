@@ -211,7 +211,9 @@ class RowReader:
         self._state_terms(draft, CONTRACTS[kind])
         if "market.model" not in given and {"market.zero_curve", "market.short_rate"} & set(given):
             rates = ("market.zero_curve", "market.short_rate")
-            if not all(_is_filler(given.get(name, "")) for name in rates) or CONTRACTS[kind].market is not BlackScholes:
+            if not all(_is_filler(given.get(name, "")) for name in rates) or not issubclass(
+                BlackScholes, CONTRACTS[kind].market
+            ):
                 cells["market.model"] = "hull_white" if "market.zero_curve" in given else "vasicek"
         cells |= {name: given.pop(name) for name in ("market.model", "method.algorithm") if name in given}
         if self._market:

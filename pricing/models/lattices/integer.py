@@ -6,13 +6,16 @@ until its inner neighbour's probabilities, solved from the mean and the variance
 
 import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pricing.errors import fault
-from pricing.models.stock import Stock
 from pricing.numerics.compiled import Floats, Ints
 from pricing.numerics.lattice import ALL_THAT_COUNTS, Branching, Lattice
+
+if TYPE_CHECKING:
+    from pricing.models.stock import Stock
 
 # Little more than 1, because the number of sums grows exponentially with the lattice's width.
 STRETCH = 1.1
@@ -57,7 +60,7 @@ class IntegerLattice(Lattice):
         return np.log(self.unit * self.units)[levels]
 
 
-def integer_lattice(market: Stock, times: Floats) -> IntegerLattice:
+def integer_lattice(market: "Stock", times: Floats) -> IntegerLattice:
     steps, interval = times.size - 1, times[1]
     if steps > MOST_STEPS:
         raise fault("method.steps", f"{steps:,} steps are far too many for the integer lattice. Use about 30 to 60.")

@@ -2,12 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricing.models.stock import ABSORBING_FLOOR, Steps, Stock
+from pricing.models.steps import ABSORBING_FLOOR, Steps
 from pricing.numerics.compiled import Floats, Ints
 from pricing.numerics.lattice import ALL_THAT_COUNTS, Branching, Lattice
+
+if TYPE_CHECKING:
+    from pricing.models.stock import Stock
 
 _LAGRANGE = np.linalg.inv(np.vander(np.arange(-3.0, 4), increasing=True))
 
@@ -105,7 +109,7 @@ class Mesh(Lattice):
 
 
 def mesh_on(
-    market: Stock,
+    market: "Stock",
     times: Floats,
     *,
     stretch: float = math.sqrt(3),

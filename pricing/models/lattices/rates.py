@@ -6,18 +6,20 @@ The shifts are found from the state prices, so every lattice reprices today's cu
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pricing.errors import fault
-from pricing.models.registry import ShortRate
-from pricing.models.short_rate import decayed
+from pricing.models.curves import decayed
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Flags, Floats, Ints
-from pricing.numerics.lattice import ALL_THAT_COUNTS, Branching, Lattice
+from pricing.numerics.lattice import ALL_THAT_COUNTS, Branching, Lattice, Layout
 from pricing.numerics.timegrid import even_steps, pieces, subdivide
 from pricing.programs.schedule import nearest_steps
+
+if TYPE_CHECKING:
+    from pricing.models.short_rate import ShortRate
 
 MOST_STEPS = 20_000
 # The pull, in nodes, past which a trinomial node branches inwards. Hull and White turn as early as they can.
@@ -52,7 +54,7 @@ class RateLattice(Lattice):
     `tuned` lattice has the exact moments, and its nodes hold the instantaneous rate.
     """
 
-    market: ShortRate
+    market: "ShortRate"
     all_times: Floats
     tops: Ints
     edge: int
@@ -97,7 +99,19 @@ class RateLattice(Lattice):
     def spots(self, step: int) -> Floats:
         return self.fit().centres[step] + self.gap * self.levels(step)
 
-    def turns(self, step: int) -> Flags:
+    def factors(self, step: int, layout: Layout) -> Floats:
+        """Those at which the model's own rate for one step is each node's (Hull and White's conversion)."""
+        life = self.intervals[step : step + 1]
+        level = self.market.log_bonds(float(self.times[step]), life, np.zeros(1))[0, 0]
+        return (level + life * self.spots(step)) / self.market.durations(life)
+
+    def underlying(self, formula: str, steps: Ints) -> tuple[str, dict[str, list[float]]]:
+        return "(-log(bond(step)) / step)", {"step": self.intervals[steps].tolist()}
+
+    def state_prices(self, step: int, probabilities: Floats) -> Floats:
+        return self.fit().state_prices[step]
+
+    def turns(self, step: int, nodes: int = 0) -> Flags:
         """The nodes whose branching is bent inwards."""
         return np.abs(self.levels(step)) == self.edge
 
@@ -171,7 +185,7 @@ class RateLattice(Lattice):
 
 
 def rate_lattice_on(
-    name: str, market: ShortRate, all_times: Floats, steps: int, tuning: tuple[float, bool] | None = None
+    name: str, market: "ShortRate", all_times: Floats, steps: int, tuning: tuple[float, bool] | None = None
 ) -> RateLattice:
     """Maturity comes after `steps` of the times. `tuning` is the deviations to keep, and `smeared`."""
     times = all_times[: steps + 1]
@@ -208,7 +222,7 @@ def with_a_step_ahead(times: Floats) -> Floats:
 
 
 def rate_lattice(
-    name: str, market: ShortRate, dates: Floats, steps: int, *, ahead: float = 0.0, more_if_needed: bool = False
+    name: str, market: "ShortRate", dates: Floats, steps: int, *, ahead: float = 0.0, more_if_needed: bool = False
 ) -> RateLattice:
     """At least `steps` steps that meet `dates`, or a refusal that names what would work.
 

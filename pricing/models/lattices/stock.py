@@ -3,39 +3,42 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricing.case.method import MOST_STEPS
 from pricing.errors import fault
 from pricing.models.lattices.integer import integer_lattice
 from pricing.models.lattices.mesh import mesh_on
-from pricing.models.stock import Stock
 from pricing.numerics.compiled import Floats
 from pricing.numerics.lattice import Lattice
 from pricing.numerics.timegrid import even_steps, pieces, subdivide
 
+if TYPE_CHECKING:
+    from pricing.models.stock import Stock
+
 STRETCH = math.sqrt(3)
+MOST_STEPS = 1_000_000
 
 # From the market, the steps' lengths and the stretch: each step's lowest move, the spacing, the probabilities.
 Shape = tuple[Floats, float, Floats]
 
 
-def _crr(market: Stock, intervals: Floats, stretch: float) -> Shape:
+def _crr(market: "Stock", intervals: Floats, stretch: float) -> Shape:
     """Cox, Ross and Rubinstein: moves of ±σ√dt, with p = (e^(carry dt) - d) / (u - d)."""
     move = market.volatility * math.sqrt(intervals[0])
     up = (np.expm1(market.carry * intervals) - math.expm1(-move)) / (2 * math.sinh(move))
     return np.full(intervals.size, -move), 2 * move, np.column_stack([1 - up, up])
 
 
-def _jarrow_rudd(market: Stock, intervals: Floats, stretch: float) -> Shape:
+def _jarrow_rudd(market: "Stock", intervals: Floats, stretch: float) -> Shape:
     """Equal probabilities, and moves of ±σ√dt about the drift that prices the forward exactly."""
     move = market.volatility * math.sqrt(intervals[0])
     lowest = market.carry * intervals - math.log(math.cosh(move)) - move
     return lowest, 2 * move, np.full((intervals.size, 2), 0.5)
 
 
-def _trinomial(market: Stock, intervals: Floats, stretch: float, slides: Floats | float = 0.0) -> Shape:
+def _trinomial(market: "Stock", intervals: Floats, stretch: float, slides: Floats | float = 0.0) -> Shape:
     """Kwok's level tree with a stretched move; it matches the forward and the log's second moment.
 
     `slides` move the middle branch of each step.
@@ -48,7 +51,7 @@ def _trinomial(market: Stock, intervals: Floats, stretch: float, slides: Floats 
     return np.full(intervals.size, -move) + slides, move, probabilities
 
 
-def _drifting_trinomial(market: Stock, intervals: Floats, stretch: float) -> Shape:
+def _drifting_trinomial(market: "Stock", intervals: Floats, stretch: float) -> Shape:
     """A symmetric tree about the drift. It is always valid, and at √3 it matches five moments."""
     move = stretch * market.volatility * math.sqrt(intervals.max())
     outer = intervals / (intervals.max() * stretch**2)
@@ -56,14 +59,14 @@ def _drifting_trinomial(market: Stock, intervals: Floats, stretch: float) -> Sha
     return lowest, move, np.column_stack([outer / 2, 1 - outer, outer / 2])
 
 
-def _forward_path(market: Stock, intervals: Floats, stretch: float) -> Shape:
+def _forward_path(market: "Stock", intervals: Floats, stretch: float) -> Shape:
     """The one path that a stock without volatility takes."""
     times = np.append(0, np.cumsum(intervals))
     logs = market.after_dividends(times, math.log(market.spot) + market.growths(times)[None])[0]
     return market.carry * intervals if market.constant else np.diff(logs), 0.0, np.ones((intervals.size, 1))
 
 
-_SHAPES: dict[str, Callable[[Stock, Floats, float], Shape]] = {
+_SHAPES: dict[str, Callable[["Stock", Floats, float], Shape]] = {
     "crr": _crr,
     "jarrow_rudd": _jarrow_rudd,
     "trinomial": _trinomial,
@@ -72,12 +75,12 @@ _SHAPES: dict[str, Callable[[Stock, Floats, float], Shape]] = {
 }
 
 
-def lattice_on(name: str, market: Stock, times: Floats, stretch: float = STRETCH) -> Lattice:
+def lattice_on(name: str, market: "Stock", times: Floats, stretch: float = STRETCH) -> Lattice:
     """The lattice on given times, with its probabilities unchecked."""
     return _assemble(name, market, times, _SHAPES[name](market, np.diff(times), stretch))
 
 
-def anchored_trinomial(market: Stock, times: Floats, anchor: float, offset: float, steps: int) -> Lattice:
+def anchored_trinomial(market: "Stock", times: Floats, anchor: float, offset: float, steps: int) -> Lattice:
     """A trinomial that slides during its first `steps`, until a node lies `offset` moves from `anchor`."""
     intervals = np.diff(times)
     move = _trinomial(market, intervals, STRETCH)[1]
@@ -88,7 +91,7 @@ def anchored_trinomial(market: Stock, times: Floats, anchor: float, offset: floa
     return _assemble("trinomial", market, times, _trinomial(market, intervals, STRETCH, slides))
 
 
-def _assemble(name: str, market: Stock, times: Floats, shape: Shape) -> Lattice:
+def _assemble(name: str, market: "Stock", times: Floats, shape: Shape) -> Lattice:
     lowest, spacing, probabilities = shape
     # Summed as offsets from the last move, so that a level lattice stays level to rounding.
     offsets = np.append(0, np.cumsum(lowest - lowest[-1]))
@@ -96,7 +99,7 @@ def _assemble(name: str, market: Stock, times: Floats, shape: Shape) -> Lattice:
     return Lattice(name, times, origins, spacing, probabilities, np.exp(-market.steps(times).rates))
 
 
-def stock_lattice(name: str, market: Stock, dates: Floats, steps: int, stretch: float = STRETCH) -> Lattice:
+def stock_lattice(name: str, market: "Stock", dates: Floats, steps: int, stretch: float = STRETCH) -> Lattice:
     """At least `steps` steps that meet `dates`, or a refusal that names what would work."""
     if not market.constant:
         if name != "trinomial" or market.volatility < 1e-12:
@@ -145,7 +148,7 @@ def _valid(probabilities: Floats) -> bool:
     return bool(np.all(np.abs(probabilities - 0.5) <= 0.5 + 1e-12))
 
 
-def _steps_that_work(name: str, market: Stock, maturity: float, failed: int, stretch: float) -> int | None:
+def _steps_that_work(name: str, market: "Stock", maturity: float, failed: int, stretch: float) -> int | None:
     def works(steps: int) -> bool:
         return _valid(_SHAPES[name](market, np.array([maturity / steps]), stretch)[2])
 

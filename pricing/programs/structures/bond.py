@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -57,6 +57,12 @@ class Bond:
     @property
     def redemption(self) -> float:
         return self.face + self.coupon
+
+    def rolled(self, years: float) -> tuple["Bond", float]:
+        """So much later, and the coupons paid on the way."""
+        dates = self.dates.rolled(years)
+        later = replace(self, dates=dates, call_from=max(self.call_from - years, 0.0), puts=self.puts.shifted(years))
+        return later, self.coupon * (len(self.dates.times) - len(dates.times))
 
     def accrued(self, times: Floats) -> Floats:
         """Interest since the last coupon. On a coupon date that is none, except at maturity."""

@@ -1,16 +1,33 @@
-"""A contract, resolved into what an algorithm needs to know."""
+"""The structure of a built-in option or convertible: a payoff that is linear in the spot and one path state."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from pricing.numerics.compiled import Floats
+from pricing.programs.owed import Outline, Owed
+from pricing.programs.program import Program
 from pricing.programs.schedule import SAME_TIME, Dates, distinct
 from pricing.programs.structures import rules
+from pricing.programs.structures.as_events import claim_as_events, program_from
 from pricing.programs.structures.bond import Bond
-from pricing.programs.structures.states import Average, Counter, Extreme, PathState
+from pricing.programs.structures.states import NO_STATE, Stateless
+from pricing.programs.structures.timetable import choice_today
+
+if TYPE_CHECKING:
+    from pricing.models.model import Model
+    from pricing.numerics.lattice import Lattice
+
+OPTION, BOND = "an option", "a convertible's terms"
+BOND_ACTIONS = {
+    rules.EXERCISE: "Convert",
+    rules.PUT: "Put",
+    rules.CALL: "Call",
+    rules.FORCED_EXERCISE: "Forced conversion",
+}
 
 
 class Payoff(NamedTuple):
@@ -25,7 +42,7 @@ class Payoff(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Claim:
+class Claim(Owed):
     """On a date the observation comes first, then any knock-out, then exercise.
 
     `exercise` holds the early dates only: maturity always pays. `stops` are the market's own dates.
@@ -34,11 +51,21 @@ class Claim:
     maturity: float
     payoff: Payoff
     exercise: Dates = field(default_factory=Dates)
-    state: PathState = None
+    state: Stateless = NO_STATE
     observations: Dates = field(default_factory=Dates)
     warnings: tuple[str, ...] = ()
     bond: Bond | None = None
     stops: Floats = field(default_factory=lambda: np.empty(0))
+
+    subject, least_value = "an option on {}", 0.0
+
+    @property
+    def features(self) -> set[str]:
+        return {OPTION, self.state.feature} | ({BOND} if self.bond else set())
+
+    @property
+    def notional(self) -> float:
+        return abs(self.payoff.state_weight)
 
     @property
     def early_exercise(self) -> bool:
@@ -77,53 +104,116 @@ class Claim:
         )
 
     @property
-    def duration(self) -> float:
-        """The years that a clock must run, or 0 if there is none."""
-        return self.state.duration if isinstance(self.state, Counter) else 0.0
+    def duration(self) -> float:  # type: ignore[override]
+        return self.state.clock
 
     def on(self, times: Floats) -> "Claim":
         """The claim on equal steps, where a clock becomes a count of them."""
-        state = self.state
-        if not isinstance(state, Counter) or not state.duration:
+        if not self.duration:
             return self
-        step = self.maturity / (times.size - 1)
-        window = max(round(state.duration / step), 1)
-        so_far = min(round(state.elapsed / step), window - 1)
-        counter = replace(state, window=window, so_far=so_far, duration=0.0, elapsed=0.0)
-        return replace(self, state=counter, observations=Dates(times[1:]))
+        return replace(self, state=self.state.on_steps(self.maturity / (times.size - 1)), observations=Dates(times[1:]))
 
     def lifted(self) -> "Claim":
         """The same claim with an extreme that starts no worse than the strike, which pays the same.
 
         The payoff is then linear in every state that can be reached.
         """
-        state = self.state
-        if not isinstance(state, Extreme) or self.strike is None:
-            return self
-        further = max if state.sign > 0 else min
-        return replace(self, state=replace(state, so_far=further(state.so_far, self.strike)))
+        state = self.state if self.strike is None else self.state.at_least_at(self.strike)
+        return self if state == self.state else replace(self, state=state)
 
     @cached_property
     def terms(self) -> rules.Terms:
         """The flat form that kernels read."""
-        spot_weight, state_weight, cash = map(float, self.payoff)
-        terms, state = rules.Terms(rules.NO_STATE, spot_weight, state_weight, cash), self.state
+        terms = rules.Terms(rules.NO_STATE, *map(float, self.payoff))  # type: ignore[arg-type]
         if self.bond:
             terms = terms._replace(redemption=self.bond.redemption, window=0, risky=self.bond.credit_spread > 0)
-        if isinstance(state, Average):
-            return terms._replace(kind=rules.GEOMETRIC if state.geometric else rules.MEAN, start=state.so_far)
-        if isinstance(state, Extreme):
-            return terms._replace(kind=rules.EXTREME, start=state.so_far, sign=float(state.sign))
-        if isinstance(state, Counter):
-            return terms._replace(
-                kind=rules.COUNTER,
-                start=float(state.so_far),
-                sign=float(state.sign),
-                threshold=state.threshold,
-                window=state.window,
-                consecutive=state.consecutive,
-                knocks_in=state.knocks_in,
-                rebate=float(state.rebate),
-                permits_call=state.permits_call,
-            )
-        return terms
+        return self.state.terms(terms)
+
+    def as_events(self, market: "Model") -> dict[str, Any]:
+        return claim_as_events(self, market.underlying)
+
+    def as_program(self, market: "Model", lattice: "Lattice | None" = None) -> Program:
+        terms = claim_as_events(self.on(lattice.times) if lattice else self, market.underlying, lattice)
+        return program_from(terms, warnings=self.warnings, stops=self.stops)
+
+    def meeting(self, stops: Floats) -> "Claim":
+        return replace(self, stops=stops) if stops.size or self.stops.size else self
+
+    def rolled(self, years: float, market: "Model") -> tuple["Claim", float]:
+        years, received, bond, state = min(years, self.maturity), 0.0, self.bond, self.state
+        if bond:
+            bond, received = bond.rolled(years)
+        observations = self.observations.shifted(years)
+        if passed := years if observations.continuous else self.observations.times.size - observations.times.size:
+            state = state.aged(self.terms, market.spot, passed, years)
+        times = {
+            "maturity": self.maturity - years,
+            "exercise": self.exercise.shifted(years),
+            "observations": observations,
+        }
+        later = replace(self, state=state, bond=bond, **times)  # type: ignore[arg-type]
+        if not state.knocked:
+            return later, received
+        note = f"It knocks {'in' if self.terms.knocks_in else 'out'} as the date rolls forward."
+        later = replace(later, state=NO_STATE, observations=Dates(), warnings=(*self.warnings, note))
+        return (later, 0.0) if self.terms.knocks_in else (replace(later, payoff=Payoff(0, 0, 0)), self.terms.rebate)
+
+    def today(self, market: "Model") -> Callable[[float], float]:
+        choose = choice_today(self, market.spot)
+        # No choice of the holder's can lose, so only rounding could make it negative.
+        return lambda continuation: choose(max(continuation, 0.0))
+
+    def ends_today(self, market: "Model") -> bool:
+        if self.maturity <= SAME_TIME:
+            return True
+        # One instant adds nothing to a clock.
+        terms, observed = self.terms, self.observations.today and not self.duration
+        return observed and rules.knocked_out(terms, rules.observe(terms, terms.start, market.spot, 1.0))
+
+    def safe_side(self, market: "Model", distance: float) -> int:
+        return self.state.safe_side(market.spot, distance) if self.observations.today else 0
+
+    def following(self, market: "Model") -> "Claim":
+        state = self.state.following(market.spot)
+        return self if state == self.state else replace(self, state=state)
+
+    def horizon(self) -> tuple[float, float]:
+        """An average's price hardly bends on the scale of its next date."""
+        soonest = super().horizon()[0]
+        return soonest, self.maturity / 3 if self.state.averages else soonest
+
+    def simpler(self) -> "Claim | None":
+        """An option without early exercise, or a soft call without its counter."""
+        if self.bond is None:
+            return super().simpler()
+        return None if (state := self.state.at_one_touch()) == self.state else replace(self, state=state)
+
+    def figures(self, market: Any, price: float) -> dict[str, float]:
+        if self.bond is None:
+            return {}
+        parity = self.payoff.spot_weight * market.spot
+        return {
+            "parity": parity,
+            "bond_floor": self.bond.straight_value(market.discounts),
+            "conversion_premium": price / parity - 1,
+            "accrued_interest": float(self.bond.accrued(np.zeros(1))[0]),
+        }
+
+    def lattice_wishes(self) -> dict[str, Any]:
+        return {"equal_steps": bool(self.duration)}
+
+    def outline(self) -> Outline:
+        spot_weight, state_weight, cash = self.payoff
+        strike = {"Strike": -cash / (state_weight or spot_weight)} if cash and (state_weight or spot_weight) else {}
+        levels = {"Conversion price": self.bond.face / spot_weight} if self.bond else strike
+        return Outline(
+            self.state.label,
+            self.state.kind,
+            self.observations.times,
+            self.exercise.continuous,
+            levels | self.state.levels(),
+            "" if self.state.continuous else next(iter(self.state.levels()), ""),
+            BOND_ACTIONS if self.bond else {},
+            self.payoff if any(self.payoff) else None,
+            np.append(self.exercise.times, self.bond.puts.times if self.bond else []),
+        )

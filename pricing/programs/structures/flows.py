@@ -38,6 +38,11 @@ class Flows(ABC):
     def scale_and_constant(self, span: range) -> tuple[float, float]:
         return 1.0, 0.0
 
+    @property
+    def coupon(self) -> "Coupon | None":
+        """The built-in coupon that they are, whose terms an engine can read. A caller's function has none."""
+        return None
+
 
 @dataclass(frozen=True)
 class Coupon(Flows):
@@ -49,6 +54,10 @@ class Coupon(Flows):
     spread: float = 0.0
     floor: float = -math.inf
     cap: float = math.inf
+
+    @property
+    def coupon(self) -> "Coupon":
+        return self
 
     @property
     def clipped(self) -> bool:

@@ -1,16 +1,30 @@
 """A stream of payments that depend on past interest rates. Nobody has a choice to make."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pricing.numerics.compiled import Floats
+from pricing.programs.owed import Owed
+from pricing.programs.program import Program
+from pricing.programs.schedule import Dates
+from pricing.programs.structures.as_events import note_as_events, program_from
+from pricing.programs.structures.claim import Claim, Payoff
 from pricing.programs.structures.flows import Flows
+
+if TYPE_CHECKING:
+    from pricing.models.model import Model
+    from pricing.numerics.lattice import Lattice
+
+NOTE = "a note"
 
 
 @dataclass(frozen=True, eq=False)
-class Note:
+class Note(Owed):
     """Fixing i is the simple rate for the period that starts on date i. Payment k falls on date k.
 
     Date 0 was `elapsed` years ago, and stands for today in `dates`. `past` holds the fixings before
@@ -29,6 +43,11 @@ class Note:
     warnings: tuple[str, ...] = ()
 
     early_exercise = False
+    subject, periodic = "a rate note", True
+
+    @property
+    def features(self) -> set[str]:
+        return {NOTE}
 
     @cached_property
     def dates(self) -> Floats:
@@ -45,6 +64,48 @@ class Note:
 
     def european(self) -> "Note":
         return self
+
+    def as_events(self, market: "Model") -> dict[str, Any]:
+        return note_as_events(self)
+
+    def as_program(self, market: "Model", lattice: "Lattice | None" = None) -> Program:
+        return program_from(note_as_events(self), warnings=self.warnings)
+
+    def meeting(self, stops: Floats) -> "Note":
+        return self
+
+    def rolled(self, years: float, market: "Model") -> tuple["Note", float]:
+        """Every fixing on the way is today's rate. The roll stops an instant short of the last payment."""
+        rate = float(market.observe("rate", (self.period,), 0.0, np.array([market.factor]))[0])
+        run = self.elapsed + min(years, self.maturity - 1e-7)
+        dates = math.floor(run / self.period + 1e-10)
+        elapsed = run - dates * self.period if run - dates * self.period > 1e-9 * self.period else 0.0
+        past = (*self.past, *[rate] * (dates + (elapsed > 0) - self.first_open))
+        known, oldest = np.array([[*past, rate]]), self.first_open - len(self.past)
+        paid = [
+            self.flows.pay(k, span, known[:, span.start - oldest : span.stop - oldest])
+            for k, span in self.payments
+            if k <= dates
+        ]
+        return replace(self, periods=self.periods - dates, elapsed=elapsed, past=past), float(np.sum(paid))
+
+    def today(self, market: "Model") -> Callable[[float], float]:
+        return float
+
+    def ends_today(self, market: "Model") -> bool:
+        return False
+
+    def figures(self, market: Any, price: float) -> dict[str, float]:
+        redemption = self.redemption * math.exp(market.log_discounts(self.dates)[-1])
+        return {"coupons": price - redemption, "redemption": redemption} if self.redemption else {}
+
+    def lattice_wishes(self) -> dict[str, Any]:
+        """The last fixing's period ends after maturity."""
+        return {"ahead": self.period}
+
+    def drawn(self) -> Claim:
+        """A note has no value at a node apart from its path, so a zero bond stands for it."""
+        return Claim(self.maturity, Payoff(0, 0, self.notional), observations=Dates(self.dates[1:]))
 
     def past_fixing(self, fixing: int) -> float:
         return self.past[fixing - self.first_open]

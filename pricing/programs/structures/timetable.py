@@ -1,17 +1,17 @@
 """A claim's dates, laid on a grid of times."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pricing.numerics.compiled import Flags, Floats, Ints, Matrix, inner
 from pricing.programs.schedule import SAME_TIME, nearest_steps
 from pricing.programs.structures import rules
-from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.rules import Day
-from pricing.programs.structures.script import Moment, Script
-from pricing.programs.structures.states import Average
+
+if TYPE_CHECKING:
+    from pricing.programs.structures.claim import Claim
 
 
 class Timetable(NamedTuple):
@@ -34,7 +34,7 @@ def day_of(table: Timetable, step: int) -> Day:
     return Day(table.exercisable[step], payments[step, 0], payments[step, 1], payments[step, 2], payments[step, 3])
 
 
-def timetable(claim: Claim, times: Floats, *, limit: bool = False) -> Timetable:
+def timetable(claim: "Claim", times: Floats, *, limit: bool = False) -> Timetable:
     """Lay the claim on `times`, which meet its dates.
 
     Plainly, "continuous" means at every step, and each fixing weighs the same. With `limit` the
@@ -48,8 +48,8 @@ def timetable(claim: Claim, times: Floats, *, limit: bool = False) -> Timetable:
     elif claim.exercise.times.size:
         exercisable[nearest_steps(times, claim.exercise.times)] = True
     exercisable[-1] = True
-    if isinstance(claim.state, Average):
-        totals = claim.state.weight + np.cumsum(weights)
+    if claim.state.averages:
+        totals = claim.state.past_weight + np.cumsum(weights)
         shares = weights / np.where(totals > 0, totals, 1)
         exercisable &= totals > 0
     else:
@@ -60,23 +60,7 @@ def timetable(claim: Claim, times: Floats, *, limit: bool = False) -> Timetable:
     return Timetable(shares, exercisable, before, _payments(claim, times, shares > 0))
 
 
-def moments_of(claim: Claim, times: Floats, *, limit: bool = False) -> list[Moment]:
-    """The timetable of a claim that is written as formulas."""
-    script, table = claim.state, timetable(claim, times, limit=limit)
-    assert isinstance(script, Script)
-    observed = table.shares > 0
-    observed[0] &= claim.observations.today
-    columns = (
-        script.clock + times,
-        script.count + np.cumsum(observed),
-        observed,
-        table.exercisable,
-        np.arange(times.size) == times.size - 1,
-    )
-    return [Moment(*row) for row in zip(*(column.tolist() for column in columns), strict=True)]
-
-
-def _payments(claim: Claim, times: Floats, observed: Flags) -> Floats:
+def _payments(claim: "Claim", times: Floats, observed: Flags) -> Floats:
     payments = np.empty((times.size, 4))
     payments[:] = 0, np.inf, 0, 1
     if bond := claim.bond:
@@ -92,13 +76,13 @@ def _payments(claim: Claim, times: Floats, observed: Flags) -> Floats:
     return payments
 
 
-def observation_weights(claim: Claim, times: Floats, *, limit: bool) -> Floats:
+def observation_weights(claim: "Claim", times: Floats, *, limit: bool) -> Floats:
     """What each time adds to an average's weight; for other states, positive where observed."""
     weights = np.zeros(times.size)
     if not claim.observations.continuous:
         np.add.at(weights, nearest_steps(times, claim.observations.times), 1)
         return weights
-    if not isinstance(claim.state, Average):
+    if not claim.state.averages:
         return weights + 1
     if times.size == 1:
         return weights
@@ -106,7 +90,7 @@ def observation_weights(claim: Claim, times: Floats, *, limit: bool) -> Floats:
     weights[1:] = intervals
     if limit:
         weights[:-1] += intervals
-    elif claim.state.counts_today:
+    elif claim.state.counts_today:  # type: ignore[attr-defined]
         weights[0] = intervals[0]
     return weights * (claim.maturity / weights.sum())
 
@@ -127,15 +111,11 @@ def equal_weights(shares: Floats) -> bool:
     return bool(np.allclose(taken[:-1] * (1 - taken[1:]), taken[1:], rtol=1e-11, atol=0))
 
 
-def choice_today(claim: Claim, spot: float) -> Callable[[float], float]:
+def choice_today(claim: "Claim", spot: float) -> Callable[[float], float]:
     """Today's value as a function of that of holding on, with continuous schedules taken to their limit."""
-    if isinstance(script := claim.state, Script):
-        moment = moments_of(claim, claim.dates[: 1 if claim.maturity <= SAME_TIME else None])[0]
-        arrival = script.checked(moment, spot, script.so_far)
-        return lambda continuation: float(arrival.value(continuation, moment))
     terms, table = claim.terms, timetable(claim, claim.dates[: 1 if claim.maturity <= SAME_TIME else None], limit=True)
     day, share = day_of(table, 0), table.shares[0]
-    if claim.duration or (claim.observations.continuous and isinstance(claim.state, Average)):
+    if claim.duration or (claim.observations.continuous and claim.state.averages):
         # One instant adds nothing to a clock or to a continuous average.
         day, share = day._replace(exercisable=claim.exercise.today or claim.maturity <= SAME_TIME), 0.0
     state = rules.observe(terms, terms.start, spot, share)

@@ -8,14 +8,12 @@ from pricing.engines.fast.closed_forms.lognormal import positive_part
 from pricing.models.stock import Stock
 from pricing.numerics.compiled import Floats
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average
 
 
 def past_share(claim: Claim) -> float:
     """The part of the final average that is already fixed."""
-    assert isinstance(claim.state, Average)
     future = claim.maturity if claim.observations.continuous else claim.observations.times.size
-    return claim.state.weight / (claim.state.weight + future)
+    return claim.state.past_weight / (claim.state.past_weight + future)
 
 
 def is_linear(claim: Claim) -> bool:

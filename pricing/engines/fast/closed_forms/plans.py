@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from pricing.engines.fast.closed_forms import averages, barriers, lookbacks, rates
 from pricing.engines.fast.closed_forms.lognormal import black_scholes
-from pricing.engines.task import OptionTask, Plan, RateTask, Run, Task
+from pricing.engines.task import OptionTask, Plan, RateTask, Run, StockTask
 from pricing.errors import fault
 from pricing.models.stock import Stock
 from pricing.monitor import Monitor
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average, Counter, Extreme
+from pricing.programs.structures.states import GEOMETRIC, Counter
 from pricing.result import Result
 
 Formula = Callable[[Claim, Stock], float]
@@ -22,20 +22,20 @@ def closed_form(claim: Claim, market: Stock) -> Formula | None:
     state = claim.state
     if claim.early_exercise or claim.bond or market.dividends or (market.curved and state):
         return None
-    if isinstance(state, Average):
-        if state.geometric:
+    if state.averages:
+        if state.feature == GEOMETRIC:
             return averages.geometric
         return averages.linear if averages.is_linear(claim) else None
-    if state is None:
+    if not state:
         return black_scholes
     if not claim.observations.continuous:
         return None
     if isinstance(state, Counter):
         return barriers.barrier if state.is_barrier else None
-    return lookbacks.lookback if isinstance(state, Extreme) else None
+    return lookbacks.lookback
 
 
-def plan(task: Task) -> Plan:
+def plan(task: StockTask) -> Plan:
     task.require_european("No closed form allows for early exercise.")
     formula = closed_form(task.claim, task.market)
     if formula is None and not task.market.constant:
@@ -43,7 +43,7 @@ def plan(task: Task) -> Plan:
             "method.algorithm", "This closed form needs constant inputs, not curves or cash dividends. Use auto."
         )
     if formula is None:
-        arithmetic = isinstance(task.claim.state, Average)
+        arithmetic = task.claim.state.averages
         subject = (
             "an arithmetic average, unless the strike is zero"
             if arithmetic

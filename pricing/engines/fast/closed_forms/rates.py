@@ -7,23 +7,21 @@ import numpy as np
 from pricing.engines.fast.closed_forms.lognormal import normal
 from pricing.models.registry import ShortRate
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average
 from pricing.programs.structures.timetable import final_weights, timetable
 
 
 def average_rate(claim: Claim, market: ShortRate) -> float:
     """Means are taken with the bond to maturity as the unit of account."""
     average, maturity = claim.state, claim.dates[-1:]
-    assert isinstance(average, Average)
     log_bond = float(market.log_discounts(maturity)[0])
     if claim.observations.continuous:
-        variance, life = float(market.integral_variances(maturity)[0]), average.weight + claim.maturity
-        mean, variance = (average.weight * average.so_far - log_bond - variance / 2) / life, variance / life**2
+        variance, life = float(market.integral_variances(maturity)[0]), average.past_weight + claim.maturity
+        mean, variance = (average.past_weight * claim.terms.start - log_bond - variance / 2) / life, variance / life**2
     else:
         times = claim.dates
         weights, variances = final_weights(timetable(claim, times).shares), market.variances(times)
         means = market.forwards(times) - market.durations(maturity - times) * variances
-        mean, variance, carried = (1 - weights.sum()) * average.so_far + weights @ means, 0.0, 0.0
+        mean, variance, carried = (1 - weights.sum()) * claim.terms.start + weights @ means, 0.0, 0.0
         decays = np.exp(-market.mean_reversion * np.diff(times, prepend=0))
         for weight, own, decay in zip(weights, variances, decays, strict=True):
             variance += weight * (weight * own + 2 * decay * carried)

@@ -11,7 +11,6 @@ import numpy as np
 from pricing.engines.fast.closed_forms.lognormal import margrabe
 from pricing.models.registry import ShortRate
 from pricing.numerics.compiled import Floats
-from pricing.programs.structures.flows import Coupon
 from pricing.programs.structures.note import Note
 
 
@@ -19,8 +18,8 @@ class Growths:
     """Arrays have an entry for each date. `means` are under the bond that matures on the fixing's own date."""
 
     def __init__(self, note: Note, market: ShortRate) -> None:
-        assert isinstance(note.flows, Coupon)
-        self.note, self.market, self.coupon, times = note, market, note.flows, note.dates
+        assert note.flows.coupon
+        self.note, self.market, self.coupon, times = note, market, note.flows.coupon, note.dates
         self.duration = float(market.durations(np.array(note.period)))
         self.bonds = np.exp(market.log_discounts(times))
         self.variances = self.duration**2 * market.variances(times)
@@ -57,8 +56,7 @@ class Growths:
 
 def is_closed(note: Note) -> bool:
     """Whether `expected_coupon` is exact."""
-    coupon = note.flows
-    if not isinstance(coupon, Coupon):
+    if not (coupon := note.flows.coupon):
         return False
     return note.form == "single" or coupon.index == "compounded" or note.form == "additive"
 

@@ -14,7 +14,6 @@ from pricing.engines.task import NoteTask, Plan, Run
 from pricing.errors import CaseError, fault
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
-from pricing.programs.structures.flows import Coupon
 from pricing.result import Result
 
 
@@ -25,14 +24,13 @@ def plan_formula(task: NoteTask) -> Plan:
 
 
 def plan_reduction(task: NoteTask) -> Plan:
-    if is_closed(task.claim) or not isinstance(task.claim.flows, Coupon):
+    if is_closed(task.claim) or not task.claim.flows.coupon:
         raise fault("method.algorithm", "The reduction is for a clipped average or an extreme of fixings. Use auto.")
     return plan(task)
 
 
 def plan(task: NoteTask) -> Plan:
-    flows = task.claim.flows
-    if not isinstance(flows, Coupon):
+    if not (flows := task.claim.flows.coupon):
         return refinement.plan(task, FinerLattices(task))
     if is_closed(task.claim) or not flows.extreme:
         return _plan_by_coupon(task)
@@ -85,7 +83,7 @@ class Quadrature(refinement.Scheme):
 class FinerLattices(refinement.Scheme):
     """For a caller's own functions, of which nothing is known: ever more steps a period."""
 
-    orders = (1,)
+    orders, rough = (1,), True
     safety_factors = (2.0, 1.5, 0.6)
 
     def __init__(self, task: NoteTask) -> None:
@@ -99,7 +97,7 @@ class FinerLattices(refinement.Scheme):
     def level(self, index: int) -> refinement.Level:
         task = self.task.using(steps=self.first * 2**index)
         try:
-            run, lattice = polynomial.plan(task, self.algorithm), task.lattice()
+            run, lattice = polynomial.plan(task, self.algorithm), polynomial.lattice_for(task)
         except CaseError:
             if not index:
                 raise

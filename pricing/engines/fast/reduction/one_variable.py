@@ -16,7 +16,7 @@ from pricing.numerics.compiled import Floats
 from pricing.programs.schedule import SAME_TIME
 from pricing.programs.structures import rules
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average, Counter, Extreme
+from pricing.programs.structures.states import Counter
 from pricing.programs.structures.timetable import final_weights, timetable
 
 
@@ -31,7 +31,7 @@ class Reduced(NamedTuple):
 
 
 def reduces(claim: Claim, market: Stock) -> bool:
-    if not isinstance(claim.state, Average | Extreme):
+    if not claim.state.continuous:
         return True
     return not market.dividends and (claim.scale_free or not claim.early_exercise)
 
@@ -46,7 +46,7 @@ def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
         terms=terms,
         table=table,
         level=0.0,
-        monitored=claim.observations.continuous and not isinstance(claim.state, Average) and not claim.bond,
+        monitored=claim.observations.continuous and not claim.state.averages and not claim.bond,
         drifts=steps.drifts,
         deviations=np.sqrt(steps.variances),
         discounts=np.exp(-steps.rates),
@@ -54,10 +54,10 @@ def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
         cash_dividends=cash_dividends,
     )
     state = rules.observe(terms, terms.start, spot, chain.table.shares[0])
-    if not isinstance(claim.state, Average | Extreme):
+    if not claim.state.continuous:
         chain = _paying(chain, terms.spot_weight * spot, terms.cash)
         return Reduced(_with_level(chain, claim, spot, times), first_count=int(state))
-    if isinstance(claim.state, Average) and not claim.scale_free:
+    if claim.state.averages and not claim.scale_free:
         return Reduced(_reversed(chain, spot))
 
     start = math.log(max(state / spot, 1e-300))

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.engines.fast.reduction.chain import Chain, Mesh
 from pricing.engines.fast.reduction.gauss_transform import Field, expect, spread
-from pricing.models.stock import ABSORBING_FLOOR
+from pricing.models.steps import ABSORBING_FLOOR
 from pricing.monitor import Monitor, backward_slices
 from pricing.numerics.compiled import Floats, Ints, inner, kernel
 from pricing.programs.structures import rules

@@ -10,12 +10,12 @@ from pricing.engines.fast.reduction.chain import mesh_for
 from pricing.engines.fast.reduction.clock import counted_claims
 from pricing.engines.fast.reduction.one_variable import reduce
 from pricing.engines.refinement import FIRST_LOOK, SPECTRAL, Level, Scheme, halved_times
-from pricing.engines.task import Task
+from pricing.engines.task import StockTask
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average, Counter, Extreme
+from pricing.programs.structures.states import Counter
 
 FIRST_STEPS, DENSE_DATES = 8, 500
 
@@ -24,7 +24,7 @@ class Reduction(Scheme):
     algorithm = "reduction"
     choices = ("longest",)
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim, task.market
         claim = self.claim = task.claim.lifted()
         # Without dividends or credit risk nobody converts of their own accord, so the dates are enough.
@@ -40,7 +40,7 @@ class Reduction(Scheme):
             self.orders = (0.5, 1, 1.5)
         elif claim.duration or (claim.exercise.continuous and not waits):
             self.orders = (1, 1.5)
-        elif isinstance(claim.state, Average) and claim.observations.continuous:
+        elif claim.state.averages and claim.observations.continuous:
             self.orders = (1, 2) if claim.early_exercise else (2, 4)
         elif claim.observations.continuous and self.market.curved:
             # Between dates a path is taken to have a constant drift.
@@ -48,7 +48,7 @@ class Reduction(Scheme):
         else:
             self.safety_factors = SPECTRAL
         # Beside a monitored barrier exercise may pay only in a thin strip, which coarse levels all miss.
-        thin = claim.observations.continuous and not isinstance(claim.state, Average | Extreme)
+        thin = claim.observations.continuous and not claim.state.continuous
         self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
         self.dense = bool(self.orders) and claim.dates.size > DENSE_DATES and not claim.observations.continuous
         self.early_safety_factors = FIRST_LOOK if self.dense else ()

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from pricing.engines.sweep import Layer, Sweep, Visitor
+from pricing.engines.fast.sweeps.claim import ClaimSweep
+from pricing.engines.sweep import Layer, Visitor
 from pricing.monitor import Monitor, backward_slices
 from pricing.numerics.compiled import Floats, Matrix, inner, kernel
 from pricing.numerics.lattice import Lattice, Nodes
@@ -16,7 +17,7 @@ from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.timetable import Timetable, day_of
 
 
-class CounterSweep(Sweep):
+class CounterSweep(ClaimSweep):
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
         self.counts = np.arange(self.terms.window + 1 if self.terms.kind == rules.COUNTER else 1, dtype=float)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from pricing.engines.sweep import Layer, Sweep, Visitor, bracket
+from pricing.engines.fast.sweeps.claim import ClaimSweep
+from pricing.engines.fast.sweeps.reading import bracket
+from pricing.engines.sweep import Layer, Visitor
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, kernel
 from pricing.numerics.lattice import Branching, Lattice
@@ -11,7 +13,7 @@ from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.timetable import day_of
 
 
-class EnumeratedSweep(Sweep):
+class EnumeratedSweep(ClaimSweep):
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
         self._layers: list[Layer] = []

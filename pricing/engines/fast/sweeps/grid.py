@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
+from pricing.engines.fast.sweeps.claim import ClaimSweep
 from pricing.engines.fast.sweeps.induction import Policy, induct, layer_states
 from pricing.engines.fast.sweeps.strides import NO_STRIDES, Strides
 from pricing.engines.fast.sweeps.windows import Grid, Windows, plan_windows
-from pricing.engines.sweep import Layer, Sweep, Visitor
+from pricing.engines.sweep import Layer, Visitor
 from pricing.monitor import SLICE_WORK, Monitor, backward_slices
 from pricing.numerics.compiled import Floats
 from pricing.programs.structures import rules
 
 
-class GridSweep(Sweep):
+class GridSweep(ClaimSweep):
     """Subclasses lay out the grid, and call `predict` with a bound on the states of a node."""
 
     # Exercise at the shot states rather than at the grid's levels, and mend the kinks that leaves.

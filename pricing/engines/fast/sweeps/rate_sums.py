@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.engines.fast.sweeps.claim import ClaimSweep
 from pricing.engines.fast.sweeps.exercise import exercise_shots, smooth_kinks
+from pricing.engines.fast.sweeps.reading import cubic
 from pricing.engines.fast.sweeps.windows import Rows, rows_of
-from pricing.engines.sweep import Layer, Sweep, Visitor, cubic
+from pricing.engines.sweep import Layer, Visitor
 from pricing.models.lattices.rates import RateLattice
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, kernel
 from pricing.numerics.lattice import Branching
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average
 from pricing.programs.structures.timetable import observation_weights
 
 
@@ -43,7 +44,7 @@ def whole_sums(claim: Claim, lattice: RateLattice) -> bool:
     return not weights.any() or bool(np.ptp(weights[weights > 0]) <= 1e-9 * weights.max())
 
 
-class RateSums(Sweep):
+class RateSums(ClaimSweep):
     """Level k of a step is the sum k × spacings[step], counted in nodes. With no `density` it is exact."""
 
     lattice: RateLattice
@@ -54,7 +55,7 @@ class RateSums(Sweep):
         self._weights = observation_weights(claim, lattice.times, limit=limit)
         unit, self._rows = self._weights[1:].max() or 1.0, list[Rows]()
         self._added = np.round(self._weights / unit, 9)
-        totals = np.cumsum(self._weights) + (claim.state.weight if isinstance(claim.state, Average) else 0)
+        totals = np.cumsum(self._weights) + claim.state.past_weight
         self._totals = np.where(totals > 0, totals, np.inf)
         self._scales = lattice.spacing * unit / self._totals
         overall, self._slopes, given_node = self._moments()
@@ -93,7 +94,7 @@ class RateSums(Sweep):
             return
         lattice, rows = self.lattice, [rows_of(np.zeros(1, np.int64), np.zeros(1, np.int64))]
         centres = lattice.fit(monitor).centres + lattice.gap * (lattice.tops % lattice.stride)
-        past = self.claim.state.weight * self.terms.start if isinstance(self.claim.state, Average) else 0.0
+        past = self.claim.state.past_weight * self.terms.start
         averages = (past + np.cumsum(self._weights * centres[: lattice.steps + 1])) / self._totals
         self._bases = np.where(np.isfinite(self._totals), averages, self.terms.start)
         bounds, margin = np.zeros((2, 1)), 2 * math.isfinite(self._reaches[0])

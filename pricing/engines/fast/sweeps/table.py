@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.engines.fast.sweeps.claim import ClaimSweep
 from pricing.engines.fast.sweeps.exercise import exercise_shots, smooth_kinks
+from pricing.engines.fast.sweeps.reading import bracket, cubic
 from pricing.engines.fast.sweeps.windows import rows_of
-from pricing.engines.sweep import Layer, Sweep, Visitor, bracket, cubic
+from pricing.engines.sweep import Layer, Visitor
 from pricing.models.lattices.mesh import Mesh
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Matrix, inner, kernel
 from pricing.numerics.lattice import Branching
 from pricing.programs.structures import rules
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average, Counter, Extreme
 from pricing.programs.structures.timetable import day_of
 
 
-class TableSweep(Sweep):
+class TableSweep(ClaimSweep):
     """axes[step] are the states after that step's observation. Values have a row for each node."""
 
     axes: list[Floats]
@@ -66,13 +67,16 @@ class MeshSweep(TableSweep):
     def __init__(self, claim: Claim, lattice: Mesh, points: int = 0) -> None:
         super().__init__(claim, lattice, limit=lattice.tuned)
         state, self._points = self.claim.state, points
-        if lattice.tuned and isinstance(state, Extreme) and claim.observations.continuous:
+        if lattice.tuned and state.on_nodes and claim.observations.continuous:
             # A continuous path strays half a spacing past the nodes that it visits.
-            self.terms = self.terms._replace(overshoot=state.sign * lattice.spacing / 2)
-        sizes = np.full(lattice.steps + 1, self.terms.window + 1 if isinstance(state, Counter) else max(points, 1))
-        if isinstance(state, Extreme):
-            reach = np.maximum.accumulate(lattice.highs if state.sign > 0 else -lattice.lows)
-            sizes = np.maximum(reach - state.sign * (math.log(state.so_far) - lattice.anchor) / lattice.spacing, 0) + 2
+            self.terms = self.terms._replace(overshoot=self.terms.sign * lattice.spacing / 2)
+        sizes = np.full(lattice.steps + 1, max(points, 1) if state.continuous or not state else self.terms.window + 1)
+        if state.on_nodes:
+            reach = np.maximum.accumulate(lattice.highs if self.terms.sign > 0 else -lattice.lows)
+            sizes = (
+                np.maximum(reach - self.terms.sign * (math.log(self.terms.start) - lattice.anchor) / lattice.spacing, 0)
+                + 2
+            )
         states = lattice.widths * sizes * (1 + self.terms.risky)
         self.work = float((states * (1.5 + 4 * (self.table.shares > 0))).sum() + 40_000 * states.size)
         self.memory = float(48 * states.max() + 8 * sizes[self.table.shares > 0].sum())
@@ -84,14 +88,14 @@ class MeshSweep(TableSweep):
         for step, share in enumerate(self.table.shares[1:].tolist(), 1):
             monitor.progress(0)
             axis, spots = axes[-1], self.lattice.spots(step)
-            if share and isinstance(state, Counter):
-                axis = np.arange(terms.window + 1.0)
-            elif share and isinstance(state, Extreme):
+            if share and state.on_nodes:
                 seen = spots * math.exp(terms.overshoot)
-                axis = np.union1d(axis, seen[state.sign * (seen - self.first_state) > 0])
-            elif share and isinstance(state, Average):
+                axis = np.union1d(axis, seen[terms.sign * (seen - self.first_state) > 0])
+            elif share and state.averages:
                 ends = np.log([rules.observe(terms, axis[end], spots[end], share) for end in (0, -1)])
                 axis = np.exp(np.linspace(ends[0], ends[1] + 1e-9, self._points))
+            elif share and state:
+                axis = np.arange(terms.window + 1.0)
             axes.append(axis)
         self.axes = axes
 
@@ -104,7 +108,7 @@ class MeshSweep(TableSweep):
         # Continuous exercise meets the continuation value smoothly, and so leaves kinks only on dates.
         dated = step == self.lattice.steps or (share > 0 and not claim.observations.continuous)
         smooths = self.lattice.tuned and (dated or not claim.exercise.continuous)
-        spread = isinstance(claim.state, Average) and self.axes[step - 1].size > 1
+        spread = claim.state.averages and self.axes[step - 1].size > 1
         now = Rules(day_of(self.table, step), share, bool(self.table.exercisable_before[step]), bool(smooths), spread)
         return _arrive(self.terms, now, self.lattice.spots(step), self.axes[step - 1], self.axes[step], continuation)
 

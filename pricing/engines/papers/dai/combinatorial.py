@@ -10,19 +10,19 @@ import math
 
 import numpy as np
 
-from pricing.engines.task import Plan, Run, Task
+from pricing.engines.task import Plan, Run, StockTask
 from pricing.errors import fault
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, kernel
 from pricing.programs.structures import rules
-from pricing.programs.structures.states import Average
+from pricing.programs.structures.states import GEOMETRIC
 from pricing.programs.structures.timetable import final_weights, timetable
 
 
-def plan(task: Task) -> Plan:
+def plan(task: StockTask) -> Plan:
     task.require_european("Counting paths cannot tell when to exercise.")
     claim, terms, spot = task.claim, task.claim.terms, task.market.spot
-    if not (isinstance(claim.state, Average) and claim.state.geometric):
+    if claim.state.feature != GEOMETRIC:
         raise fault("method.algorithm", "Partitions count geometric averages only. Use auto.")
     lattice = task.regular_lattice(200, "jarrow_rudd")
     shares, moves = timetable(claim, lattice.times).shares, np.arange(lattice.branches)

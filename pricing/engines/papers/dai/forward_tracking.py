@@ -7,19 +7,18 @@ import math
 
 import numpy as np
 
-from pricing.engines.task import Plan, Run, Task
+from pricing.engines.task import Plan, Run, StockTask
 from pricing.errors import fault
 from pricing.monitor import Monitor, backward_slices
 from pricing.numerics.compiled import Cube, Floats, kernel
 from pricing.numerics.lattice import Lattice, Nodes
 from pricing.programs.structures import rules
-from pricing.programs.structures.states import Average, Extreme
 from pricing.programs.structures.timetable import timetable
 
 
-def plan(task: Task) -> Plan:
+def plan(task: StockTask) -> Plan:
     task.require_european("Counting paths forward cannot tell when to exercise.")
-    if isinstance(task.claim.state, Average | Extreme):
+    if task.claim.state.continuous:
         raise fault("method.algorithm", "Forward tracking counts touches, not averages or extremes. Use exact.")
     lattice = task.regular_lattice(200)
     width, counts = int(lattice.nodes().widths.max()), task.claim.on(lattice.times).terms.window + 1
@@ -29,7 +28,7 @@ def plan(task: Task) -> Plan:
     return lambda monitor: Run(task.result_on(lattice, "forward_tracking", _price(task, lattice, monitor)), lattice)
 
 
-def _price(task: Task, lattice: Lattice, monitor: Monitor) -> float:
+def _price(task: StockTask, lattice: Lattice, monitor: Monitor) -> float:
     claim, nodes, steps = task.claim.on(lattice.times), lattice.nodes(), lattice.steps
     terms, shares = claim.terms, timetable(claim, lattice.times).shares
     prices = np.zeros((2, terms.window + 1, int(nodes.widths.max())))

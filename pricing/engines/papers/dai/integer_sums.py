@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pricing.engines.sweep import Layer, Sweep, Visitor
+from pricing.engines.fast.sweeps.claim import ClaimSweep
+from pricing.engines.sweep import Layer, Visitor
 from pricing.models.lattices.integer import IntegerLattice
 from pricing.monitor import SLICE_WORK, Monitor
 from pricing.numerics.compiled import Floats, Ints, kernel
@@ -11,7 +12,7 @@ from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.timetable import last_fixings
 
 
-class IntegerSums(Sweep):
+class IntegerSums(ClaimSweep):
     """A node keeps every sum from its least to its greatest. All fixings to come must weigh the same."""
 
     def __init__(self, claim: Claim, lattice: IntegerLattice) -> None:

@@ -6,20 +6,20 @@ import numpy as np
 
 from pricing.engines.fast.closed_forms.averages import is_linear, linear, past_share
 from pricing.engines.fast.closed_forms.lognormal import positive_part
-from pricing.engines.task import Plan, Run, Task
+from pricing.engines.task import Plan, Run, StockTask
 from pricing.errors import fault
 from pricing.models.stock import Stock
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Average
+from pricing.programs.structures.states import ARITHMETIC
 from pricing.result import Result
 
 WARNING = "This is Levy's approximation, whose error is not estimated. auto gives the model's price."
 
 
-def plan(task: Task) -> Plan:
+def plan(task: StockTask) -> Plan:
     task.require_european("Levy's approximation has no early exercise.")
     claim = task.claim
-    if not isinstance(claim.state, Average) or claim.state.geometric or claim.payoff.spot_weight:
+    if claim.state.feature != ARITHMETIC or claim.payoff.spot_weight:
         raise fault(
             "method.algorithm", "Levy's approximation is for arithmetic averages with a fixed strike. Use auto."
         )

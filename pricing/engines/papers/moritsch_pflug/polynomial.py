@@ -1,7 +1,5 @@
 """Which of Moritsch and Pflug's algorithms can price a note on its lattice, and at what cost."""
 
-from dataclasses import replace
-
 from pricing.engines import full_tree
 from pricing.engines.papers.moritsch_pflug import products, recursions, tree
 from pricing.engines.papers.moritsch_pflug.limited import limited, short_paths
@@ -25,6 +23,10 @@ _CLASSES = {
 }
 
 
+def lattice_for(task: NoteTask) -> RateLattice:
+    return task.market.lattice(task.method, task.claim.dates, 1, **task.claim.lattice_wishes())
+
+
 def work(algorithm: str, note: Note, lattice: RateLattice) -> float:
     width, steps = float(lattice.widths.max()), lattice.steps / note.periods
     if algorithm == "limited":
@@ -37,7 +39,7 @@ def work(algorithm: str, note: Note, lattice: RateLattice) -> float:
 
 def cheapest(task: NoteTask) -> tuple[str, str]:
     """The algorithm for the note's class of cash flows, and the reason."""
-    note, lattice = task.claim, task.lattice()
+    note, lattice = task.claim, lattice_for(task)
     if note.form == "single":
         if note.delay == 0:
             return "forward", "Each payment reads only the rate of its own date, so state prices value it."
@@ -57,16 +59,17 @@ def cheapest(task: NoteTask) -> tuple[str, str]:
 def plan_exact(task: NoteTask) -> Plan:
     algorithm, reason = cheapest(task)
     chosen = plan(task, algorithm)
+    return lambda monitor: chosen(monitor).noting(reason=reason)
 
-    def run(monitor: Monitor) -> Run:
-        done = chosen(monitor)
-        return replace(done, result=replace(done.result, reason=reason))
 
-    return run
+def growing_work(task: NoteTask, algorithm: str = "") -> float:
+    """That of the short paths, which grow with the steps too fast to extrapolate. Other work counts as none."""
+    algorithm = algorithm or cheapest(task)[0]
+    return work(algorithm, task.claim, lattice_for(task)) if algorithm == "limited" else 0.0
 
 
 def plan(task: NoteTask, algorithm: str) -> Plan:
-    note, lattice = task.claim, task.lattice()
+    note, lattice = task.claim, lattice_for(task)
     _check_class(note, algorithm)
     memory = 8.0 * lattice.widths.sum()
     if algorithm == "full_tree":

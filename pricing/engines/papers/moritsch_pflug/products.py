@@ -59,7 +59,7 @@ class LevelSets(Products):
 
 
 def has_level_sets(note: Note) -> bool:
-    return isinstance(note.flows, Coupon) and bool(note.flows.extreme) and note.form != "single"
+    return bool(note.flows.coupon and note.flows.coupon.extreme) and note.form != "single"
 
 
 def is_simple(note: Note) -> bool:

@@ -23,6 +23,8 @@ class NoteSampler(Sampler):
         self.batch = max(BATCH_SPOTS // (self.note.periods + len(self.note.past)), 1024)
         self.memory += 40.0 * lattice.widths.sum() + 24.0 * self.batch * (self.note.periods + len(self.note.past))
         self._totals, self._drawn = np.zeros(self.note.periods + 1), 0
+        # Each window is read anew, so a long one costs as much as many paths.
+        self.cost *= max(self.note.depth // 4, 1)
 
     @property
     def by_date(self) -> Floats:

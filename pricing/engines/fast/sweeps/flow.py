@@ -1,25 +1,26 @@
 """Probability carried forward through a sweep's own states."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pricing.engines.scripted.grid import ScriptSweep
-from pricing.engines.sweep import Layer, Sweep, bracket
+from pricing.engines.fast.sweeps.reading import bracket
+from pricing.engines.sweep import Layer
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, kernel
 from pricing.numerics.lattice import Branching
 from pricing.programs.structures import rules
 
+if TYPE_CHECKING:
+    from pricing.engines.fast.sweeps.claim import ClaimSweep
 
-def masses(sweep: Sweep, monitor: Monitor) -> Iterator[Floats]:
+
+def masses(sweep: "ClaimSweep", monitor: Monitor) -> Iterator[Floats]:
     """The probability of each state of each step, if nobody exercises.
 
     What lands between two states is shared between them, so a state with none is unreachable.
     """
-    if isinstance(sweep, ScriptSweep):
-        yield from sweep.masses(monitor)
-        return
     layer = sweep.layer(0)
     mass = np.zeros(layer.states.size)
     mass[np.argmin(np.abs(layer.states - sweep.first_state))] = 1

@@ -4,26 +4,27 @@ The payoffs come from the paths' true states, so the estimate is what the rule r
 rule beats the best one, so it can only fall short of the true price, up to its own noise.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from pricing.engines.scripted.grid import ScriptSweep
-from pricing.engines.simulation.sampler import Estimate, Tally, checkpoints
-from pricing.engines.sweep import Layer, Sweep, bracket
+from pricing.engines.fast.sweeps.reading import bracket
+from pricing.engines.sweep import Layer
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, kernel
 from pricing.numerics.lattice import Branching
 from pricing.programs.structures import rules
 from pricing.programs.structures.timetable import day_of
 
-MOST_PATHS, MOST_POINTS = 16_384, 3_000_000
+if TYPE_CHECKING:
+    from pricing.engines.fast.sweeps.claim import ClaimSweep
 
 
-class Replay:
+class ClaimReplay:
     """Draws its paths first. `visit` then rides along with the backward sweep."""
 
-    def __init__(self, sweep: Sweep, seed: int, monitor: Monitor) -> None:
+    def __init__(self, sweep: "ClaimSweep", paths: int, seed: int, monitor: Monitor) -> None:
         self.sweep, steps = sweep, sweep.lattice.steps
-        paths = max(min(MOST_PATHS, MOST_POINTS // steps), 200)
         generator = np.random.default_rng(seed)
         self.nodes, self.states = np.zeros((steps + 1, paths), np.int64), np.empty((steps + 1, paths))
         self.states[0] = sweep.first_state
@@ -32,58 +33,28 @@ class Replay:
             branching, share = sweep.layout.branching(step), sweep.table.shares[step + 1]
             _advance(sweep.terms, branching, share, generator.random(paths), self.nodes[step:], self.states[step:])
         # For each path: what it goes on to earn, and the part of that which is owed in cash.
-        self.values = np.tile(rules.lapse_values(sweep.terms, self.states[-1]), (2, 1))
+        self.earned = np.tile(rules.lapse_values(sweep.terms, self.states[-1]), (2, 1))
 
-    def visit(self, step: int, layer: Layer, continuation: Floats) -> None:
+    def visit(self, step: int, continuation: Floats) -> None:
         sweep, at = self.sweep, self.nodes[step]
         if step < sweep.lattice.steps:
-            self.values *= sweep.layout.branching(step).discounts[at]
+            self.earned *= sweep.layout.branching(step).discounts[at]
         day, before, spots = day_of(sweep.table, step), sweep.table.exercisable_before[step], sweep.layout.spots(step)
         _follow(
             sweep.terms,
             day,
             before,
-            layer,
+            sweep.layer(step),
             continuation,
             spots,
             at,
             self.states[max(step - 1, 0)],
             self.states[step],
-            self.values,
+            self.earned,
         )
 
-    def estimates(self) -> tuple[Estimate, ...]:
-        tally, found, done = Tally(np.ones(1)), [], 0
-        for paths in checkpoints(200, self.values.shape[1]):
-            tally.add(np.zeros(paths - done, np.int64), self.values[0, done:paths])
-            found.append(tally.estimate())
-            done = paths
-        return tuple(found)
-
-
-class ScriptReplay(Replay):
-    sweep: ScriptSweep
-
-    def __init__(self, sweep: Sweep, seed: int, monitor: Monitor) -> None:
-        super().__init__(sweep, seed, monitor)
-        script, before = self.sweep.script, np.float64(self.sweep.script.so_far)
-        for step, moment in enumerate(self.sweep.moments):
-            before = self.states[step] = script.checked(
-                moment, sweep.layout.spots(step)[self.nodes[step]], before, False
-            ).state
-
-    def visit(self, step: int, layer: Layer, continuation: Floats) -> None:
-        sweep, at, moment = self.sweep, self.nodes[step], self.sweep.moments[step]
-        spots, before = sweep.layout.spots(step)[at], self.states[step - 1] if step else sweep.script.so_far
-        arrival = sweep.script.checked(moment, spots, before, False)
-        earned = 0.0 if moment.last else self.values[0] * sweep.layout.branching(step).discounts[at]
-        expected = sweep.read(step, continuation.reshape(-1, sweep.axes[step].size), at, self.states[step][:, None])[
-            :, 0
-        ]
-        stops = moment.last | (arrival.ends != 0) | (moment.exercisable & (arrival.payoff > expected))
-        by_rule = arrival.value(expected, moment)
-        earlier = sweep.or_earlier(step, spots, before, by_rule)
-        self.values[0] = np.where(earlier > by_rule, earlier, arrival.coupon + np.where(stops, arrival.payoff, earned))
+    def values(self, monitor: Monitor) -> Floats:
+        return self.earned[0]
 
 
 @kernel

@@ -1,0 +1,228 @@
+"""The model's own price of a program, by induction on ever finer grids of its factor.
+
+Between dates the step back is the model's exact Gaussian one, so only the grid's spacing is refined. With a continuous
+event, time is cut into trinomial steps that shrink with the square of the spacing. Up to two monitored levels then lie
+on nodes at every level of refinement, which makes the error regular enough for Richardson extrapolation.
+"""
+
+import math
+from functools import cached_property, partial
+
+import numpy as np
+
+from pricing.engines.induction import states
+from pricing.engines.induction.arrival import BARRIERS, SMOOTHED, Scene, arrive, evaluate_at
+from pricing.engines.induction.gaussian import expect
+from pricing.engines.induction.space import Axis, Space, listed
+from pricing.engines.refinement import MEMORY_BUDGET, WORK_BUDGET, Level, Scheme
+from pricing.engines.task import ProgramTask
+from pricing.monitor import SLICE_WORK, Monitor
+from pricing.numerics.compiled import Floats, Ints, Matrix
+from pricing.numerics.timegrid import pieces, subdivide
+from pricing.programs import machine
+from pricing.programs.bytecode import FIRST_STATE, MARKET, TIME
+from pricing.programs.timeline import Timeline
+
+DEVIATIONS = 5.8
+# The first level: its time steps if any event is continuous, and the most that two close levels may add to them.
+FIRST_STEPS, MOST_FIRST_STEPS = 24, 600
+# The most nodes of the first level, with discrete states alone and with a continuous one.
+MOST_FIRST_NODES = 2500, 260
+# The first level's points for each continuous variable and their growth, by how many such variables there are.
+POINTS = {0: (1, 1.0), 1: (56, 1.55), 2: (18, 1.35)}
+# In state updates: one node in one state on a date, and the calls that any date makes.
+NODE_WORK, DATE_WORK = 7, 12_000
+
+_NO_DIVIDEND = np.empty((0, 0))
+
+
+class Induction(Scheme):
+    algorithm = "induction"
+    rough = True
+    choices = ("counts", "slight", "spacing", "anchor", "span", "ratio", "orders")
+
+    def __init__(self, task: ProgramTask) -> None:
+        self.program, self.market = program, market = task.claim, task.market
+        self._timelines: dict[int, tuple[Timeline, list[states.Kinds]]] = {}
+        variances = market.transitions(program.dates).variances
+        self.span, self.anchor, self.ratio = market.factor_range(program.dates, DEVIATIONS), market.factor, math.sqrt(2)
+        deviation = (self.span[1] - self.span[0]) / (2 * DEVIATIONS)
+        self.slight = variances < 1e-6 * variances.sum()
+        self.counts = pieces(np.append(0, np.cumsum(variances)), variances.sum() / FIRST_STEPS)
+        kinds = self._laid_out(0)[1]
+        self.dimensions = max(len(each.continuous) for each in kinds)
+        self.listed = max(each.listed for each in kinds)
+        if program.continuous:
+            self._align(variances)
+            stepwise = any(each.stepwise or (each.continuous and each.choice == "issuer") for each in program.events)
+            powers = (
+                (1, 2)
+                if stepwise
+                else (2, 3)
+                if any(each.continuous and each.choice for each in program.events)
+                else (2,)
+            )
+            self.orders = tuple(power * math.log2(self.ratio) for power in powers)
+            self.safety_factors = (3.0, 1.0, 0.3) if self.ratio < 2 else (1.5, 0.3, 0.05)
+        else:
+            # The shortest step between two events must be resolved.
+            eventful = np.array([bool(day.events) for day in self._laid_out(0)[0].days]) | (program.dates == 0)
+            gaps = np.diff(np.append(0, np.cumsum(variances))[eventful])
+            shortest = math.sqrt(gaps[gaps > 1e-6 * variances.sum()].min(initial=variances.sum()))
+            finest = (self.span[1] - self.span[0]) / MOST_FIRST_NODES[bool(self.dimensions)]
+            self.spacing = max(min(shortest, deviation / 4, 0.15), finest) / 1.001
+            self.ratio = 1.3 if self.dimensions else self.ratio
+            self.safety_factors = (2.0, 0.8) if self.dimensions else (2.0, 0.5)
+
+    def burden(self) -> str:
+        """Why paths would do better than a grid, if they would."""
+        if self.dimensions > 1:
+            return f"It has {self.dimensions} continuous state variables"
+        second = self.level(1)
+        return "It has too many states for a grid" if second.work > WORK_BUDGET or second.memory > MEMORY_BUDGET else ""
+
+    def level(self, index: int) -> Level:
+        spacing = self.spacing / self.ratio**index
+        first, last = (
+            math.floor((end - self.anchor) / spacing) + side for end, side in zip(self.span, (-5, 6), strict=True)
+        )
+        start, growth = POINTS[min(self.dimensions, 2)]
+        points, nodes = round(start * growth**index), last - first + 1
+        steps = int(self._counts(index).sum())
+        follow = max(each.spots.bit_count() for each in self._laid_out(0)[1]) if self.dimensions == 1 else 0
+        columns = self.listed * self.program.spreads.size * (nodes * 0.6 if follow else points) ** self.dimensions
+        work = steps * (DATE_WORK + NODE_WORK * 2**self.dimensions * columns * (nodes + 100))
+        continuation = partial(self._continuation, index, self.anchor + spacing * np.arange(first, last + 1), points)
+        return Level(steps, work, 32 * columns * nodes + 400 * steps, continuation, truncation=0.0)
+
+    def _counts(self, index: int) -> Ints:
+        if not self.program.continuous:
+            return np.ones(self.counts.size, np.int64)
+        return np.where(self.slight, 1, self.counts * round(self.ratio ** (2 * index)))
+
+    def _laid_out(self, index: int) -> tuple[Timeline, list[states.Kinds]]:
+        counts = self._counts(index)
+        if (key := int(counts.sum())) not in self._timelines:
+            times = subdivide(self.program.dates, counts)
+            timeline = Timeline(self.program, times, self.market.jumps(times) != 0)
+            self._timelines[key] = timeline, states.classify(timeline)
+        return self._timelines[key]
+
+    def _align(self, variances: Floats) -> None:
+        """Choose the spacing and the first time steps, so that the first two levels lie on nodes."""
+        levels = self._levels
+        self.anchor = levels[0] if levels else self.anchor
+        self.spacing = math.sqrt(3 * (variances / self.counts).max())
+        gap = abs(levels[1] - levels[0]) if levels[1:] else 0.0
+        cells = max(math.floor(gap / self.spacing), 2)
+        if gap and 3 * variances.sum() / (gap / cells) ** 2 <= max(MOST_FIRST_STEPS, 2 * self.counts.sum()):
+            self.spacing, self.ratio = gap / cells, 2.0
+            self.counts = pieces(np.append(0, np.cumsum(variances)), self.spacing**2 / 3)
+
+    @cached_property
+    def _levels(self) -> list[float]:
+        """The factors at which the continuous events turn, if they stay there: those nearest to today's first."""
+        (timeline, kinds), market, found = self._laid_out(0), self.market, list[float]()
+        quiet = {id(day): step for step, day in enumerate(timeline.days) if day.events and not day.dated and step}
+        for step in quiet.values():
+            day = timeline.days[step]
+            values = [
+                each if each is not None else timeline.start()[index]
+                for index, each in enumerate(kinds[step - 1].values)
+            ]
+            marks = day.build.marks_of([*day.outcome.value, *day.exits[0].state])
+            fixed = MARKET | TIME | FIRST_STATE * (2 ** len(values) - 1)
+            marks = [each for each in marks if (reads := day.build.values[each].reads) & MARKET and not reads & ~fixed]
+            state = np.array([each[0] for each in values], float).reshape(-1, 1)
+            found += self._turns(day.build.routine(marks), timeline, step, state) if marks else []
+        for index, name in enumerate(self.program.state):
+            if any(each.spots >> index & 1 for each in kinds):
+                nodes = np.linspace(*self.span, 20_001)
+                spots = market.spots(nodes)
+                found += np.interp(states.levels(self.program, name, spots[0], spots[-1]), spots, nodes).tolist()
+        unique = sorted({round(each, 9): each for each in found}.values(), key=lambda each: abs(each - market.factor))
+        return [each for each in unique if abs(each - market.factor) < 0.8 * (self.span[1] - self.span[0]) / 2]
+
+    def _turns(self, routine: machine.Routine, timeline: Timeline, step: int, state: Matrix) -> list[float]:
+        def results(factors: Floats) -> Matrix:
+            observed = timeline.observe(self.market, step, factors)
+            return machine.execute(routine, timeline.constants[step], state.repeat(factors.size, axis=1), observed)
+
+        return states.changes(results, *self.span).tolist()
+
+    def _spaces(self, index: int, factors: Floats, points: int, monitor: Monitor) -> list[Space]:
+        """The states kept after each step."""
+        (timeline, kinds), market = self._laid_out(index), self.market
+        if not self.dimensions:
+            shared = {id(each): each for each in kinds}
+            spaces = {key: Space(tuple(listed(values) for values in each.values)) for key, each in shared.items()}  # type: ignore[arg-type]
+            return [spaces[id(each)] for each in kinds]
+        spreads = states.pilot(timeline, market, kinds, monitor)
+        levels = {}
+        for variable, name in enumerate(self.program.state):
+            if ends := [end for each in spreads if variable in each for end in each[variable][:2]]:
+                levels[variable] = states.levels(self.program, name, min(ends), max(ends))
+        axes, found = dict[int, Axis](), list[Space]()
+        for step, (kind, changed) in enumerate(zip(kinds, spreads, strict=True)):
+            for variable, spread in changed.items():
+                if kind.spots >> variable & 1 and self.dimensions == 1:
+                    grid = market.spots(factors)
+                    first, last = np.searchsorted(grid, [spread.low, spread.high])
+                    grid = grid[
+                        first - (spread.low not in spread.atoms and first > 0) : last
+                        + (spread.high not in spread.atoms)
+                    ]
+                else:
+                    grid = spread.grid(points)
+                axes[variable] = spread.axis(grid, levels[variable])
+            if step and not changed and kind is kinds[step - 1]:
+                found.append(found[-1])
+            else:
+                found.append(
+                    Space(tuple(axes[at] if each is None else listed(each) for at, each in enumerate(kind.values)))
+                )
+        return found
+
+    def _continuation(self, index: int, factors: Floats, points: int, monitor: Monitor) -> float:
+        (timeline, kinds), market, program = self._laid_out(index), self.market, self.program
+        spaces, times, spacing = self._spaces(index, factors, points, monitor), timeline.times, factors[1] - factors[0]
+        decays, shifts, variances, discounts, durations = (each.tolist() for each in market.transitions(times))
+        jumps, trinomial, rounds = market.jumps(times).tolist(), program.continuous, 4 if self.dimensions else 6
+        survivals = np.exp(-np.diff(times)[:, None] * program.spreads)
+        values, undefined = np.zeros((program.spreads.size * spaces[-1].size, factors.size)), False
+        ones, origin = np.ones(factors.size), float(factors[0])
+        for step in range(times.size - 1, 0, -1):
+            monitor.progress(1 - step / times.size)
+            if (day := timeline.days[step]).events or jumps[step]:
+                after, moved = factors, _NO_DIVIDEND
+                if jumps[step]:
+                    after = market.after_jump(jumps[step], factors)
+                    moved = ((after - origin) / spacing)[None]
+                observed = timeline.observe(market, step, after, factors)
+                scene = Scene(timeline.constants[step], observed, moved, spaces[step].table, values)
+                before, routine = spaces[step - 1], day.valuation(timeline.live[step])
+                treatment = SMOOTHED if day.dated or jumps[step] or timeline.days[step - 1] is not day else BARRIERS
+                values = np.empty((program.spreads.size * before.size, factors.size))
+                span = max(SLICE_WORK // (2 * NODE_WORK * factors.size), 1)
+                for first in range(0, before.size, span):
+                    stop = min(first + span, before.size)
+                    undefined |= arrive(routine, scene, before.table, treatment, rounds, first, stop, values)
+                    monitor.progress(None)
+            back = step - 1
+            # The last step starts from today's factor itself, unless a level is monitored beside it.
+            starts = factors if back or trinomial else np.array([market.factor])
+            scale = discounts[back] * (np.exp(-durations[back] * starts) if durations[back] else ones[: starts.size])
+            place, variance = (decays[back] * starts[0] + shifts[back] - origin) / spacing, variances[back] / spacing**2
+            values = expect(values, place, decays[back], variance, variance * spacing, scale, trinomial)
+            if program.credit_spread:
+                values *= survivals[back].repeat(len(values) // program.spreads.size)[:, None]
+        if undefined and not self.dimensions:
+            states.pilot(timeline, market, kinds, monitor)
+        return self._today(timeline, spaces[0], values, (market.factor - origin) / spacing if trinomial else 0.0)
+
+    def _today(self, timeline: Timeline, after: Space, values: Matrix, place: float) -> float:
+        """The continuation value, where today's price is a function of that alone, and otherwise the price."""
+        observed = timeline.observe(self.market, 0, np.array([self.market.factor])).repeat(values.shape[1], axis=1)
+        scene, day = Scene(timeline.constants[0], observed, _NO_DIVIDEND, after.table, values), timeline.days[0]
+        routine = day.going_on(timeline.live[0]) if day.has_one_continuation else day.decision(timeline.live[0])
+        return float(evaluate_at(routine, scene, timeline.start(), np.array([place]))[0, 0])

@@ -1,0 +1,77 @@
+"""How an engine declares what it can price.
+
+A task has *features*: the kind of thing owed, its path state, its choices, and what its model is and offers. A *scope*
+names the features that a task must have and those that it may have. Anything else is unknown, and is refused.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from pricing.engines.simulation.sampler import Sampler
+from pricing.engines.sweep import Sweep
+from pricing.engines.task import Plan
+from pricing.models.model import GAUSSIAN_STEPS, LATTICES
+from pricing.models.short_rate import SHORT_RATE
+from pricing.models.stock import CASH_DIVIDENDS, CURVES, STOCK
+from pricing.numerics.lattice import Lattice
+from pricing.programs.program import EVENTS, HOLDERS_CHOICE, ISSUERS_CHOICE
+from pricing.programs.structures.claim import BOND, OPTION
+from pricing.programs.structures.note import NOTE
+from pricing.programs.structures.states import ARITHMETIC, COUNTER, EXTREME, GEOMETRIC, STATELESS
+
+# From a task to its plan. It is quick and allocates little, and it raises `CaseError` for what it cannot price.
+Planner = Callable[[Any], Plan]
+
+
+class Scope(NamedTuple):
+    needs: set[str]
+    knows: set[str]
+
+    def unknown(self, features: set[str]) -> set[str]:
+        return features - self.needs - self.knows
+
+
+class Route(NamedTuple):
+    """One way in which an engine prices.
+
+    The panels use its `sampler` or its `sweep` on a lattice of their own. They ask for its `work` where the time of
+    a smaller run is no guide.
+    """
+
+    scope: Scope
+    plan: Planner
+    sampler: Callable[..., Sampler] | None = None
+    sweep: Callable[[Any, Lattice], Sweep] | None = None
+    work: Callable[[Any], float] | None = None
+
+
+class Algorithm(NamedTuple):
+    """A row of the registry. `settings` are the fields of a method that it reads. The first route that fits is taken."""
+
+    title: str
+    help: str
+    settings: tuple[str, ...]
+    routes: tuple[Route, ...]
+
+
+VARYING = {CURVES, CASH_DIVIDENDS}
+_OFFERS = {GAUSSIAN_STEPS, LATTICES}
+_STRUCTURES = {STATELESS, ARITHMETIC, GEOMETRIC, EXTREME, COUNTER, BOND}
+_GENERAL = {HOLDERS_CHOICE, ISSUERS_CHOICE, STOCK, SHORT_RATE, *VARYING, *_OFFERS}
+
+# The structures that unlock a fast path or a paper's algorithm.
+FLAT_STOCK_OPTIONS = Scope({OPTION, STOCK}, _STRUCTURES | _OFFERS)
+STOCK_OPTIONS = Scope({OPTION, STOCK}, _STRUCTURES | _OFFERS | VARYING)
+RATE_OPTIONS = Scope({OPTION, SHORT_RATE}, {STATELESS, ARITHMETIC, *_OFFERS})
+NOTES = Scope({NOTE, SHORT_RATE}, _OFFERS)
+STRUCTURED = (STOCK_OPTIONS, RATE_OPTIONS, NOTES)
+
+# Programs, in any model that offers enough.
+PROGRAMS = Scope({EVENTS, GAUSSIAN_STEPS}, _GENERAL)
+PROGRAMS_ON_LATTICES = Scope({EVENTS, LATTICES}, _GENERAL)
+STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL)
+FLAT_STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL - VARYING)
+
+# Structures too, as the programs that they stand for.
+ANYTHING = Scope({GAUSSIAN_STEPS}, {EVENTS, OPTION, NOTE, *_STRUCTURES, *_GENERAL})
+ANYTHING_ON_LATTICES = Scope({LATTICES}, ANYTHING.knows)

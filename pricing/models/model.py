@@ -1,0 +1,128 @@
+"""What the engines ask of a market model.
+
+A model moves one *factor*, such as the log of the spot, and formulas read its *observables*, which are functions of the
+factor and the time. `features` say what it offers, and an engine takes it only if it knows them all.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from pricing.errors import fault
+from pricing.numerics.compiled import Floats
+from pricing.numerics.lattice import Lattice
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
+
+GAUSSIAN_STEPS, LATTICES = "Gaussian steps", "lattices"
+
+
+class Transitions(NamedTuple):
+    """For each interval of a grid, the factor's move from x: Gaussian, with the mean decay × x + shift.
+
+    Cash at the interval's end is worth discount × e^(-duration × x) at its start.
+    """
+
+    decays: Floats
+    shifts: Floats
+    variances: Floats
+    discounts: Floats
+    durations: Floats
+
+
+class Model(ABC):
+    """`observables` has the number of arguments of each, and `underlying` is the formula of what an option is on."""
+
+    observables: ClassVar[Mapping[str, int]]
+    underlying: ClassVar[str]
+    # What a refusal calls it.
+    subject: ClassVar[str]
+    # The lattices that a user may choose, the first by default.
+    lattices: ClassVar[tuple[str, ...]] = ()
+    # The input whose move gives delta and gamma.
+    underlying_input: ClassVar[str]
+
+    if TYPE_CHECKING:
+        # A subclass may hold these as fields.
+        @property
+        def spot(self) -> float: ...
+
+        @property
+        def volatility(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def features(self) -> set[str]: ...
+
+    @property
+    @abstractmethod
+    def factor(self) -> float:
+        """Today's."""
+
+    @abstractmethod
+    def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
+        """An observable at each of some factors. Every model has `bond`, which discounts a deferred payment."""
+
+    def spots(self, factors: Floats, time: float = 0.0) -> Floats:
+        """The underlying at each of some factors."""
+        return self.observe(self.underlying, (), time, factors)
+
+    @abstractmethod
+    def transitions(self, times: Floats) -> Transitions: ...
+
+    @abstractmethod
+    def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
+        """The least and the most factor within so many deviations, at any of these times."""
+
+    @abstractmethod
+    def shifted(self, **moves: float) -> Self:
+        """With `spot`, `rate` or `volatility` moved by so much."""
+
+    @abstractmethod
+    def rolled(self, years: float) -> Self:
+        """So much later, with the factor where it is."""
+
+    @abstractmethod
+    def scale(self, notional: float) -> float:
+        """The size that a small price is measured against."""
+
+    @property
+    def usual_lattices(self) -> tuple[str, ...]:
+        """Those worth comparing."""
+        return self.lattices
+
+    @property
+    def stops(self) -> Floats:
+        """The times that a grid must meet."""
+        return np.empty(0)
+
+    def jumps(self, times: Floats) -> Floats:
+        """The size of the factor's jump at each time of a grid, such as a cash dividend."""
+        return np.zeros(times.size)
+
+    def after_jump(self, size: float, factors: Floats) -> Floats:
+        return factors
+
+    def check_range(self, maturity: float) -> None:  # noqa: B027
+        """Refuse inputs that double precision cannot hold."""
+
+    def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> Lattice:
+        """The lattice asked for; if none is named, the first that can be built."""
+        raise fault("method.algorithm", "This model has no lattice. Use auto.")
+
+
+def walk(
+    market: Model, times: Floats, noises: Iterable[Floats], lanes: int
+) -> Iterator[tuple[Floats, Floats, Floats | float]]:
+    """Paths, from standard normal `noises` for each step: the factors, those before any jump, and the discounts."""
+    factors, discounts = np.full(lanes, market.factor), 1.0
+    yield factors, factors, discounts
+    moves = zip(*market.transitions(times), market.jumps(times)[1:], noises, strict=True)
+    for decay, shift, variance, discount, duration, jump, noise in moves:
+        discounts = discounts * discount * (np.exp(-duration * factors) if duration else 1)
+        before = decay * factors + (shift + np.sqrt(variance) * noise)
+        factors = market.after_jump(jump, before) if jump else before
+        yield factors, before, discounts
