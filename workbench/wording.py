@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from pricing import Greeks, Result
+from pricing.case.calendar import Calendar
 from pricing.engines.registry import ALGORITHMS
 
 _TITLES = {name: algorithm.title for name, algorithm in ALGORITHMS.items()} | {
@@ -23,6 +24,14 @@ def model_title(name: str) -> str:
 
 def title(name: str) -> str:
     return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def place_text(field: str, within: str = "") -> str:
+    """A dotted field as a person would name it, such as "Event 2, pay", from `within` another of them."""
+    parts = field.removeprefix(f"{within}.").split(".")[0 if within else 1 :] or [field]
+    words = [f"event {each}" if each.isdigit() else each for each in parts if each != "events" or len(parts) == 1]
+    text = ", ".join([words[0].replace("_", " ") if not within else words[0], *words[1:]])
+    return text[0].upper() + text[1:] if text.startswith("event ") and within else text
 
 
 def figure(value: float, digits: int = 6) -> str:
@@ -119,6 +128,13 @@ def lattice_name(name: str) -> str:
 
 def lattice_text(name: str, steps: int) -> str:
     return f"{lattice_name(name)}, {steps:,} step{'' if steps == 1 else 's'}"
+
+
+def time_text(years: float, calendar: Calendar | None, word: str = "") -> str:
+    """A time as its date if the trade is dated, and otherwise as a number after a `word` such as "year"."""
+    if calendar is None:
+        return f"{word} {years:.3g}".strip()
+    return "{0.day} {0:%b %Y}".format(calendar.last_day_within(years + 1e-3))
 
 
 def duration(seconds: float) -> str:

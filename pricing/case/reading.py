@@ -16,7 +16,7 @@ from pricing.contracts import CONTRACTS
 from pricing.contracts.contract import Contract
 from pricing.contracts.formulas import FORMULAS
 from pricing.errors import CaseError, Problem, fault, suggest
-from pricing.models.market import DatedMarket
+from pricing.models.market import Today
 from pricing.models.registry import MARKETS, Market
 
 FORMAT = 1
@@ -112,10 +112,10 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
 def _calendar(market: Any) -> Calendar | None:
     if not isinstance(market, Mapping):
         return None
-    given = {name: value for key, value in market.items() if (name := spelling(str(key))) in DatedMarket.model_fields}
+    given = {name: value for key, value in market.items() if (name := spelling(str(key))) in Today.model_fields}
     if given.get("valuation_date") is None:
         return None
-    return DatedMarket.read("market", given).dating
+    return Today.read("market", given).dating
 
 
 def model_of(section: str, given: Mapping[str, Any]) -> type[Section]:

@@ -183,3 +183,15 @@ EVENT_TEMPLATES = (
         ),
     ),
 )
+
+# Single events to add to a contract on a stock, by what a person would call them.
+NEW_EVENTS: dict[str, dict[str, Any]] = {
+    "A coupon": {"name": "Coupon", "on": 4, "pay": "1"},
+    "A coupon above a level": {"name": "Coupon", "on": 4, "when": "S >= 80", "pay": "2"},
+    "An autocall": {"name": "Autocall", "on": 4, "when": "S >= 105", "pay": "100", "end": True},
+    "A continuous knock-out": {"name": "Knock-out", "on": "continuous", "when": "S <= 60", "end": True},
+    "The holder's right to end it": {"name": "Put", "on": 4, "choice": "holder", "pay": "90", "end": True},
+    "The issuer's right to end it": {"name": "Call", "on": 4, "choice": "issuer", "pay": "100", "end": True},
+    "A payment at maturity": {"name": "Redemption", "on": "maturity", "pay": "100"},
+    "An empty event": {"on": 12},
+}

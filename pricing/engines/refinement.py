@@ -64,7 +64,7 @@ class Scheme(ABC):
     def on(self, task: Task) -> Self:
         """The scheme for a slightly different task, on this one's time steps."""
         other = type(self)(task)  # type: ignore[call-arg]
-        vars(other).update({name: vars(self)[name] for name in self.choices})
+        vars(other).update({name: getattr(self, name) for name in self.choices})
         return other
 
     @abstractmethod

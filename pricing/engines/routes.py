@@ -46,7 +46,7 @@ class Route(NamedTuple):
 
 
 class Algorithm(NamedTuple):
-    """A row of the registry. `settings` are the fields of a method that it reads. The first route that fits is taken."""
+    """A row of the registry: the first of its routes that fits is taken. It reads a method's `settings` alone."""
 
     title: str
     help: str

@@ -1,9 +1,9 @@
 """What all markets have: the day that times are counted from."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pricing.case.business_days import CALENDARS, read_calendar
 from pricing.case.calendar import DAY_COUNTS, Calendar
@@ -23,7 +23,9 @@ def _read_day_count(value: Any) -> str:
     return read_choice(words.replace("act", "actual"), DAY_COUNTS)
 
 
-class DatedMarket(Section):
+class Today(Section):
+    """The day that times are counted from. It is read ahead of the rest of a case."""
+
     valuation_date: Annotated[
         date | None,
         day(
@@ -64,16 +66,22 @@ class DatedMarket(Section):
         ),
     ] = 0
 
-    if TYPE_CHECKING:
-        # A subclass may hold this as a field.
-        @property
-        def spot(self) -> float: ...
-
     @property
     def dating(self) -> Calendar | None:
         """How dates become years, if there is a day to count from."""
         today = self.valuation_date
         return Calendar(today, self.day_count, frozenset(self.holidays), self.calendar) if today else None
+
+
+class DatedMarket(Today):
+    """A market, as a case gives it. `observables` are those of its model."""
+
+    observables: ClassVar[Mapping[str, int]]
+
+    if TYPE_CHECKING:
+        # A subclass may hold this as a field.
+        @property
+        def spot(self) -> float: ...
 
     @abstractmethod
     def model(self, maturity: float) -> Model:
@@ -86,5 +94,7 @@ class DatedMarket(Section):
 
 class StockMarket(DatedMarket):
     """A market whose model has the observable S. Every contract on a stock takes any of them."""
+
+    observables: ClassVar = {"S": 0}
 
     spot: Annotated[float, amount("Spot", "Today's price of the underlying.")]

@@ -82,7 +82,7 @@ class Stock(Model):
         if name == "bond":
             start, end = self.discounts(time + np.array([0, arguments[0]]))
             return np.full(factors.size, end / start)
-        return np.exp(factors)
+        return self.spot * np.exp(factors - self.factor)
 
     def transitions(self, times: Floats) -> Transitions:
         steps, ones = self.steps(times), np.ones(times.size - 1)

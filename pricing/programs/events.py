@@ -78,7 +78,7 @@ def program_of(events: Sequence[Terms], state: Mapping[str, float], dating: Dati
     for number, terms in enumerate(events, 1):
         place = f"contract.events.{number}"
         try:
-            event = _timed(_untimed(terms, place), terms, dating, place)
+            event = _timed(replace(_untimed(terms, place), number=number), terms, dating, place)
         except ValueError as error:
             raise error if hasattr(error, "problems") else fault(f"{place}.on", str(error)) from None
         if event.continuous and not terms.get("repeats") and not _limits_itself(event):

@@ -54,7 +54,8 @@ class Event:
     If it is `continuous`, `times` are the first and the last instant at which it may happen. `stepwise` says that it
     then acts at every step, as a running sum or extreme does. With a `choice` it happens only if that party gains.
     The cash of date i is paid `lags[i]` later; a continuous event's is paid on the next date of `paid_on`, and then
-    `delay` later. `riskless` cash is free of the credit spread. `count` is how many of its dates are past.
+    `delay` later. `riskless` cash is free of the credit spread. `count` is how many of its dates are past,
+    and `number` its place among the events as they were written, from 1.
     """
 
     times: Floats
@@ -72,6 +73,11 @@ class Event:
     delay: float = 0.0
     riskless: bool = False
     count: int = 0
+    number: int = 0
+
+    @property
+    def title(self) -> str:
+        return self.name or f"Event {self.number}"
 
     @property
     def formulas(self) -> list[Formula]:

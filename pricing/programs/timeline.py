@@ -9,7 +9,7 @@ import numpy as np
 from pricing.errors import CaseError, fault
 from pricing.numerics.compiled import Flags, Floats, Matrix
 from pricing.programs import machine
-from pricing.programs.bytecode import evaluate
+from pricing.programs.bytecode import FIRST_STATE, evaluate
 from pricing.programs.day import Columns, Day
 from pricing.programs.parser import nodes_in
 from pricing.programs.program import Event, Program
@@ -112,11 +112,18 @@ class Timeline:
                 lane = faulty[faulty.size // 2 :][:1]
                 seen = machine.execute(day.build.routine(use.state), constants, states[:, lane], observed[:, lane])
                 where = {slot.name: each for slot, each in zip(day.slots, observed[:, lane[0]], strict=True)}
-                where |= dict(zip(self.program.state, seen[:, 0], strict=True))
+                # A variable that no longer matters is not kept up.
+                stale = ~day.needs(self.live[step]) * FIRST_STATE
+                for name, value, shown in zip(self.program.state, use.state, seen[:, 0], strict=True):
+                    where |= {} if day.build.values[value].reads & stale else {name: shown}
                 raise self._undefined(use.formula.field, use.formula.written or use.formula.text, where, step)
 
     def _undefined(self, field: str, text: str, where: dict[str, float], step: int) -> CaseError:
-        count = {"n": where.pop("n")} if "n" in where else {}
+        count = {}
+        if "n" in self.program.state:
+            # The five formulas keep their count of observations in a variable.
+            steps = sum(any("n" in each.sets for each in day.events) for day in self.days[: step + 1])
+            count, _ = {"n": self.program.state["n"] + steps}, where.pop("n", None)
         named = where | {"t": self.program.clock + self.times[step]} | count
         way_out = "Guard it, as in: a if n > 0 else 0" if count == {"n": 0} else "Guard it with if and else"
         place = ", ".join(f"{name} = {value:.6g}" for name, value in named.items() if not name.startswith("_"))

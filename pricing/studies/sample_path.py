@@ -45,11 +45,7 @@ def sample_path(task: Task, seed: int) -> list[Moment]:
         results, acting = machine.execute(day.passage(EVERY_VARIABLE), *given), machine.execute(day.effects(), *given)
         states, (goes_on, *after) = results[1 : 1 + len(states)], results[:, 0].tolist()
         named = {name: value for name, value in zip(program.state, after, strict=False) if not name.startswith("_")}
-        names = (
-            each.name or f"Event {program.events.index(each) + 1}"
-            for each, acts in zip(day.events, acting[:, 0], strict=True)
-            if acts
-        )
+        names = (each.title for each, acts in zip(day.events, acting[:, 0], strict=True) if acts)
         spot, ends = float(market.spots(factors, times[step])[0]), not goes_on or step == times.size - 1
         moments.append(Moment(float(times[step]), spot, named, sum(after[len(states) :]), ends, tuple(names)))
         if ends:

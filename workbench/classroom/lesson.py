@@ -1,24 +1,42 @@
 """The bar that leads through a lesson."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
 
 from pricing import CaseError
 from pricing.teaching.lessons import Lesson, Step, Worked, read_lesson, without_figures, work
-from workbench.shell.files import report, report_code_page
+from workbench.state.session import Session
 from workbench.widgets.basic import Line, button, label, restyle, spaced
+from workbench.widgets.dialogs import report, report_code_page
 
 if TYPE_CHECKING:
-    from workbench.shell.window import Window
+    from workbench.classroom.exhibit import Exhibit
+    from workbench.classroom.stepper import Stepper
+
+
+class Stage(Protocol):
+    """The views that a lesson points at."""
+
+    @property
+    def exhibit(self) -> "Exhibit": ...
+
+    @property
+    def stepper(self) -> "Stepper": ...
+
+    def show_place(self, place: str, view: str = "") -> None: ...
 
 
 class LessonBar(QFrame):
-    def __init__(self, window: "Window") -> None:
+    """`may_discard` asks about unsaved changes."""
+
+    def __init__(self, session: Session, stage: Stage, may_discard: Callable[[], bool]) -> None:
         super().__init__()
         self.setObjectName("lesson")
-        self._window, self.index, self.answered = window, 0, False
+        self._session, self._stage, self._may_discard = session, stage, may_discard
+        self.index, self.answered = 0, False
         self.lesson: Lesson | None = None
         self.worked: Worked | None = None
         self.title, self.text, self.question = Line("strong"), label(wrap=True), label("", "question", wrap=True)
@@ -46,9 +64,9 @@ class LessonBar(QFrame):
         except CaseError as error:
             report(self, "The lesson cannot be opened.", str(error))
             return
-        if self._window.files.may_discard():
-            self._window.document.history.setClean()
-            self._window.session.set_pinned(False)
+        if self._may_discard():
+            self._session.document.history.setClean()
+            self._session.set_pinned(False)
             self.lesson = lesson
             self.show()
             self.go(0)
@@ -66,37 +84,37 @@ class LessonBar(QFrame):
 
     def end(self) -> None:
         self.lesson = None
-        self._window.session.jobs.cancel("lesson")
-        self._window.session.compare(None)
-        self._window.views.show_place("panels")
+        self._session.jobs.cancel("lesson")
+        self._session.compare(None)
+        self._stage.show_place("panels")
         self.hide()
 
     def go(self, index: int) -> None:
-        lesson, window = self.lesson, self._window
+        lesson, session = self.lesson, self._session
         if lesson is None or not 0 <= index < len(lesson.steps):
             return
         self.index, self.answered, self.worked = index, False, None
         step = self.step
-        window.session.compare(step.compare)
-        window.document.adopt(lesson.case_at(step))
-        if not window.session.live:
-            window.session.run()
-        window.views.show_place(step.show, step.view)
+        session.compare(step.compare)
+        session.document.adopt(lesson.case_at(step))
+        if not session.live:
+            session.run()
+        self._stage.show_place(step.show, step.view)
         if step.show == "steps":
-            window.views.stepper.panel.rewind()
-        window.views.exhibit.wait("Computing…")
-        window.session.jobs.start(
+            self._stage.stepper.panel.rewind()
+        self._stage.exhibit.wait("Computing…")
+        session.jobs.start(
             "lesson", lambda job: job.send(self._show, work(lesson, step, job)), self._fail, lane="desk", lasting=True
         )
         self._say()
 
     def _show(self, worked: Worked) -> None:
         self.worked = worked
-        self._window.views.exhibit.show_worked(worked, self.step.holonomy)
+        self._stage.exhibit.show_worked(worked, self.step.holonomy)
         self._say()
 
     def _fail(self, error: CaseError) -> None:
-        self._window.views.exhibit.wait(str(error))
+        self._stage.exhibit.wait(str(error))
         restyle(self.question, "state", "refused")
         self.question.setText(str(error))
         self.question.show()

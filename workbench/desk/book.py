@@ -23,11 +23,11 @@ from workbench.desk.columns import ColumnsPage
 from workbench.desk.market_button import MarketButton
 from workbench.desk.ranges import NumberEdit
 from workbench.examples import BOOK_TEMPLATE
-from workbench.shell.files import ask_save_path, report
 from workbench.state.document import Document
 from workbench.state.jobs import Job, Jobs
 from workbench.widgets.basic import Line as TextLine
 from workbench.widgets.basic import button, having, label, restyle, spaced
+from workbench.widgets.dialogs import ask_save_path, report
 from workbench.widgets.sheet import Sheet
 from workbench.widgets.theme import THEMES, Theme
 

@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QFileDialog, QMenu, QToolButton
 
 from pricing import CaseError
 from pricing.files.books import SharedMarket, read_market
-from workbench.shell.files import report
 from workbench.state.document import Document
 from workbench.widgets.basic import having
+from workbench.widgets.dialogs import report
 
 FILTER = "Markets and cases (*.toml);;All files (*)"
 # In characters, so that a long name does not widen the window.

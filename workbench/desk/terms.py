@@ -1,10 +1,13 @@
 """A case's fields in words, and how two cases differ."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from pricing import Case
+from pricing.case.event_fields import EventTerms
 from pricing.case.fields import About
 from pricing.case.reading import FAMILIES, SECTIONS
+from pricing.programs.sentences import sentence
 from workbench import wording
 from workbench.editor.text import to_text
 
@@ -25,9 +28,24 @@ def terms(case: Case, section: str, *, defaults: bool = False, choices: bool = F
     for name, about in part.abouts().items():
         if about.kind == "parameters":
             found |= {each: f"{level:.10g}" for each, level in getattr(part, name).items()}
+        elif about.kind == "state":
+            found |= {f"{each} at first": to_text(None, start) for each, start in getattr(part, name).items()}
+        elif about.kind == "events":
+            found |= dict(_in_sentences(getattr(part, name) or ()))
         elif about.when(given) and (name in given or defaults or (choices and about.kind == "choice")):
             found[about.label] = in_words(about, given.get(name, getattr(part, name)))
     return found
+
+
+def _in_sentences(events: Sequence[EventTerms]) -> Iterator[tuple[str, str]]:
+    for number, event in enumerate(events, 1):
+        yield f"{number}. {event.get('name', 'Event')}", sentence(event)
+        listed = {name: event[name] for name in ("on", "paid_on") if isinstance(event.get(name), tuple)}
+        for name, column in (listed | event.get("table", {})).items():
+            yield (
+                f"{number}. {name.replace('_', ' ') if name in listed else name}",
+                ", ".join(to_text(None, each) for each in column),
+            )
 
 
 def in_words(about: About, value: Any) -> str:
@@ -60,7 +78,7 @@ def changes(before: Case, after: Case) -> list[tuple[str, str, str]]:
             for part in (getattr(each, section) for each in (before, after))
         ]
         for label in old | new:
-            differs = old.get(label) != new.get(label) or ("…" in old[label] and raw[0][label] != raw[1][label])
+            differs = old.get(label) != new.get(label) or ("…" in old[label] and raw[0].get(label) != raw[1].get(label))
             if label in given and differs:
                 found.append((label, old.get(label, "–"), new.get(label, "–")))
     return found

@@ -1,10 +1,11 @@
 """The contract, the market and the method, each laid out from its model's fields."""
 
+from collections.abc import Mapping
 from datetime import date
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
 
 from pricing import Case, CaseError
@@ -12,50 +13,15 @@ from pricing.case.fields import About, choice
 from pricing.case.reading import FAMILIES, SECTIONS, model_of
 from pricing.case.section import Section
 from pricing.contracts.contract import Contract
-from workbench.editor.formulas import Formula, ParameterList
-from workbench.editor.inputs import Choice, Entry, Input, Tick
-from workbench.editor.points import Tabled
+from pricing.contracts.formulas import FORMULAS, names_for
+from workbench.editor.events_line import EventsLine
+from workbench.editor.inputs import Choice, Input, Names
 from workbench.editor.presets import Presets
+from workbench.editor.rows import Row, problems_within
 from workbench.editor.sample import SamplePath
 from workbench.state.document import Document
 from workbench.state.session import Session
 from workbench.widgets.basic import having, label, restyle, spaced
-
-
-def input_for(about: About, default: Any) -> Input:
-    if about.kind == "flag" and default is not None:
-        return Tick(about, default)
-    if about.curved or about.kind in ("curve", "payments", "fixings"):
-        return Tabled(about, default)
-    if about.kind in ("formula", "parameters"):
-        return (Formula if about.kind == "formula" else ParameterList)(about, default)
-    return (Choice if about.kind in ("choice", "flag") else Entry)(about, default)
-
-
-class Row:
-    """A label, an input, and room beneath for what is wrong with it."""
-
-    def __init__(self, grid: QGridLayout, about: About, default: Any) -> None:
-        self.label, self.input = label(about.label, "muted"), input_for(about, default)
-        self.problem = label("", "problem", wrap=True)
-        self.label.setBuddy(self.input)
-        self.label.setToolTip(self.input.toolTip())
-        line = grid.rowCount()
-        grid.addWidget(self.label, line, 0)
-        grid.addWidget(self.input, *((line + 1, 0, 1, 2) if self.input.wide else (line, 1)))
-        if self.input.below:
-            grid.addWidget(self.input.below, line + 1, 0, 1, 2)
-        grid.addWidget(self.problem, line + 2, 0, 1, 2)
-        self.problem.hide()
-
-    def set_visible(self, visible: bool) -> None:
-        self.label.setVisible(visible)
-        self.input.setVisible(visible)
-
-    def set_problem(self, text: str) -> None:
-        self.problem.setText(text)
-        self.problem.setVisible(bool(text))
-        self.input.set_faulty(bool(text))
 
 
 class Part(QWidget):
@@ -85,24 +51,27 @@ class Part(QWidget):
         for name, row in self.rows.items():
             row.input.edited.connect(partial(document.edit, f"{section}.{name}"))
 
-    def show_fields(self, fields: dict[str, Any], today: Any) -> None:
+    def show_fields(self, fields: dict[str, Any], today: Any, observables: Mapping[str, int]) -> None:
         if self.presets:
             self.presets.show_match(fields)
         for name, row in self.rows.items():
             row.set_visible(row.input.about.when(fields))
             row.input.today = today if isinstance(today, date) else None
-            if isinstance(row.input, Formula):
-                row.input.set_parameters(name, fields.get("parameters", ()))
+            parameters = fields.get("parameters", ())
+            known = names_for(name, parameters) if name in FORMULAS else parameters
+            row.input.set_names(Names(tuple(known), observables=observables if name not in FORMULAS else {}))
             row.input.show_value(fields.get(name))
 
 
 class Form(QScrollArea):
+    events_asked = Signal()
+
     def __init__(self, document: Document, session: Session) -> None:
         super().__init__(widgetResizable=True)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setObjectName("form")
         self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 3 + 20)
-        self._document, self._described = document, dict[str, Any]()
+        self._document, self._session, self._described = document, session, dict[str, Any]()
         self._pickers: dict[str, Part] = {}
         self._parts: dict[type[Section], Part] = {}
         self._shown: dict[str, Part] = {}
@@ -110,7 +79,7 @@ class Form(QScrollArea):
         self.name = having(QLineEdit(placeholderText="Name this case"), accessibleName="Name", objectName="name")
         self.name.textEdited.connect(lambda text: document.edit("name", text or None))
         self.sentence: QLabel = label("", "sentence", wrap=True)
-        self.sample = SamplePath(session)
+        self.sample = SamplePath(session.jobs, "sample")
         self.sample.hide()
         body = QFrame()
         column = spaced(QVBoxLayout(body), 3, (12, 6, 12, 8))
@@ -131,6 +100,7 @@ class Form(QScrollArea):
         self.setWidget(body)
         self._show_draft()
         session.outdated.connect(self._show_draft)
+        session.outdated.connect(lambda: self.sample.show_task(None))
         session.validated.connect(self._accept)
         session.refused.connect(self._blame)
         session.choices_known.connect(self._grey_out)
@@ -153,11 +123,12 @@ class Form(QScrollArea):
         if self.name.text() != draft.get("name", ""):
             self.name.setText(draft.get("name", ""))
             self.name.setCursorPosition(0)
+        observables = self._document.observables
         for section in SECTIONS:
             self._switch(section, model_of(section, draft[section]))
             for group in (self._pickers, self._shown):
                 if section in group:
-                    group[section].show_fields(draft[section], draft["market"].get("valuation_date"))
+                    group[section].show_fields(draft[section], draft["market"].get("valuation_date"), observables)
 
     def _switch(self, section: str, model: type[Section]) -> None:
         if model not in self._parts:
@@ -165,6 +136,8 @@ class Form(QScrollArea):
             presets = Presets(dict(model.presets), defaults) if issubclass(model, Contract) and model.presets else None
             self._parts[model] = Part(self._document, section, model.abouts(), defaults, presets)
             self._slots[section].addWidget(self._parts[model])
+            for line in self._parts[model].findChildren(EventsLine):
+                line.opened.connect(self.events_asked)
         if self._shown.get(section) is not self._parts[model]:
             if section in self._shown:
                 self._shown[section].hide()
@@ -174,12 +147,14 @@ class Form(QScrollArea):
     def _accept(self, case: Case) -> None:
         self._described = self._document.draft["contract"]
         self.sentence.setText(case.contract.describe())
+        # Events have theirs in their own view.
+        self.sample.setVisible(formulas := getattr(case.contract, "payoff", None) is not None)
+        self.sample.show_task(self._session.task if formulas else None)
         restyle(self.sentence, "state", "")
         for row in self.rows.values():
             row.set_problem("")
 
     def _blame(self, error: CaseError) -> None:
-        problems = dict(error.problems)
         terms, described = self._document.draft["contract"], self._described
         changed = sum(terms.get(name) != described.get(name) for name in terms | described)
         restyle(self.sentence, "state", "stale" if changed else "")
@@ -187,7 +162,7 @@ class Form(QScrollArea):
         if changed > 1:
             self.sentence.setText("The terms are read back here once the fault is mended.")
         for name, row in self.rows.items():
-            row.set_problem(problems.get(name, ""))
+            row.set_problem(problems_within(error, name))
 
     def _grey_out(self, refusals: dict[str, dict[str, str]]) -> None:
         for name, reasons in refusals.items():

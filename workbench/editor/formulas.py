@@ -1,6 +1,5 @@
 """Fields for a custom contract: formulas with highlighting, and their parameters with sliders."""
 
-from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -8,7 +7,6 @@ from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import (
     QColor,
     QFontDatabase,
-    QGuiApplication,
     QKeyEvent,
     QResizeEvent,
     QSyntaxHighlighter,
@@ -17,12 +15,12 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QMenu, QPlainTextEdit, QWidget
 
 from pricing.case.fields import About, parameter
-from pricing.contracts.formulas import VARIABLES, names_for
-from pricing.programs.parser import CONSTANTS, FUNCTIONS, KEYWORDS, FormulaError, check_names, tokens
-from workbench.editor.inputs import Entry, Input
+from pricing.contracts.formulas import VARIABLES
+from pricing.programs.parser import CONSTANTS, FUNCTIONS, KEYWORDS, ROUNDINGS, FormulaError, check_names, tokens
+from workbench.editor.inputs import Entry, Input, Names
 from workbench.state.document import readable
 from workbench.widgets.basic import button, having, label, small_font, spaced
-from workbench.widgets.theme import THEMES
+from workbench.widgets.theme import current_theme
 
 MOST_LINES = 6
 
@@ -32,28 +30,29 @@ class Colouring(QSyntaxHighlighter):
 
     def __init__(self, edit: QPlainTextEdit) -> None:
         super().__init__(edit.document())
-        self._edit, self.known = edit, list[str]()
+        self._edit, self.names = edit, Names()
 
     @property
     def fault(self) -> int | None:
         text = self._edit.toPlainText()
         try:
             if text.strip():
-                check_names(text.replace("=", " ", text.lstrip().startswith("=")), self.known)
+                check_names(
+                    text.replace("=", " ", text.lstrip().startswith("=")), [*self.names.known], self.names.observables
+                )
         except FormulaError as error:
             return min(error.position, len(text.rstrip()) - 1)
         return None
 
     def highlightBlock(self, text: str) -> None:
-        # The field's own palette follows a change of theme only later.
-        theme = THEMES["dark" if QGuiApplication.palette().base().color().lightness() < 128 else "light"]
-        fault = self.fault
+        theme, fault = current_theme(), self.fault
         for token in tokens(text):
             style = QTextCharFormat()
-            if token.text in (*KEYWORDS, *FUNCTIONS):
+            if token.text in (*KEYWORDS, *FUNCTIONS) or (token.kind == "name" and text[token.stop :].startswith("(")):
                 style.setForeground(QColor(theme.series("call")))
-            elif token.text in self.known:
-                style.setForeground(QColor(theme.series("hold" if token.text in VARIABLES else "put")))
+            elif token.text in (*self.names.known, *self.names.observables):
+                varies = token.text in (*VARIABLES, *self.names.state)
+                style.setForeground(QColor(theme.series("hold" if varies else "put")))
                 style.setFontWeight(600)
             elif token.kind == "number" or token.text in CONSTANTS:
                 style.setForeground(QColor(theme.series("exercise")))
@@ -81,10 +80,9 @@ class Formula(Input):
         self.text.document().documentLayout().documentSizeChanged.connect(self._fit)
         self._fit()
 
-    def set_parameters(self, field: str, names: Iterable[str]) -> None:
-        known = names_for(field, names)
-        if known != self.colouring.known:
-            self.colouring.known = known
+    def set_names(self, names: Names) -> None:
+        if names != self.colouring.names:
+            self.colouring.names = names
             self._recolour()
 
     def show_value(self, value: Any) -> None:
@@ -168,7 +166,7 @@ class ParameterList(Input):
         for name, meaning in VARIABLES.items():
             self.names.addAction(f"{name}\t{meaning}")
         self.names.addSeparator()
-        for words in (", ".join(FUNCTIONS), "+ - * / **   < <= > >= == !=", "and, or, not, a if c else b"):
+        for words in (", ".join(FUNCTIONS | ROUNDINGS), "+ - * / **   < <= > >= == !=", "and, or, not, a if c else b"):
             self.names.addAction(words)
         self.row.addWidget(having(button("Names", menu=self.names), toolTip="What a formula may use"))
         self.line.returnPressed.connect(self._add)

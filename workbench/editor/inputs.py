@@ -1,10 +1,10 @@
 """One input for each kind of field."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
 from PySide6.QtGui import QAction, QIcon, QKeyEvent, QKeySequence, QStandardItemModel, QWheelEvent
@@ -41,6 +41,14 @@ def is_history_key(event: QEvent) -> bool:
     return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
 
 
+class Names(NamedTuple):
+    """What a formula may read: all the `known` names, the `state` among them, and the market's `observables`."""
+
+    known: tuple[str, ...] = ()
+    state: tuple[str, ...] = ()
+    observables: Mapping[str, int] = {}
+
+
 class Input(QWidget):
     """`edited` reports what the user did, and is silent when a value is shown. `control` takes the focus."""
 
@@ -48,8 +56,8 @@ class Input(QWidget):
     # A widget that takes the whole width under the input, and the day that dates are counted from.
     below: QWidget | None = None
     today: date | None = None
-    # Whether the input itself takes that width.
-    wide = False
+    # Whether the input itself takes that width, and whether it shows and hides what is below it.
+    wide = folds = False
 
     def __init__(self, about: About, default: Any, control: QWidget) -> None:
         super().__init__()
@@ -68,6 +76,9 @@ class Input(QWidget):
 
     def show_value(self, value: Any) -> None:
         raise NotImplementedError
+
+    def set_names(self, names: Names) -> None:
+        """Learn what a formula here may read."""
 
     def set_faulty(self, faulty: bool) -> None:
         restyle(self.control, "faulty", faulty)

@@ -170,6 +170,7 @@ class Tabled(Entry):
     """A line with a table under it, which opens when it holds points. A curve's line takes a flat level instead."""
 
     below: PointsTable
+    folds = True
 
     def __init__(self, about: About, default: Any) -> None:
         super().__init__(about, default)

@@ -4,21 +4,24 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
 from pricing import CaseError
-from pricing.programs.program import EVENTS
+from pricing.engines.task import Task
 from pricing.studies.sample_path import Moment, sample_path
 from workbench.editor.sketch import Sketch
-from workbench.state.session import Session
+from workbench.state.jobs import Jobs
 from workbench.widgets.basic import Line, button, spaced
 from workbench.widgets.sheet import Sheet
 from workbench.wording import figure
 
-MOST_ROWS_SHOWN = 7
+MOST_ROWS_SHOWN, WIDE_ROWS = 7, 5
 
 
 class SamplePath(QWidget):
-    def __init__(self, session: Session) -> None:
+    """A `wide` one has its table beside its picture, and lists only the dates on which an event takes effect."""
+
+    def __init__(self, jobs: Jobs, name: str, *, wide: bool = False) -> None:
         super().__init__()
-        self._session, self._seed = session, 0
+        self._jobs, self._name, self._wide, self._seed = jobs, name, wide, 0
+        self._task: Task | None = None
         self.summary, self.sketch, self.sheet = Line("muted"), Sketch(percent=False), Sheet("Sample path")
         self.sheet.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.sheet.cells.written = lambda column, value: (
@@ -29,33 +32,48 @@ class SamplePath(QWidget):
         top, column = spaced(QHBoxLayout(), 4), spaced(QVBoxLayout(self), 3, (0, 4, 0, 0))
         top.addWidget(self.summary, 1)
         top.addWidget(self.another)
+        both = spaced(QHBoxLayout() if wide else QVBoxLayout(), 12 if wide else 3)
+        both.addWidget(self.sketch, 1)
+        both.addWidget(self.sheet, 1)
         column.addLayout(top)
-        column.addWidget(self.sketch)
-        column.addWidget(self.sheet)
-        session.validated.connect(self._draw)
-        session.outdated.connect(lambda: self.setEnabled(False))
+        column.addLayout(both)
+        if wide:
+            for each in (self.sketch, self.sheet):
+                each.setFixedHeight(self.sheet.height_for(WIDE_ROWS))
+
+    def show_task(self, task: Task | None) -> None:
+        """With None, what is drawn is out of date."""
+        self._task, seed = task, self._seed
+        if task is None:
+            self.setEnabled(False)
+            return
+        self._jobs.start(
+            self._name, lambda job: job.send(self._show, sample_path(task, seed)), self._refuse, lane="desk"
+        )
 
     def _next(self) -> None:
         self._seed += 1
-        self._draw()
+        self.show_task(self._task)
 
-    def _draw(self, *_: object) -> None:
-        task, seed = self._session.task, self._seed
-        self.setVisible(shown := bool(task and EVENTS in task.features))
-        if task and shown:
-            self._session.jobs.start(
-                "sample", lambda job: job.send(self._show, sample_path(task, seed)), self._refuse, lane="desk"
-            )
-
-    def _show(self, events: list[Moment]) -> None:
+    def _show(self, moments: list[Moment]) -> None:
+        assert self._task
         self.setEnabled(True)
-        self.summary.say(f"This path pays {figure(sum(each.cash for each in events), 4)}")
-        self.sketch.points = tuple((each.time, each.spot) for each in events)
+        idle = ", if nobody acts on a choice" * (self._wide and self._task.claim.early_exercise)
+        self.summary.say(f"This path pays {figure(sum(each.cash for each in moments), 4)}{idle}")
+        of_a_stock = "S" in self._task.market.observables
+        self.sketch.percent, self.sketch.end = not of_a_stock, self._task.claim.maturity
+        self.sketch.points = tuple((each.time, each.spot) for each in moments)
+        self.sketch.marks = tuple((each.time, each.spot) for each in moments if each.cash and self._wide)
         self.sketch.update()
-        names = [name for name in events[0].states if name not in ("n", "X_prev")]
-        rows = [[each.time, each.spot, *map(each.states.get, names), each.cash] for each in events]
-        self.sheet.fill(["t", "S", *names, "Cash"], rows)
-        self.sheet.setFixedHeight(self.sheet.height_for(min(len(events), MOST_ROWS_SHOWN)))
+        names = [name for name in moments[0].states if name not in ("n", "X_prev")]
+        listed = [each for each in moments if not self._wide or each.events or each.ends or each is moments[0]]
+        rows = [
+            [each.time, each.spot, *[", ".join(each.events)] * self._wide, *map(each.states.get, names), each.cash]
+            for each in listed
+        ]
+        self.sheet.fill(["t", "S" if of_a_stock else "Rate", *["Events"] * self._wide, *names, "Cash"], rows)
+        if not self._wide:
+            self.sheet.setFixedHeight(self.sheet.height_for(min(len(rows), MOST_ROWS_SHOWN)))
 
     def _refuse(self, error: CaseError) -> None:
         self.setEnabled(True)

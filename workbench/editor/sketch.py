@@ -1,18 +1,23 @@
 """A small picture of a curve."""
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from workbench.widgets.basic import small_font
+from workbench.widgets.theme import current_theme
 
 
 class Sketch(QWidget):
-    """Straight lines between the points, from a flat one at the start."""
+    """Straight lines between the points, from a flat one at the start. The axis runs to `end` at least.
+
+    `marks` are points to pick out.
+    """
 
     def __init__(self, *, percent: bool = True) -> None:
         super().__init__()
-        self._percent = percent
+        self.percent, self.end = percent, 0.0
+        self.marks: tuple[tuple[float, float], ...] = ()
         self.points: tuple[tuple[float, float], ...] = ()
         self.setFixedHeight(4 * self.fontMetrics().height())
         self.setAccessibleName("Picture of the curve")
@@ -21,14 +26,14 @@ class Sketch(QWidget):
         if not self.points:
             return
         times, rates = zip(*self.points, strict=True)
-        end, low, high = times[-1] or 1.0, min(rates), max(rates)
+        end, low, high = max(times[-1], self.end) or 1.0, min(rates), max(rates)
         low, high = (low, high) if high - low > 1e-6 else (low - 0.005, high + 0.005)
         with QPainter(self) as painter:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(small_font())
             metrics, colours, align = painter.fontMetrics(), self.palette(), Qt.AlignmentFlag
             texts, line = (
-                [f"{100 * each:.3g}%" if self._percent else f"{each:,.4g}" for each in (low, high)],
+                [f"{100 * each:.3g}%" if self.percent else f"{each:,.4g}" for each in (low, high)],
                 metrics.height(),
             )
             area = QRectF(self.rect()).adjusted(
@@ -44,12 +49,19 @@ class Sketch(QWidget):
             faint.setAlpha(60)
             painter.setPen(faint)
             painter.drawLines([area.topLeft(), area.topRight(), area.bottomLeft(), area.bottomRight()])
-            drawn = [
-                area.bottomLeft() + QPointF(time / end * area.width(), (low - rate) / (high - low) * area.height())
-                for time, rate in ((0, rates[0]), *self.points, (end, rates[-1]))
-            ]
+
+            def placed(time: float, rate: float) -> QPointF:
+                return area.bottomLeft() + QPointF(
+                    time / end * area.width(), (low - rate) / (high - low) * area.height()
+                )
+
+            drawn = [placed(*each) for each in ((0, rates[0]), *self.points, (times[-1] or end, rates[-1]))]
             painter.setPen(QPen(colours.highlight(), 1.8))
             painter.drawPolyline(QPolygonF(drawn))
             painter.setBrush(colours.highlight())
             for point in drawn[1:-1] if len(drawn) < 40 else ():
                 painter.drawEllipse(point, 1.8, 1.8)
+            painter.setPen(QPen(colours.base(), 1))
+            painter.setBrush(QColor(current_theme().series("exercise")))
+            for mark in self.marks if len(self.marks) < 70 else ():
+                painter.drawEllipse(placed(*mark), 3.5, 3.5)

@@ -11,6 +11,7 @@ from PySide6.QtGui import QFontMetrics
 import pyqtgraph as pg
 
 from workbench.widgets.basic import scale, small_font
+from workbench.widgets.ticks import round_steps
 
 
 def bottom_axis_height() -> int:
@@ -58,7 +59,7 @@ class Axis(pg.AxisItem):
         elif self.logarithmic:
             ticks = _round_values(low, high, (high - low) * room * 0.8 / size)
         else:
-            ticks = _round_steps(low, high, max(size / room / 1.2, 2))
+            ticks = round_steps(low, high, max(size / room / 1.2, 2))
         # A label at the very end of a horizontal axis would be cut off.
         edge = (high - low) * (3 if self.orientation == "bottom" else 0) / size
         return [
@@ -70,13 +71,6 @@ class Axis(pg.AxisItem):
             self.names.get(each) or short(float(f"{math.exp(each) if self.logarithmic else each:.10g}")) + self.suffix
             for each in values
         ]
-
-
-def _round_steps(low: float, high: float, count: float) -> list[float]:
-    rough = (high - low) / count
-    power = 10.0 ** math.floor(math.log10(rough))
-    step = next(power * each for each in (1, 2, 2.5, 5, 10) if power * each >= rough * 0.9)
-    return [step * each for each in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
 
 
 def _round_values(low: float, high: float, gap: float) -> list[float]:
@@ -93,6 +87,6 @@ def _round_values(low: float, high: float, gap: float) -> list[float]:
     ]
     if high - low < 2:
         for count in range(2, 14):
-            families.append([math.log(each) for each in _round_steps(math.exp(low), math.exp(high), count)])
+            families.append([math.log(each) for each in round_steps(math.exp(low), math.exp(high), count)])
     inside = ([each for each in family if low <= each <= high] for family in families)
     return max((each for each in inside if np.diff(each).min(initial=gap) >= gap), key=len, default=[])

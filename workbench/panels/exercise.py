@@ -17,9 +17,9 @@ from workbench.panels.panel import Panel
 from workbench.panels.plots import Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel
 from workbench.panels.turns import Turns
-from workbench.shell.files import ask_save_path, report
 from workbench.state.session import Session
 from workbench.widgets.basic import button
+from workbench.widgets.dialogs import ask_save_path, report
 from workbench.wording import figure
 
 VIEWS = {"share": "By states", "weighted_share": "By probability", "action": "By choice"}

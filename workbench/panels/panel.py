@@ -28,9 +28,9 @@ from workbench.panels.export import FORMATS, export
 from workbench.panels.plots import Caption, Plot, key, pg
 from workbench.panels.turns import Turns
 from workbench.regional import copy_rows
-from workbench.shell.files import ask_save_path, report
 from workbench.state.session import Session
 from workbench.widgets.basic import Line, having, label, restyle, spaced
+from workbench.widgets.dialogs import ask_save_path, report
 from workbench.widgets.theme import THEMES, Theme, translucent
 
 # Points that arrive within this many milliseconds are drawn together.

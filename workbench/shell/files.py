@@ -2,45 +2,16 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QObject, QSettings, Qt, QTimer
+from PySide6.QtCore import QObject, QSettings, QTimer
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 import pricing
-from pricing.files.cases import code_page_note
 from workbench.examples import examples
 from workbench.state.document import FRESH_STOCK, Document
+from workbench.widgets.dialogs import ask_save_path, report, report_code_page
 
 FILTER = "Cases (*.toml);;All files (*)"
 MOST_RECENT = 8
-
-
-def report(parent: QWidget, heading: str, text: str) -> None:
-    box = QMessageBox(QMessageBox.Icon.Warning, heading, f"{heading}\n\n{text}", parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    box.open()
-
-
-def report_code_page(parent: QWidget, path: Path) -> None:
-    """Tell of a case or a lesson whose code page was guessed."""
-    if note := code_page_note(path):
-        report(parent, "The file's encoding was guessed.", note)
-
-
-def ask_save_path(parent: QWidget, heading: str, suggestion: Path, kinds: str) -> Path | None:
-    """A name typed without the suggestion's ending gets it."""
-    name, _ = QFileDialog.getSaveFileName(parent, heading, str(suggestion), kinds)
-    if not name or name.lower().endswith(suggestion.suffix.lower()) or Path(name).exists():
-        return Path(name) if name else None
-    path = Path(name + suggestion.suffix)
-    # The dialog asked about overwriting the name as typed, not this one.
-    if (
-        path.exists()
-        and QMessageBox.question(parent, heading, "A file of that name exists. Replace it?")
-        != QMessageBox.StandardButton.Yes
-    ):
-        return None
-    return path
 
 
 class Files(QObject):

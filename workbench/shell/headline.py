@@ -89,7 +89,7 @@ class Headline(QFrame):
         self.price.setText("No price")
         self.greeks.clear()
         field, text = error.problems[0]
-        self._say("refused", f"Check {field.rpartition('.')[2].replace('_', ' ')}" if field else "Refused", text)
+        self._say("refused", f"Check {wording.place_text(field)}" if field else "Refused", text)
 
     def _show_rough(self, result: Result) -> None:
         text = (

@@ -14,10 +14,10 @@ from pricing.teaching.lessons import read_lesson
 from workbench import wording
 from workbench.examples import examples, lessons
 from workbench.log import log_path, program_version
-from workbench.shell.files import ask_save_path, report
 from workbench.shell.manual import Manual
 from workbench.shell.views import TITLES
 from workbench.widgets.basic import having
+from workbench.widgets.dialogs import ask_save_path, report
 from workbench.widgets.theme import THEMES
 
 if TYPE_CHECKING:
@@ -78,7 +78,9 @@ class Menus:
         self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         menu.addActions([self.undo, self.redo])
         menu.addSeparator()
-        self.rewrite = _add(menu, "Rewrite as &formulas", self._rewrite)
+        document = self._window.document
+        self.as_events = _add(menu, "Rewrite as &events", partial(self._rewrite, document.rewrite_as_events, "events"))
+        self.rewrite = _add(menu, "Rewrite as &formulas", partial(self._rewrite, document.rewrite_as_formulas))
 
     def _view(self, menu: QMenu) -> None:
         window, group = self._window, QActionGroup(menu)
@@ -135,9 +137,11 @@ class Menus:
         layout.addWidget(live)
         return controls
 
-    def _rewrite(self) -> None:
+    def _rewrite(self, rewrite: Callable[[], None], view: str = "") -> None:
         try:
-            self._window.document.rewrite_as_formulas()
+            rewrite()
+            if view:
+                self._window.views.show_view(view)
         except pricing.CaseError as error:
             report(self._window, "This contract was left as it is.", str(error))
 

@@ -20,8 +20,16 @@ if TYPE_CHECKING:
     from workbench.classroom.stepper import Stepper
     from workbench.desk.book import BookView
     from workbench.desk.what_if import WhatIf
+    from workbench.editor.events import EventsView
 
-TITLES = {"board": "Panels", "what_if": "What-if", "book": "Book", "stepper": "Step through", "drawing": "Draw a path"}
+TITLES = {
+    "board": "Panels",
+    "what_if": "What-if",
+    "book": "Book",
+    "stepper": "Step through",
+    "drawing": "Draw a path",
+    "events": "Events",
+}
 PANELS = ("lattice", "convergence", "exercise", "monte_carlo")
 
 
@@ -108,6 +116,13 @@ class Views(QStackedWidget):
 
         view = Drawing(self._session, self.turns)
         self._add(view, view.panel)
+        return view
+
+    @cached_property
+    def events(self) -> "EventsView":
+        from workbench.editor.events import EventsView
+
+        self._add(view := EventsView(self._session))
         return view
 
     @cached_property

@@ -8,20 +8,21 @@ from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QMessageBox, QSplitter, 
 
 import pricing
 from workbench.classroom.lesson import LessonBar
-from workbench.classroom.presentation import Presentation
 from workbench.desk.pin import PinTable
 from workbench.editor.form import Form
 from workbench.log import record
-from workbench.shell.files import Files, report, window_title
+from workbench.shell.files import Files, window_title
 from workbench.shell.focus import pass_focus
 from workbench.shell.headline import Headline
 from workbench.shell.menus import Menus
+from workbench.shell.presentation import Presentation
 from workbench.shell.recovery import Recovery
 from workbench.shell.status import Status
 from workbench.shell.views import Views
 from workbench.state.document import Document
 from workbench.state.session import Session
 from workbench.widgets.basic import spaced
+from workbench.widgets.dialogs import report
 from workbench.widgets.theme import THEMES, apply_theme
 
 GAP = 6
@@ -41,11 +42,12 @@ class Window(QMainWindow):
         self.form, self.headline = Form(self.document, self.session), Headline(self.session)
         self.views, self.status = Views(self.session, self.files.open_case, settings), Status(self.session)
         self.board, self.pin_table = self.views.board, PinTable(self.session)
-        self.lesson = LessonBar(self)
+        self.lesson = LessonBar(self.session, self.views, self.files.may_discard)
         self.presentation, self.menus = Presentation(self), Menus(self)
         self.splitter = QSplitter(childrenCollapsible=False, handleWidth=GAP)
         self._lay_out()
         self.views.currentChanged.connect(lambda: self.headline.setVisible(self.views.shows_the_case))
+        self.form.events_asked.connect(lambda: self.views.show_view("events"))
         self.document.changed.connect(self._retitle)
         self.document.history.cleanChanged.connect(self._retitle)
         self._retitle()

@@ -18,14 +18,14 @@ from pricing.case.reading import FAMILIES, SECTIONS, model_of
 from pricing.contracts.contract import Contract
 from pricing.contracts.rewrite import as_formulas
 from pricing.files.cases import code_page_note, guess_in, write_case
-from pricing.models.registry import ShortRate
+from pricing.models.market import StockMarket
+from pricing.models.registry import MARKETS
+from pricing.studies.events import CUSTOM_TOLERANCE, written_as_events
 
 Draft = dict[str, Any]
 
 # Edits of one field this close together, as in typing or dragging, undo as one.
 GESTURE_SECONDS = 1.0
-# Formulas are priced by a general grid, which takes seconds to reach the usual tolerance.
-CUSTOM_TOLERANCE = 1e-3
 SHELF = "the other underlying"
 FRESH_STOCK: Draft = {
     "contract": {"type": "vanilla", "right": "call", "strike": 100.0, "maturity": 1.0},
@@ -62,6 +62,11 @@ class Document(QObject):
     @property
     def title(self) -> str:
         return self.path.name if self.path else self.draft.get("name") or "Untitled"
+
+    @property
+    def observables(self) -> Mapping[str, int]:
+        """What formulas can read of the market."""
+        return MARKETS[self.draft["market"].get("model", "black_scholes")].observables
 
     def reset(self, case: pricing.Case, path: Path | None) -> None:
         self.path, self._guess = path, guess_in(case)
@@ -115,6 +120,12 @@ class Document(QObject):
         draft["contract"], draft["method"] = contract, {"tolerance": CUSTOM_TOLERANCE}
         self.history.push(_Edit(self, "the terms into formulas", draft))
 
+    def rewrite_as_events(self) -> None:
+        written = written_as_events(self.case()).to_dict()
+        draft = copy.deepcopy(self.draft) | {name: written[name] for name in ("contract", "method")}
+        if "events" not in self.draft["contract"]:
+            self.history.push(_Edit(self, "the terms into events", draft))
+
     def case(self) -> pricing.Case:
         mapping = {name: value for name, value in self.draft.items() if name != SHELF}
         for section in SECTIONS:
@@ -151,7 +162,7 @@ def _set(draft: Draft, field: str, value: Any) -> None:
     before = {each: dict(draft[each]) for each in SECTIONS}
     crossing = section in FAMILIES and name == FAMILIES[section][0] and _crosses(draft, section, {name: value})
     if crossing:
-        _change_underlying(draft)
+        _change_underlying(draft, keep_contract=section == "market" and _takes_any_market(draft["contract"]))
     fields = draft[section] if section else draft
     if value is None:
         fields.pop(name, None)
@@ -169,22 +180,30 @@ def _set(draft: Draft, field: str, value: Any) -> None:
         _complete(draft, before[each], each, name)
 
 
+def _takes_any_market(contract: Mapping[str, Any]) -> bool:
+    return contract.get("type") == "custom" and "events" in contract
+
+
 def _on_rates(section: str, fields: Mapping[str, Any]) -> bool:
     model = model_of(section, fields)
-    return issubclass(model.market if issubclass(model, Contract) else model, ShortRate)
+    market = model.market if issubclass(model, Contract) else model
+    return not issubclass(market, StockMarket) and not issubclass(StockMarket, market)
 
 
 def _crosses(draft: Draft, section: str, values: Mapping[str, Any]) -> bool:
     """Whether an edit goes from a stock to rates, or back."""
-    return _on_rates(section, draft[section]) != _on_rates(section, {**draft[section], **values})
+    fields = {**draft[section], **values}
+    return not _takes_any_market(fields) and _on_rates("market", draft["market"]) != _on_rates(section, fields)
 
 
-def _change_underlying(draft: Draft) -> None:
+def _change_underlying(draft: Draft, *, keep_contract: bool) -> None:
     """Stocks and rates share names such as strike and volatility, but not their sizes, so each has its own draft."""
     fresh = copy.deepcopy(FRESH_STOCK if _on_rates("market", draft["market"]) else FRESH_RATES)
     put_away = {section: draft[section] for section in SECTIONS}
     draft.update(draft.get(SHELF, fresh))
     draft[SHELF] = put_away
+    if keep_contract:
+        draft["contract"] = copy.deepcopy(put_away["contract"])
 
 
 def _complete(draft: Draft, before: Draft, section: str, edited: str) -> None:

@@ -15,8 +15,8 @@ from pricing import CaseError
 from pricing.files.sheets import Figures, write_table
 from workbench import wording
 from workbench.regional import copy_rows, decimal_mark
-from workbench.shell.files import ask_save_path, report
 from workbench.widgets.basic import small_font
+from workbench.widgets.dialogs import ask_save_path, report
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

@@ -98,6 +98,11 @@ THEMES = {
 }
 
 
+def current_theme() -> Theme:
+    """A widget's own palette follows a change of theme only later."""
+    return THEMES["dark" if QApplication.palette().base().color().lightness() < 128 else "light"]
+
+
 def translucent(colour: str, alpha: int) -> QColor:
     result = QColor(colour)
     result.setAlpha(alpha)

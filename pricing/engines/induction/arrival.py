@@ -94,42 +94,56 @@ def _probe(routine: Routine, scene: Scene, places: Floats, lanes: int, scratch: 
     """Run the day at some places, in the states that the registers hold."""
     registers, branches, rows, weights = scratch
     loads, exits, variables = routine.loads, routine.exits, scene.after.starts.size - 1
+    # Consecutive nodes need no interpolation, so their loops are copies that vectorise.
+    node, on_nodes = max(int(places[0]), 0), places[lanes - 1] < scene.continuation.shape[1]
+    for lane in range(lanes):
+        on_nodes &= places[lane] == node + lane
+        branches[lane] = 0.0
     for load in range(loads.shape[0]):
         if loads[load, 0] == OBSERVED:
-            for lane in range(lanes):
-                registers[loads[load, 2], lane] = _read(scene.observed, loads[load, 1], places[lane])
+            into, source = registers[loads[load, 2]], scene.observed[loads[load, 1], node:]
+            for lane in range(lanes if on_nodes else 0):
+                into[lane] = source[lane]
+            for lane in range(0 if on_nodes else lanes):
+                into[lane] = _read(scene.observed, loads[load, 1], places[lane])
     run(routine.code, 0, routine.split, registers, lanes)
     parts = exits.shape[1] - variables
     height = scene.continuation.shape[0] // parts
-    for lane in range(lanes):
-        branches[lane] = 0.0
     for exit in range(exits.shape[0]):
-        size, runs = 0, 0.0
-        for lane in range(lanes):
-            fresh = lane == 0
+        first = 0
+        while first < lanes:
+            # The lanes up to `stop` go on in the same state.
+            size, runs, rows[0], weights[0], stop = 1, 0.0, 0, 1.0, lanes
             for variable in range(variables):
                 source = exits[exit, variable]
-                fresh = fresh or (source >= 0 and registers[source, lane] != registers[source, lane - 1])
-            if fresh:
-                size, runs, rows[0], weights[0] = 1, 0.0, 0, 1.0
-                for variable in range(variables):
-                    source = exits[exit, variable]
-                    if source >= 0:
-                        size, low = _widen(scene.after, variable, registers[source, lane], size, rows, weights)
-                        runs += low * math.sqrt(0.37 + variable + 1.3 * exit)
-            place = _read(scene.moved, 0, places[lane]) if scene.moved.size else places[lane]
+                if source >= 0:
+                    size, low = _widen(scene.after, variable, registers[source, first], size, rows, weights)
+                    runs, lane = runs + low * math.sqrt(0.37 + variable + 1.3 * exit), first + 1
+                    while lane < stop and registers[source, lane] == registers[source, first]:
+                        lane += 1
+                    stop = lane
             for part in range(parts):
-                total = 0.0
-                for entry in range(size):
-                    total += weights[entry] * _read(scene.continuation, part * height + rows[entry], place)
-                registers[exits[exit, variables + part], lane] = total
-            branches[lane] += runs
+                target = exits[exit, variables + part]
+                if on_nodes and not scene.moved.size and stop - first > 4:
+                    into = registers[target, first:stop]
+                    for entry in range(size):
+                        weight, onward = weights[entry], scene.continuation[part * height + rows[entry], node + first :]
+                        for lane in range(into.size):
+                            into[lane] = (into[lane] if entry else 0.0) + weight * onward[lane]
+                    continue
+                for lane in range(first, stop):
+                    place, total = _read(scene.moved, 0, places[lane]) if scene.moved.size else places[lane], 0.0
+                    for entry in range(size):
+                        total += weights[entry] * _read(scene.continuation, part * height + rows[entry], place)
+                    registers[target, lane] = total
+            for lane in range(first, stop):
+                branches[lane] += runs
+            first = stop
     run(routine.code, routine.split, routine.code.shape[0], registers, lanes)
     for mark in range(routine.marks.size):
-        weight = math.sqrt(2.1 + mark)
+        weight, taken = math.sqrt(2.1 + mark), registers[routine.marks[mark]]
         for lane in range(lanes):
-            taken = registers[routine.marks[mark], lane]
-            branches[lane] += weight * (taken if taken == taken else -0.5)
+            branches[lane] += weight * (taken[lane] if taken[lane] == taken[lane] else -0.5)
 
 
 @in_place
@@ -272,13 +286,15 @@ def arrive(
             for lane in range(lanes):
                 found[3, lane] = start + lane
             _probe(routine, scene, found[3], lanes, scratch)
-            for lane in range(lanes):
-                for part in range(parts):
-                    value = registers[routine.results[part], lane]
-                    row[part, start + lane], undefined = value if value == value else 0.0, undefined or value != value
+            for part in range(parts):
+                into, result = row[part, start:], registers[routine.results[part]]
+                for lane in range(lanes):
+                    into[lane] = result[lane] if result[lane] == result[lane] else 0.0
+                    undefined |= result[lane] != result[lane]
+            for lane in range(lanes if treatment != SAMPLED else 0):
                 branches = scratch.branches[lane] + touched[lane] if treatment == SMOOTHED else touched[lane]
                 branches = branches if branches == branches else -1.0
-                if treatment != SAMPLED and start + lane and branches != previous and count < MOST_FOUND:
+                if start + lane and branches != previous and count < MOST_FOUND:
                     found[0, count], count = start + lane - 1, count + 1
                 previous = branches
         if count:
@@ -286,8 +302,9 @@ def arrive(
             _smooth(routine, scene, scratch, found, count, row, sums)
             _place_ghosts(routine, scene, scratch, found, count, row)
         for part in range(parts):
+            into, result = values[part * height + column], row[part]
             for node in range(nodes):
-                values[part * height + column, node] = row[part, node]
+                into[node] = result[node]
     return undefined
 
 

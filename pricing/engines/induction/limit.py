@@ -26,12 +26,14 @@ from pricing.programs.timeline import Timeline
 DEVIATIONS = 5.8
 # The first level: its time steps if any event is continuous, and the most that two close levels may add to them.
 FIRST_STEPS, MOST_FIRST_STEPS = 24, 600
+# So many trinomial steps bring the spacing down to a date's deviation, which the smoothing needs.
+STEPS_A_DATE = 3
 # The most nodes of the first level, with discrete states alone and with a continuous one.
 MOST_FIRST_NODES = 2500, 260
 # The first level's points for each continuous variable and their growth, by how many such variables there are.
-POINTS = {0: (1, 1.0), 1: (56, 1.55), 2: (18, 1.35)}
+POINTS = {1: (56, 1.55), 2: (18, 1.35)}
 # In state updates: one node in one state on a date, and the calls that any date makes.
-NODE_WORK, DATE_WORK = 7, 12_000
+NODE_WORK, DATE_WORK = 4, 10_000
 
 _NO_DIVIDEND = np.empty((0, 0))
 
@@ -49,21 +51,19 @@ class Induction(Scheme):
         deviation = (self.span[1] - self.span[0]) / (2 * DEVIATIONS)
         self.slight = variances < 1e-6 * variances.sum()
         self.counts = pieces(np.append(0, np.cumsum(variances)), variances.sum() / FIRST_STEPS)
+        self.counts = np.maximum(self.counts, min(STEPS_A_DATE, MOST_FIRST_STEPS // self.counts.size))
         kinds = self._laid_out(0)[1]
         self.dimensions = max(len(each.continuous) for each in kinds)
         self.listed = max(each.listed for each in kinds)
         if program.continuous:
             self._align(variances)
             stepwise = any(each.stepwise or (each.continuous and each.choice == "issuer") for each in program.events)
-            powers = (
-                (1, 2)
-                if stepwise
-                else (2, 3)
-                if any(each.continuous and each.choice for each in program.events)
-                else (2,)
-            )
+            # A grid of states has an error of its own, which a second extrapolation would magnify.
+            chooses = any(each.continuous and each.choice for each in program.events)
+            powers = (1, 2) if stepwise else (2, 3) if chooses and not self.dimensions else (2,)
             self.orders = tuple(power * math.log2(self.ratio) for power in powers)
             self.safety_factors = (3.0, 1.0, 0.3) if self.ratio < 2 else (1.5, 0.3, 0.05)
+            self.early_safety_factors = (3.0, 0.7) if self.dimensions else ()
         else:
             # The shortest step between two events must be resolved.
             eventful = np.array([bool(day.events) for day in self._laid_out(0)[0].days]) | (program.dates == 0)
@@ -86,11 +86,14 @@ class Induction(Scheme):
         first, last = (
             math.floor((end - self.anchor) / spacing) + side for end, side in zip(self.span, (-5, 6), strict=True)
         )
-        start, growth = POINTS[min(self.dimensions, 2)]
+        start, growth = POINTS[min(max(self.dimensions, 1), 2)]
         points, nodes = round(start * growth**index), last - first + 1
         steps = int(self._counts(index).sum())
         follow = max(each.spots.bit_count() for each in self._laid_out(0)[1]) if self.dimensions == 1 else 0
         columns = self.listed * self.program.spreads.size * (nodes * 0.6 if follow else points) ** self.dimensions
+        if self.listed > 2 and any(each.stepwise for each in self.program.events):
+            # A clock takes a value for each step.
+            columns *= steps / self.counts.sum()
         work = steps * (DATE_WORK + NODE_WORK * 2**self.dimensions * columns * (nodes + 100))
         continuation = partial(self._continuation, index, self.anchor + spacing * np.arange(first, last + 1), points)
         return Level(steps, work, 32 * columns * nodes + 400 * steps, continuation, truncation=0.0)
@@ -153,7 +156,7 @@ class Induction(Scheme):
     def _spaces(self, index: int, factors: Floats, points: int, monitor: Monitor) -> list[Space]:
         """The states kept after each step."""
         (timeline, kinds), market = self._laid_out(index), self.market
-        if not self.dimensions:
+        if not any(each.continuous for each in kinds):
             shared = {id(each): each for each in kinds}
             spaces = {key: Space(tuple(listed(values) for values in each.values)) for key, each in shared.items()}  # type: ignore[arg-type]
             return [spaces[id(each)] for each in kinds]
