@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing.case.event_fields import EVENT_NAMES, EventTerms
 from pricing.case.spelling import day_of
+from pricing.case.values import FREQUENCIES
 from pricing.contracts.contract import Fixings
 from pricing.contracts.replay import replayed
 from pricing.errors import CaseError, Problem, fault
@@ -73,6 +74,11 @@ class WrittenEvents:
     def unused(self) -> Iterator[tuple[str, str]]:
         for name in sorted(self.state.keys() - self.names_read):
             yield f"state.{name}", "no formula reads it"
+        named = any(
+            each.get(name) in ("continuous", *FREQUENCIES) for each in self.events for name in ("on", "paid_on")
+        )
+        if not (named or self.fixings or "age" in self.names_read or self._observed_at_the_start()):
+            yield "start_date", "no schedule is a frequency, and no formula reads age"
         for number, event in enumerate(self.events, 1):
             if not (event.get("pay") or event.get("set") or event.get("end")):
                 yield f"events.{number}", "it neither pays, sets nor ends"

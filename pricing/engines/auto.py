@@ -10,7 +10,7 @@ from typing import Any
 from pricing.engines import refinement
 from pricing.engines.fast import on_a_lattice
 from pricing.engines.fast.closed_forms import plans as closed_forms
-from pricing.engines.fast.forward_path import NEGLIGIBLE_DEVIATION, ForwardPath
+from pricing.engines.fast.forward_path import ForwardPath
 from pricing.engines.fast.mesh_grid import MeshGrid
 from pricing.engines.fast.notes import model
 from pricing.engines.fast.rate_grid import RateGrid
@@ -46,7 +46,7 @@ def plan_reduction(task: StockTask) -> Plan:
 
 
 def _certain(task: StockTask) -> bool:
-    return task.market.volatility * math.sqrt(task.claim.maturity) < NEGLIGIBLE_DEVIATION
+    return task.market.volatility * math.sqrt(task.claim.maturity) < refinement.NEGLIGIBLE_DEVIATION
 
 
 def _option_on_a_stock(task: StockTask) -> Plan:

@@ -53,10 +53,10 @@ class _Tree:
 
     def _values(self, step: int, nodes: Ints, states: Matrix, span: tuple[float, float]) -> Matrix:
         """Each part of the value of paths that arrive at these nodes. They stand for a `span` of all the work."""
+        self._monitor.progress(span[0])
         if nodes.size > BLOCK:
             starts = range(0, nodes.size, BLOCK)
             edges = np.linspace(*span, len(starts) + 1).tolist()
-            self._monitor.progress(span[0])
             blocks = zip((slice(each, each + BLOCK) for each in starts), edges, edges[1:], strict=False)
             return np.hstack(
                 [self._values(step, nodes[block], states[:, block], (low, high)) for block, low, high in blocks]

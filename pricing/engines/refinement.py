@@ -20,6 +20,8 @@ from pricing.result import Result
 WORK_BUDGET = 1.5e9
 MEMORY_BUDGET = 1e8
 MOST_LEVELS = 14
+# Below this deviation of the last factor, a price moves by less than the default tolerance's floor.
+NEGLIGIBLE_DEVIATION = 2e-7
 # From this tolerance up, three levels may end a refinement where it would otherwise take four.
 QUICK_TOLERANCE = 2e-3
 

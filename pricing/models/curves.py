@@ -19,6 +19,7 @@ def flattened(level: float | Curve) -> float | Curve:
 
 
 def shifted(level: float | Curve, by: float) -> Any:
+    """A number, or a curve in parallel. Greeks and scenarios both move an input by this."""
     return tuple((time, value + by) for time, value in level) if isinstance(level, tuple) else level + by
 
 

@@ -6,11 +6,13 @@ factor and the time. `features` say what it offers, and an engine takes it only 
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from pricing.errors import fault
+from pricing.models import curves
 from pricing.numerics.compiled import Floats
 from pricing.numerics.lattice import Lattice
 
@@ -42,7 +44,8 @@ class Model(ABC):
     subject: ClassVar[str]
     # The lattices that a user may choose, the first by default.
     lattices: ClassVar[tuple[str, ...]] = ()
-    # The input whose move gives delta and gamma.
+    # The fields that each named move shifts, and the move that gives delta and gamma.
+    moves: ClassVar[Mapping[str, tuple[str, ...]]]
     underlying_input: ClassVar[str]
 
     if TYPE_CHECKING:
@@ -77,9 +80,15 @@ class Model(ABC):
     def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
         """The least and the most factor within so many deviations, at any of these times."""
 
-    @abstractmethod
     def shifted(self, **moves: float) -> Self:
-        """With `spot`, `rate` or `volatility` moved by so much."""
+        """With `spot`, `rate` or `volatility` moved by so much, as a scenario moves the case's own fields."""
+        fields = {
+            name: curves.shifted(getattr(self, name), by) for move, by in moves.items() for name in self.moves[move]
+        }
+        return self.replaced(**fields)
+
+    def replaced(self, **fields: Any) -> Self:
+        return replace(self, **fields)  # type: ignore[type-var]
 
     @abstractmethod
     def rolled(self, years: float) -> Self:

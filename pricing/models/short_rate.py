@@ -63,13 +63,8 @@ class ShortRate(DatedMarket, Model):
     def forwards(self, times: Floats) -> Floats:
         """Today's instantaneous forward rates."""
 
-    @abstractmethod
-    def _raised(self, by: float) -> dict[str, object]:
-        """The fields that move every zero rate by so much."""
-
-    def shifted(self, **moves: float) -> Self:
-        volatility = self.volatility + moves.get("volatility", 0.0)
-        return self.model_copy(update={"volatility": volatility, **self._raised(moves.get("rate", 0.0))})
+    def replaced(self, **fields: Any) -> Self:
+        return self.model_copy(update=fields)
 
     def model(self, maturity: float) -> Self:
         return self
@@ -159,6 +154,8 @@ class ShortRate(DatedMarket, Model):
 
 
 class HullWhite(ShortRate):
+    moves: ClassVar = {"rate": ("zero_curve",), "volatility": ("volatility",)}
+
     zero_curve: Annotated[
         Curve,
         curve(
@@ -180,11 +177,10 @@ class HullWhite(ShortRate):
     def forwards(self, times: Floats) -> Floats:
         return curves.forward_rates(self.zero_curve, times)
 
-    def _raised(self, by: float) -> dict[str, object]:
-        return {"zero_curve": curves.shifted(self.zero_curve, by)}
-
 
 class Vasicek(ShortRate):
+    moves: ClassVar = {"rate": ("short_rate", "long_run_rate"), "volatility": ("volatility",)}
+
     short_rate: Annotated[
         float, percent("Short rate", "Today's short rate.", -1, 1, initial=lambda _: 0.03, span=(-0.02, 0.12))
     ]
@@ -204,6 +200,3 @@ class Vasicek(ShortRate):
     def forwards(self, times: Floats) -> Floats:
         gap = (self.short_rate - self.long_run_rate) * np.exp(-self.mean_reversion * times)
         return self.long_run_rate + gap - (self.volatility * self.durations(times)) ** 2 / 2
-
-    def _raised(self, by: float) -> dict[str, object]:
-        return {"short_rate": self.short_rate + by, "long_run_rate": self.long_run_rate + by}

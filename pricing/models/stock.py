@@ -43,6 +43,7 @@ class Stock(Model):
 
     observables: ClassVar = {"S": 0}
     underlying, underlying_input, subject = "S", "spot", "a stock"
+    moves: ClassVar = {"spot": ("spot",), "rate": ("rates",), "volatility": ("volatilities",)}
     lattices = ("crr", "jarrow_rudd", "trinomial", "integer")
 
     @classmethod
@@ -56,11 +57,6 @@ class Stock(Model):
         maturity = max(self.maturity - years, 0.0)
         due = tuple((min(time, maturity), cash) for time, cash in ahead if time > 1e-8)
         return replace(self, maturity=maturity, dividends=due, elapsed=self.elapsed + years)
-
-    def shifted(self, **moves: float) -> "Stock":
-        rates = curves.shifted(self.rates, moves.get("rate", 0.0))
-        volatilities = curves.shifted(self.volatilities, moves.get("volatility", 0.0))
-        return replace(self, spot=self.spot + moves.get("spot", 0.0), rates=rates, volatilities=volatilities)
 
     @property
     def features(self) -> set[str]:

@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any
 
 from pricing.case.spelling import date_text
+from pricing.programs.parser import KEYWORDS, tokens
 
 _SCHEDULES = {
     "maturity": "At maturity",
@@ -26,13 +27,27 @@ def sentence(terms: Mapping[str, Any]) -> str:
         opening, when = f"As soon as {when}", None
     for word in ("from", "until"):
         opening += f" {word} {_time(terms[word])}" if word in terms else ""
-    effects = [f"{name} becomes {formula}" for name, formula in terms.get("set", {}).items()]
-    if "pay" in terms:
-        effects.insert(0, f"the holder receives {terms['pay']}{_payment(terms)}")
-    effects += ["the contract ends"] * bool(terms.get("end"))
-    happens = ", ".join(effects[:-1]) + " and " * (len(effects) > 1) + "".join(effects[-1:]) or "nothing happens"
-    chooses = f"the {choice} may choose that " if choice else ""
-    return f"{opening}, {f'if {when}, ' if when else ''}{chooses}{happens}."
+    changes = {name: _formula(text) for name, text in terms.get("set", {}).items()}
+    cash = [f"{_formula(terms['pay'])}{_payment(terms)}"] if "pay" in terms else []
+    if choice:
+        effects = [f"{'receive' if choice == 'holder' else 'pay'} {each}" for each in cash]
+        effects += [f"set {name} to {new}" for name, new in changes.items()]
+        effects += ["end the contract"] * bool(terms.get("end"))
+        happens = f"the {choice} may choose to {_listed(effects) or 'do nothing'}"
+    else:
+        effects = [f"the holder receives {each}" for each in cash]
+        effects += [f"{name} becomes {new}" for name, new in changes.items()]
+        happens = _listed(effects + ["the contract ends"] * bool(terms.get("end"))) or "nothing happens"
+    return f"{opening}, {f'if {when}, ' if when else ''}{happens}."
+
+
+def _listed(parts: list[str]) -> str:
+    return ", ".join(parts[:-1]) + " and " * (len(parts) > 1) + "".join(parts[-1:])
+
+
+def _formula(text: str) -> str:
+    """Brackets keep its own words apart from the sentence's."""
+    return f"[{text}]" if any(each.text in KEYWORDS for each in tokens(text)) else text
 
 
 def _dates(schedule: Any) -> str:

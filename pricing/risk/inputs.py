@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pricing.case.fields import About, parameter
 from pricing.case.reading import Case, read_case
+from pricing.models import curves
 
 Edits = dict[str, Any]
 
@@ -47,7 +48,8 @@ class Input:
     def edit(self, value: float) -> Edits:
         if self.curve is None:
             return {self.field: value}
-        return {self.field: [[time, round(level + value - self.base, 12)] for time, level in self.curve]}
+        moved = curves.shifted(tuple((time, level) for time, level in self.curve), value - self.base)
+        return {self.field: [[time, round(level, 12)] for time, level in moved]}
 
     def usual_moves(self, maturity: float) -> tuple[float, float]:
         if self.field == "market.days_forward":

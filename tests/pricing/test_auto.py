@@ -116,6 +116,8 @@ def test_the_grid_and_the_reduction_agree_where_both_apply(type, observations, s
 
 @pytest.mark.parametrize("make", [random_case, edge_case])
 def test_random_european_contracts_agree_with_simulation(make):
+    """A simulation that warns of its own band proves nothing, so those are counted."""
+    compared = 0
     for seed in range(120):
         case = make(seed)
         case["contract"] |= {"exercise": "european", "exercise_times": None}
@@ -124,6 +126,8 @@ def test_random_european_contracts_agree_with_simulation(make):
         simulated = pricing.price(pricing.load(case | {"method": {"algorithm": "quasi_mc", "paths": 8192}}))
         if not simulated.warnings[len(found.warnings) :]:
             assert abs(found.price - simulated.price) <= found.error + 3 * simulated.error + 1e-7 * found.price, seed
+            compared += 1
+    assert compared >= {random_case: 110, edge_case: 70}[make]
 
 
 def test_random_contracts_stay_within_their_error_of_a_finer_run():

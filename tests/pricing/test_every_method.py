@@ -43,6 +43,27 @@ RATE_CASES = [
 ]
 
 
+def must_price(contract):
+    """The algorithms that price it on some lattice. Every other one must refuse."""
+    kind, floating = contract["type"], contract.get("strike") == "floating"
+    european, always = "exercise" not in contract and kind != "convertible", "auto induction exact full_tree"
+    if kind == "rate_note":
+        linear = "additive backward delayed formula forward product_form" if "spread" in contract else "reduction"
+        return {*f"{always} limited limited_mc mc {linear}".split()} | (
+            {"product_form"} if "cap" in contract else set()
+        )
+    if kind == "rate_asian":
+        return {*f"{always} adaptive_grid".split(), *(["formula", "mc"] if european else [])}
+    names = f"{always} adaptive_grid fsg"
+    names += " mc localized_mc cyclic_shift continuous_mc quasi_mc" * european
+    names += " hull_white" * (kind == "asian")
+    names += " reduction" * (kind != "custom" and (european or floating or kind not in ("asian", "lookback")))
+    names += " forward_tracking" * (european and kind in ("vanilla", "barrier", "capped", "parisian"))
+    if european and kind in ("vanilla", "asian"):
+        names += " formula" if kind == "vanilla" else " formula combinatorial" if floating else " levy"
+    return set(names.split())
+
+
 def test_every_contract_is_walked():
     assert {each["type"] for each in CASES + RATE_CASES} == set(CONTRACTS)
 
@@ -52,7 +73,7 @@ def test_every_contract_is_walked():
 )
 def test_each_method_agrees_or_says_why_not(contract):
     result = rates.result if contract in RATE_CASES else cases.result
-    truth = result(contract)
+    truth, priced = result(contract), set()
     for algorithm in ALGORITHM_NAMES:
         for lattice in LATTICE_NAMES if algorithm in ON_A_LATTICE else [None]:
             method = {"lattice": lattice, "steps": 8 if lattice else None, "paths": 4096, "rho": 4e-4, "h": 1e-4}
@@ -61,12 +82,14 @@ def test_each_method_agrees_or_says_why_not(contract):
             except CaseError as refusal:
                 assert refusal.problems[0].field.startswith("method.") and "Use " in str(refusal)
                 continue
+            priced.add(algorithm)
             # A lattice has an error of its own, so its methods are held to the full tree instead.
             expected = result(contract, algorithm="full_tree", **method) if lattice else truth
             allowed = 4.5 * (found.standard_error or 0) + (found.error or 0) + (expected.error or 0) + 1e-3
             if algorithm == "levy":
                 allowed = 0.02 * truth.price
             assert abs(found.price - expected.price) <= allowed, (algorithm, lattice)
+    assert priced == must_price(contract)
     for lattice in rates.LATTICES if contract in RATE_CASES else LATTICES:
         steps = 32 if contract["type"] == "rate_note" else 400
         assert result(contract, lattice=lattice, steps=steps).price == pytest.approx(truth.price, rel=0.02), lattice

@@ -57,6 +57,9 @@ ON_A_STOCK = {
     "ends_when": ["S > 105"],
     "payoff": ["max(90 - S, 0)"],
     "parameters": [{"K": 80}],
+    "notional": [250],
+    "state": [{"total": 9}],
+    "events": [[{"on": 2, "pay": "total + K"}]],
     "spot": [97],
     "rate": [0.09],
     "volatility": [0.4],
@@ -93,6 +96,8 @@ KNOCKS = {"kind": "down_and_out", "barrier": 88}
 BOND = {"type": "convertible", "maturity": 1, "face": 100, "conversion_ratio": 1}
 CALLED = BOND | {"call_price": 101, "coupon_rate": 0.05, "observations": 6}
 FORMULAS = {"type": "custom", "maturity": 1, "exercise": "european", "observations": 3, "payoff": "max(100 - S, 0)"}
+EVENTS = {"type": "custom", "maturity": 1, "state": {"total": 0}, "parameters": {"K": 70}}
+EVENTS["events"] = [{"on": 3, "set": {"total": "total + (S > K)"}}, {"on": "maturity", "pay": "total * sqrt(S)"}]
 MONTH_ENDS = {"maturity": "2027-12-15", "observations": "month_end"}
 PAST = {"fixings": [["2026-10-30", 99], ["2026-11-30", 101]]}
 
@@ -128,6 +133,7 @@ CASES = [
             CALLED | {"trigger": 90, "window": 2},
             FORMULAS,
             FORMULAS | {"update": "X + S / 9", "payoff": "max(K + X - S, 0)", "parameters": {"K": 70}},
+            EVENTS,
         )
     ),
     (put("parisian", **KNOCKS, duration=0.2), MARKET),

@@ -1,14 +1,19 @@
 """Random use of the real window. A job that fails, or an exception in a slot, fails the test."""
 
+import gc
 import os
 import random
 import statistics
 import threading
 
+import numpy as np
 import psutil
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtWidgets import QApplication, QGraphicsItem
 
 from workbench import wording
+from workbench.editor.assignments import StateList
+from workbench.editor.events_line import EventsLine
 from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry
 from workbench.editor.points import Tabled
@@ -47,6 +52,17 @@ def rearrange(window, panel, rng):
     rng.choices(list(actions), list(actions.values()))[0]()
 
 
+def edit_events(view, rng):
+    view.choose(rng.randrange(len(view.events)))
+    rng.choice(
+        [
+            view.buttons["add"].menu().actions()[rng.randrange(8)].trigger,
+            *(view.buttons[name].click for name in ("duplicate", "remove", "later")),
+        ]
+    )()
+    view.form.rows[rng.choice(["when", "pay"])].input.text.setPlainText(rng.choice(FORMULAS))
+
+
 def test_a_seeded_walk(start, qtbot):
     driver, rng = start(), random.Random(int(os.environ.get("WALK_SEED", "1")))
     window, megabytes = driver.window, []
@@ -61,7 +77,7 @@ def test_a_seeded_walk(start, qtbot):
         elif roll < 0.22:
             rng.choice([window.menus.stop, window.menus.run, window.menus.undo, window.menus.redo]).trigger()
         elif roll < 0.26:
-            window.views.tabs.setCurrentIndex(rng.choice([0, 0, 0, 1, 2, 3, 4]))
+            window.views.tabs.setCurrentIndex(rng.choice([0, 0, 0, 1, 2, 3, 4, 5]))
         elif roll < 0.28:
             window.menus.pin.trigger()
         elif roll < 0.38:
@@ -78,6 +94,11 @@ def test_a_seeded_walk(start, qtbot):
             field.text.setPlainText(rng.choice(FORMULAS))
         elif isinstance(field, ParameterList):
             driver.type(name, rng.choice(["K = 90\r", "cap\r", "2\r"]))
+        elif isinstance(field, StateList):
+            driver.type(name, rng.choice(["hit = 0\r", "low = S\r", "2\r"]))
+        elif isinstance(field, EventsLine):
+            field.button.click()
+            edit_events(window.views.events, rng)
         else:
             field.box.click()
         for _ in range(rng.choice([1, 1, 2, 40])):
@@ -98,5 +119,33 @@ def test_a_seeded_walk(start, qtbot):
     assert threading.active_count() <= 12
     fifths = [round(statistics.median(megabytes[ACTIONS * part // 5 : ACTIONS * (part + 1) // 5])) for part in range(5)]
     print(f"Memory in each fifth of the walk: {fifths} MB")
-    # A short walk never stops loading kernels.
+    # A short walk never stops loading kernels, so the test below holds memory level.
     assert ACTIONS < 3000 or fifths[-1] < 1.1 * fifths[2]
+
+
+def test_repeating_the_same_work_leaves_nothing_behind(start, qtbot):
+    """Counted in objects and in array bytes, which are exact, where a process's size is not."""
+    driver, tallies = start(), []
+    for _ in range(4):
+        for name in ("american-put", "swing", "asian-tree"):
+            driver.window.document.history.setClean()
+            driver.window.files.open_example(name)
+            driver.window.document.edit("market.volatility", 0.21)
+            driver.finish()
+        tallies.append(tally(qtbot))
+    (widgets, items, data), (later_widgets, later_items, later_data) = tallies[1], tallies[-1]
+    assert later_widgets <= widgets and later_items <= items and later_data <= 1.02 * data
+
+
+def tally(qtbot):
+    qtbot.wait(20)
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.unfreeze()
+    gc.collect()
+    objects = gc.get_objects()
+    arrays = {id(each): each.nbytes for each in gc.get_referents(*objects) if type(each) is np.ndarray}
+    return (
+        len(QApplication.allWidgets()),
+        sum(issubclass(type(each), QGraphicsItem) for each in objects),
+        sum(arrays.values()),
+    )

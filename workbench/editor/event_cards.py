@@ -109,7 +109,7 @@ class Card(QFrame):
 
     def show_lane(self, lane: Lane | None) -> None:
         self.dates.lane, size = lane, lane.times.size if lane else 0
-        self.count.setText("continuous" if lane and lane.continuous else f"{size or 'no'} date{'s' * (size != 1)}")
+        self.count.setText("continuous" if lane and lane.continuous else f"{size:,} date{'s' * (size != 1)}")
         self.dates.update()
 
     def set_problem(self, text: str) -> None:

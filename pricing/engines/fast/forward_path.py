@@ -12,9 +12,6 @@ from pricing.programs.structures import rules
 from pricing.programs.structures.states import Counter
 from pricing.programs.structures.timetable import Timetable, day_of, timetable
 
-# Below this deviation of the last log spot, a price moves by less than the default tolerance's floor.
-NEGLIGIBLE_DEVIATION = 2e-7
-
 
 class ForwardPath(Scheme):
     algorithm = "reduction"

@@ -5,13 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pricing.engines.induction.tree import ProgramSweep
-from pricing.engines.refinement import Level, Scheme, halved_times
+from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, Level, Scheme, halved_times
 from pricing.engines.task import ProgramTask, Task
 from pricing.models.model import walk
 from pricing.numerics.lattice import Lattice
 
-# Below this deviation of the last factor, a price moves by less than the default tolerance's floor.
-NEGLIGIBLE_DEVIATION = 2e-7
 FIRST_STEPS, MOST_STATES = 64, 2000
 
 

@@ -55,9 +55,11 @@ class Induction(Scheme):
         kinds = self._laid_out(0)[1]
         self.dimensions = max(len(each.continuous) for each in kinds)
         self.listed = max(each.listed for each in kinds)
+        # No grid shows how a continuous state moves between two dates that are all but one.
+        self._unresolved = bool(self.dimensions) * task.scale * math.sqrt(variances[self.slight].sum()) / 2
         if program.continuous:
             self._align(variances)
-            stepwise = any(each.stepwise or (each.continuous and each.choice == "issuer") for each in program.events)
+            stepwise = self._accrues or any(each.continuous and each.choice == "issuer" for each in program.events)
             # A grid of states has an error of its own, which a second extrapolation would magnify.
             chooses = any(each.continuous and each.choice for each in program.events)
             powers = (1, 2) if stepwise else (2, 3) if chooses and not self.dimensions else (2,)
@@ -91,12 +93,27 @@ class Induction(Scheme):
         steps = int(self._counts(index).sum())
         follow = max(each.spots.bit_count() for each in self._laid_out(0)[1]) if self.dimensions == 1 else 0
         columns = self.listed * self.program.spreads.size * (nodes * 0.6 if follow else points) ** self.dimensions
-        if self.listed > 2 and any(each.stepwise for each in self.program.events):
+        if self.listed > 2 and self._accrues:
             # A clock takes a value for each step.
             columns *= steps / self.counts.sum()
-        work = steps * (DATE_WORK + NODE_WORK * 2**self.dimensions * columns * (nodes + 100))
+        # A continuous state costs most on the steps that move it.
+        moving = 1.0 if self._accrues else self.counts.size / steps
+        work = steps * (DATE_WORK + NODE_WORK * (2 + 6 * moving) ** self.dimensions * columns * (nodes + 100))
         continuation = partial(self._continuation, index, self.anchor + spacing * np.arange(first, last + 1), points)
-        return Level(steps, work, 32 * columns * nodes + 400 * steps, continuation, truncation=0.0)
+        return Level(steps, work, 32 * columns * nodes + 400 * steps, continuation, truncation=self._unresolved)
+
+    @cached_property
+    def _accrues(self) -> bool:
+        """Whether cash or a state builds up from step to step. A flag that is set again and again does not."""
+        stepwise = [each for each in self.program.events if each.stepwise and not each.end]
+        kinds = {id(each): each for each in self._laid_out(0)[1]}.values()
+        varied = {
+            name
+            for index, name in enumerate(self.program.state)
+            if any(each.values[index] is None for each in kinds)
+            or len({value for each in kinds for value in each.values[index]}) > 3  # type: ignore[union-attr]
+        }
+        return any(each.pay or varied & each.sets.keys() for each in stepwise)
 
     def _counts(self, index: int) -> Ints:
         if not self.program.continuous:
@@ -190,7 +207,9 @@ class Induction(Scheme):
         (timeline, kinds), market, program = self._laid_out(index), self.market, self.program
         spaces, times, spacing = self._spaces(index, factors, points, monitor), timeline.times, factors[1] - factors[0]
         decays, shifts, variances, discounts, durations = (each.tolist() for each in market.transitions(times))
-        jumps, trinomial, rounds = market.jumps(times).tolist(), program.continuous, 4 if self.dimensions else 6
+        jumps, trinomial = market.jumps(times).tolist(), program.continuous
+        # Each round places a discontinuity seven times more exactly. Few dates can afford more of them.
+        rounds = 4 if self.dimensions else 9 if times.size < 64 else 6
         survivals = np.exp(-np.diff(times)[:, None] * program.spreads)
         values, undefined = np.zeros((program.spreads.size * spaces[-1].size, factors.size)), False
         ones, origin = np.ones(factors.size), float(factors[0])

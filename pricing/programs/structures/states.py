@@ -161,6 +161,10 @@ class Extreme(Stateless):
     def aged(self, terms: rules.Terms, spot: float, observations: float, years: float) -> Self:
         return self.at_least_at(spot)
 
+    def following(self, spot: float) -> Self:
+        """Today's spot is always seen, though no strike resets to it."""
+        return self if self.name else self.at_least_at(spot)
+
     def at_least_at(self, strike: float) -> Self:
         return replace(self, so_far=(max if self.sign > 0 else min)(self.so_far, strike))
 
