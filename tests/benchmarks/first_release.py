@@ -34,7 +34,8 @@ def first_release():
     folder = Path(tempfile.gettempdir()) / f"pricing-workbench-{COMMIT}"
     if not folder.exists():
         archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, capture_output=True, check=True).stdout
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder)
     return folder
 
 

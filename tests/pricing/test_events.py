@@ -168,7 +168,7 @@ def test_greeks_are_those_of_the_built_in_barrier():
 def test_editing_a_formula_compiles_nothing():
     price(TEMPLATES["Phoenix"], tolerance=1e-2)
     with numba_events.install_recorder("numba:compile") as recorder:
-        edited = TEMPLATES["Phoenix"]["events"][:-1] + [{"on": "maturity", "pay": "exp(log(S) / 2) + round(S, 1)"}]
+        edited = [*TEMPLATES["Phoenix"]["events"][:-1], {"on": "maturity", "pay": "exp(log(S) / 2) + round(S, 1)"}]
         assert price(TEMPLATES["Phoenix"] | {"events": edited}, tolerance=1e-2) > 0
     assert not recorder.buffer
 
@@ -233,7 +233,8 @@ def test_an_event_reads_as_a_sentence(terms, words):
 
 
 def test_a_term_sheets_schedule_is_pasted_with_its_dates():
-    text = "No.\tPayment date\tObservation date\tCall level\r\n1\t22.06.2027\t15.06.2027\t102,5%\r\n2\t22.12.2027\t15.12.2027\t100%\r\n"
+    text = "No.\tPayment date\tObservation date\tCall level\r\n"
+    text += "1\t22.06.2027\t15.06.2027\t102,5%\r\n2\t22.12.2027\t15.12.2027\t100%\r\n"
     fields, note = pasted_table(text, [], "comma")
     assert [[str(day) for day in fields[name]] for name in ("on", "paid_on")] == [
         ["2027-06-15", "2027-12-15"],

@@ -135,7 +135,7 @@ def test_switching_contract_mid_run_shows_only_the_new_one(start, qtbot):
     driver.pick("contract.type", "Barrier")
     driver.finish()
     assert len(prices) == 1 and shown_price_is_current(driver)
-    assert driver.board.lattice.maps.trace.levels == {"Strike": 100, "Barrier": 85}
+    assert driver.board.lattice.maps.trace.outline.levels == {"Strike": 100, "Barrier": 85}
 
 
 def test_closing_mid_run_exits_cleanly(tmp_path):
