@@ -82,7 +82,7 @@ class Day:
         self._effects = [self.build.zero] * len(self.events)
         self._arrival = tuple(self.build.load(op.STATE, index) for index in range(len(program.state)))
         self._routines: dict[tuple[str, int], Routine] = {}
-        self._needs, self._constants = dict[int, int](), dict[int, list[int]]()
+        self._needs, self._constants, self._resets = dict[int, int](), dict[int, list[int]](), dict[int, list[int]]()
         self.outcome, self.passive = self._from(0, self._arrival, self.build.one, True)
 
     @cached_property
@@ -104,6 +104,29 @@ class Day:
     def going_on(self, live: int) -> Routine:
         """Result: the continuation value if nobody acts."""
         return self.build.routine(self._continuation(0), exits=self._exit_rows(live))
+
+    def resets(self, live: int) -> list[int]:
+        """The live variables that every exit sets to one smooth function of the market alone."""
+        if live not in self._resets:
+            self._resets[live] = [
+                index
+                for index, (value, *others) in enumerate(zip(*(exit.state for exit in self.exits), strict=True))
+                if live >> index & 1
+                and {*others} <= {value}
+                and self.build.values[value].reads & ~TIME == MARKET
+                and not self.build.marks_of([value])
+            ]
+        return self._resets[live]
+
+    def resetting(self, live: int, resets: Sequence[int]) -> Routine:
+        """A valuation that resets these variables and does nothing else."""
+        if (key := (f"resetting {resets}", live)) not in self._routines:
+            state = tuple(
+                (self.exits[0].state if at in resets else self._arrival)[at] for at in range(len(self._arrival))
+            )
+            row = [*self._kept(Exit(state, self.build.one), live), *self._continuation(0)]
+            self._routines[key] = self.build.routine([*self._continuation(0), self.build.zero], exits=[row])
+        return self._routines[key]
 
     def checks(self) -> Routine:
         """Results: those of `uses`."""

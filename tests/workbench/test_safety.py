@@ -125,8 +125,8 @@ def test_help_opens_the_manual_and_about_gives_the_version(start, monkeypatch):
     menus, said = start().window.menus, []
     menus.help.trigger()
     assert menus.manual.isVisible() and menus.manual.contents.count() == len(PAGES)
-    menus.manual.follow(QUrl("desk.md#books"))
-    assert menus.manual.page.toPlainText().startswith("The desk") and menus.manual.page.verticalScrollBar().value()
+    menus.manual.follow(QUrl("books.md#a-cluster"))
+    assert menus.manual.page.toPlainText().startswith("Books") and menus.manual.page.verticalScrollBar().value()
     monkeypatch.setattr(QMessageBox, "about", lambda *words: said.append(words[-1]))
     menus.about.trigger()
     assert program_version() in said[0] and program_version()[0].isdigit()

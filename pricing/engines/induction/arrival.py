@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.engines.induction.space import SAME, Table
-from pricing.numerics.compiled import Floats, Ints, Matrix, in_place, kernel
+from pricing.numerics.compiled import Floats, Ints, Matrix, in_place, inner, kernel
 from pricing.programs.machine import LANES, OBSERVED, STATE, Routine, loaded_registers, run
 
 SAMPLED, BARRIERS, SMOOTHED = range(3)
@@ -47,6 +47,13 @@ class Scratch(NamedTuple):
     branches: Floats
     rows: Ints
     weights: Floats
+    guesses: Ints
+
+
+@inner
+def _scratch(routine: Routine, scene: Scene) -> Scratch:
+    registers, guesses = loaded_registers(routine, scene.constants, LANES), scene.after.starts.copy()
+    return Scratch(registers, np.empty(LANES), np.empty(WIDEST_STENCIL, np.int64), np.empty(WIDEST_STENCIL), guesses)
 
 
 @in_place
@@ -63,13 +70,17 @@ def _read(table: Matrix, row: int, place: float) -> float:
 
 
 @in_place
-def _widen(table: Table, variable: int, state: float, size: int, rows: Ints, weights: Floats) -> tuple[int, int]:
+def _widen(table: Table, variable: int, state: float, size: int, scratch: Scratch) -> tuple[int, int]:
     """Extend a stencil of `size` by one more variable. Returns its new size, and the run that the state is in."""
     values, first, last = table.values, table.starts[variable], table.starts[variable + 1] - 1
-    below, above = first, last
-    while above - below > 1:
-        middle = (below + above) // 2
-        below, above = (middle, above) if values[middle] <= state else (below, middle)
+    rows, weights = scratch.rows, scratch.weights
+    # The next lane's state is seldom far from the last one's.
+    below = min(max(scratch.guesses[variable], first), max(last - 1, first))
+    while below > first and values[below] > state:
+        below -= 1
+    while below < last - 1 and values[below + 1] <= state:
+        below += 1
+    above, scratch.guesses[variable] = min(below + 1, last), below
     nearest = above if values[above] - state < state - values[below] else below
     low, high = table.runs[nearest, 0], table.runs[nearest, 1]
     slack = 4 * SAME * max(abs(state), 1e-3 * max(abs(values[first]), abs(values[last])))
@@ -79,10 +90,12 @@ def _widen(table: Table, variable: int, state: float, size: int, rows: Ints, wei
     points = points if size * points <= WIDEST_STENCIL else 1
     start = min(max((nearest if points % 2 else below) - (points - 1) // 2, low), high + 1 - points)
     for point in range(points - 1, -1, -1):
-        weight = 1.0 if state == state else math.nan
+        weight, divisor = 1.0 if state == state else math.nan, 1.0
         for other in range(points):
             if other != point:
-                weight *= (state - values[start + other]) / (values[start + point] - values[start + other])
+                weight *= state - values[start + other]
+                divisor *= values[start + point] - values[start + other]
+        weight /= divisor
         for entry in range(size):
             rows[point * size + entry] = rows[entry] * (last - first + 1) + start + point - first
             weights[point * size + entry] = weights[entry] * weight
@@ -92,7 +105,7 @@ def _widen(table: Table, variable: int, state: float, size: int, rows: Ints, wei
 @in_place
 def _probe(routine: Routine, scene: Scene, places: Floats, lanes: int, scratch: Scratch) -> None:
     """Run the day at some places, in the states that the registers hold."""
-    registers, branches, rows, weights = scratch
+    registers, branches, rows, weights, _ = scratch
     loads, exits, variables = routine.loads, routine.exits, scene.after.starts.size - 1
     # Consecutive nodes need no interpolation, so their loops are copies that vectorise.
     node, on_nodes = max(int(places[0]), 0), places[lanes - 1] < scene.continuation.shape[1]
@@ -117,7 +130,7 @@ def _probe(routine: Routine, scene: Scene, places: Floats, lanes: int, scratch: 
             for variable in range(variables):
                 source = exits[exit, variable]
                 if source >= 0:
-                    size, low = _widen(scene.after, variable, registers[source, first], size, rows, weights)
+                    size, low = _widen(scene.after, variable, registers[source, first], size, scratch)
                     runs, lane = runs + low * math.sqrt(0.37 + variable + 1.3 * exit), first + 1
                     while lane < stop and registers[source, lane] == registers[source, first]:
                         lane += 1
@@ -133,8 +146,19 @@ def _probe(routine: Routine, scene: Scene, places: Floats, lanes: int, scratch: 
                     continue
                 for lane in range(first, stop):
                     place, total = _read(scene.moved, 0, places[lane]) if scene.moved.size else places[lane], 0.0
+                    at, inside = int(place), 1 <= place < scene.continuation.shape[1] - 2
+                    x = place - at
+                    outer, middle = x * (x - 1) / 6, (x + 1) * (x - 2) / 2
                     for entry in range(size):
-                        total += weights[entry] * _read(scene.continuation, part * height + rows[entry], place)
+                        row, table = part * height + rows[entry], scene.continuation
+                        if not inside:
+                            value = _read(table, row, place)
+                        elif x == 0:
+                            value = table[row, at]
+                        else:
+                            value = outer * ((2 - x) * table[row, at - 1] + (x + 1) * table[row, at + 2])
+                            value += middle * ((x - 1) * table[row, at] - x * table[row, at + 1])
+                        total += weights[entry] * value
                     registers[target, lane] = total
             for lane in range(first, stop):
                 branches[lane] += runs
@@ -268,8 +292,8 @@ def arrive(
     What is undefined is given 0. Returns whether anything was.
     """
     nodes, parts = values.shape[1], routine.results.size - 1
-    height, registers = values.shape[0] // parts, loaded_registers(routine, scene.constants, LANES)
-    scratch = Scratch(registers, np.empty(LANES), np.empty(WIDEST_STENCIL, np.int64), np.empty(WIDEST_STENCIL))
+    height, scratch = values.shape[0] // parts, _scratch(routine, scene)
+    registers = scratch.registers
     found, row, sums = np.empty((4, MOST_FOUND)), np.empty((parts, nodes)), np.empty((parts + 1, nodes))
     undefined, touched = False, registers[routine.results[parts]]
     for column in range(first, stop):
@@ -311,8 +335,8 @@ def arrive(
 @kernel
 def evaluate_at(routine: Routine, scene: Scene, states: Matrix, places: Floats) -> Matrix:
     """A day's results for any states, each at its own place."""
-    registers = loaded_registers(routine, scene.constants, LANES)
-    scratch = Scratch(registers, np.empty(LANES), np.empty(WIDEST_STENCIL, np.int64), np.empty(WIDEST_STENCIL))
+    scratch = _scratch(routine, scene)
+    registers = scratch.registers
     results = np.empty((routine.results.size, places.size))
     for start in range(0, places.size, LANES):
         lanes = min(LANES, places.size - start)

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pricing.models.model import Model
 from pricing.numerics.compiled import Floats, Matrix, in_place, kernel
 
 # The density is cut off where 1e-10 of the probability is left.
@@ -72,3 +73,22 @@ def expect(
             # Denormal numbers are slow.
             into[node] = into[node] * discounts[node] if abs(into[node]) > 1e-280 else 0.0
     return expected
+
+
+class GaussianSteps:
+    """A model's exact steps on a grid, or if `trinomial` three branches that match their mean and variance."""
+
+    def __init__(self, market: Model, times: Floats, factors: Floats, *, trinomial: bool) -> None:
+        self._moves = list(zip(*(each.tolist() for each in market.transitions(times)), strict=True))
+        self._factors, self._today, self._trinomial = factors, np.array([market.factor]), trinomial
+        self._origin, self._spacing = float(factors[0]), float(factors[1] - factors[0])
+
+    def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
+        """The discounted expectation at a step of values at the next. `from_today` only today's factor is wanted, and
+        that may then be the one column."""
+        decay, shift, variance, discount, duration = self._moves[step]
+        # A level may be monitored beside today's factor, which only the nodes' own steps respect.
+        starts = self._today if from_today and not self._trinomial else self._factors
+        discounts = discount * np.exp(-duration * starts) if duration else np.full(starts.size, discount)
+        place, variance = (decay * starts[0] + shift - self._origin) / self._spacing, variance / self._spacing**2
+        return expect(values, place, decay, variance, variance * self._spacing, discounts, self._trinomial)

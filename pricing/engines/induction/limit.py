@@ -11,12 +11,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from pricing.engines.induction import states
-from pricing.engines.induction.arrival import BARRIERS, SMOOTHED, Scene, arrive, evaluate_at
-from pricing.engines.induction.gaussian import expect
+from pricing.engines.induction.backward import NODE_WORK, Backward
 from pricing.engines.induction.space import Axis, Space, listed
 from pricing.engines.refinement import MEMORY_BUDGET, WORK_BUDGET, Level, Scheme
 from pricing.engines.task import ProgramTask
-from pricing.monitor import SLICE_WORK, Monitor
+from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs import machine
@@ -32,10 +31,8 @@ STEPS_A_DATE = 3
 MOST_FIRST_NODES = 2500, 260
 # The first level's points for each continuous variable and their growth, by how many such variables there are.
 POINTS = {1: (56, 1.55), 2: (18, 1.35)}
-# In state updates: one node in one state on a date, and the calls that any date makes.
-NODE_WORK, DATE_WORK = 4, 10_000
-
-_NO_DIVIDEND = np.empty((0, 0))
+# In state updates: the calls that any date makes.
+DATE_WORK = 10_000
 
 
 class Induction(Scheme):
@@ -83,13 +80,17 @@ class Induction(Scheme):
         second = self.level(1)
         return "It has too many states for a grid" if second.work > WORK_BUDGET or second.memory > MEMORY_BUDGET else ""
 
-    def level(self, index: int) -> Level:
+    def _factors(self, index: int) -> Floats:
         spacing = self.spacing / self.ratio**index
-        first, last = (
-            math.floor((end - self.anchor) / spacing) + side for end, side in zip(self.span, (-5, 6), strict=True)
-        )
+        first, last = (math.floor((end - self.anchor) / spacing) for end in self.span)
+        return self.anchor + spacing * np.arange(first - 5, last + 7)
+
+    def _points(self, index: int) -> int:
         start, growth = POINTS[min(max(self.dimensions, 1), 2)]
-        points, nodes = round(start * growth**index), last - first + 1
+        return round(start * growth**index)
+
+    def level(self, index: int) -> Level:
+        points, nodes = self._points(index), self._factors(index).size
         steps = int(self._counts(index).sum())
         follow = max(each.spots.bit_count() for each in self._laid_out(0)[1]) if self.dimensions == 1 else 0
         columns = self.listed * self.program.spreads.size * (nodes * 0.6 if follow else points) ** self.dimensions
@@ -99,7 +100,7 @@ class Induction(Scheme):
         # A continuous state costs most on the steps that move it.
         moving = 1.0 if self._accrues else self.counts.size / steps
         work = steps * (DATE_WORK + NODE_WORK * (2 + 6 * moving) ** self.dimensions * columns * (nodes + 100))
-        continuation = partial(self._continuation, index, self.anchor + spacing * np.arange(first, last + 1), points)
+        continuation = partial(self._continuation, index)
         return Level(steps, work, 32 * columns * nodes + 400 * steps, continuation, truncation=self._unresolved)
 
     @cached_property
@@ -170,7 +171,7 @@ class Induction(Scheme):
 
         return states.changes(results, *self.span).tolist()
 
-    def _spaces(self, index: int, factors: Floats, points: int, monitor: Monitor) -> list[Space]:
+    def _spaces(self, index: int, factors: Floats, monitor: Monitor) -> list[Space]:
         """The states kept after each step."""
         (timeline, kinds), market = self._laid_out(index), self.market
         if not any(each.continuous for each in kinds):
@@ -193,7 +194,7 @@ class Induction(Scheme):
                         + (spread.high not in spread.atoms)
                     ]
                 else:
-                    grid = spread.grid(points)
+                    grid = spread.grid(self._points(index))
                 axes[variable] = spread.axis(grid, levels[variable])
             if step and not changed and kind is kinds[step - 1]:
                 found.append(found[-1])
@@ -203,48 +204,16 @@ class Induction(Scheme):
                 )
         return found
 
-    def _continuation(self, index: int, factors: Floats, points: int, monitor: Monitor) -> float:
-        (timeline, kinds), market, program = self._laid_out(index), self.market, self.program
-        spaces, times, spacing = self._spaces(index, factors, points, monitor), timeline.times, factors[1] - factors[0]
-        decays, shifts, variances, discounts, durations = (each.tolist() for each in market.transitions(times))
-        jumps, trinomial = market.jumps(times).tolist(), program.continuous
+    def backward(self, index: int, monitor: Monitor, *, rough: bool = False) -> Backward:
+        """A level's pass. A `rough` one smooths no kink in a continuous state, which is most of the work."""
+        timeline, factors = self._laid_out(index)[0], self._factors(index)
         # Each round places a discontinuity seven times more exactly. Few dates can afford more of them.
-        rounds = 4 if self.dimensions else 9 if times.size < 64 else 6
-        survivals = np.exp(-np.diff(times)[:, None] * program.spreads)
-        values, undefined = np.zeros((program.spreads.size * spaces[-1].size, factors.size)), False
-        ones, origin = np.ones(factors.size), float(factors[0])
-        for step in range(times.size - 1, 0, -1):
-            monitor.progress(1 - step / times.size)
-            if (day := timeline.days[step]).events or jumps[step]:
-                after, moved = factors, _NO_DIVIDEND
-                if jumps[step]:
-                    after = market.after_jump(jumps[step], factors)
-                    moved = ((after - origin) / spacing)[None]
-                observed = timeline.observe(market, step, after, factors)
-                scene = Scene(timeline.constants[step], observed, moved, spaces[step].table, values)
-                before, routine = spaces[step - 1], day.valuation(timeline.live[step])
-                treatment = SMOOTHED if day.dated or jumps[step] or timeline.days[step - 1] is not day else BARRIERS
-                values = np.empty((program.spreads.size * before.size, factors.size))
-                span = max(SLICE_WORK // (2 * NODE_WORK * factors.size), 1)
-                for first in range(0, before.size, span):
-                    stop = min(first + span, before.size)
-                    undefined |= arrive(routine, scene, before.table, treatment, rounds, first, stop, values)
-                    monitor.progress(None)
-            back = step - 1
-            # The last step starts from today's factor itself, unless a level is monitored beside it.
-            starts = factors if back or trinomial else np.array([market.factor])
-            scale = discounts[back] * (np.exp(-durations[back] * starts) if durations[back] else ones[: starts.size])
-            place, variance = (decays[back] * starts[0] + shifts[back] - origin) / spacing, variances[back] / spacing**2
-            values = expect(values, place, decays[back], variance, variance * spacing, scale, trinomial)
-            if program.credit_spread:
-                values *= survivals[back].repeat(len(values) // program.spreads.size)[:, None]
-        if undefined and not self.dimensions:
-            states.pilot(timeline, market, kinds, monitor)
-        return self._today(timeline, spaces[0], values, (market.factor - origin) / spacing if trinomial else 0.0)
+        rounds = 4 * (not rough) if self.dimensions else 9 if timeline.times.size < 64 else 6
+        return Backward(self.market, timeline, self._spaces(index, factors, monitor), factors, rounds)
 
-    def _today(self, timeline: Timeline, after: Space, values: Matrix, place: float) -> float:
-        """The continuation value, where today's price is a function of that alone, and otherwise the price."""
-        observed = timeline.observe(self.market, 0, np.array([self.market.factor])).repeat(values.shape[1], axis=1)
-        scene, day = Scene(timeline.constants[0], observed, _NO_DIVIDEND, after.table, values), timeline.days[0]
-        routine = day.going_on(timeline.live[0]) if day.has_one_continuation else day.decision(timeline.live[0])
-        return float(evaluate_at(routine, scene, timeline.start(), np.array([place]))[0, 0])
+    def _continuation(self, index: int, monitor: Monitor) -> float:
+        value = (backward := self.backward(index, monitor)).today(monitor)
+        if backward.undefined and not self.dimensions:
+            # Only paths can tell whether that was anywhere that matters.
+            states.pilot(backward.timeline, self.market, self._laid_out(index)[1], monitor)
+        return value

@@ -25,6 +25,11 @@ class Axis(NamedTuple):
     def continuous(self) -> bool:
         return bool((self.runs[:, 0] < self.runs[:, 1]).any())
 
+    @property
+    def smooth(self) -> bool:
+        """Whether it is a continuum with no special point."""
+        return bool(self.runs[0, 1] == self.values.size - 1 > 0)
+
 
 class Table(NamedTuple):
     """Axes end to end, for kernels: variable v has values[starts[v]:starts[v + 1]]. A stencil has so many `points`."""

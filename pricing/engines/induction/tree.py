@@ -12,6 +12,7 @@ import numpy as np
 
 from pricing.engines.induction import states
 from pricing.engines.induction.arrival import SAMPLED, Scene, arrive, evaluate_at
+from pricing.engines.induction.backward import NO_DIVIDEND
 from pricing.engines.induction.replay import ProgramReplay
 from pricing.engines.induction.space import CUBIC, Axis, Space, Spread, distinct, listed
 from pricing.engines.sweep import Choices, Layer, Sweep, Visitor
@@ -31,8 +32,6 @@ MOST_CONTINUOUS = 3
 # A count with more values than this is drawn as a continuum.
 MOST_BARS = 30
 MOST_REPLAY_MEMORY = 1e8
-
-_NO_DIVIDEND = np.empty((0, 0))
 
 
 class ProgramSweep(Sweep):
@@ -143,7 +142,7 @@ class ProgramSweep(Sweep):
 
     def _scene(self, step: int, continuation: Matrix) -> Scene:
         return Scene(
-            self.timeline.constants[step], self.observed(step), _NO_DIVIDEND, self.spaces[step].table, continuation
+            self.timeline.constants[step], self.observed(step), NO_DIVIDEND, self.spaces[step].table, continuation
         )
 
     def _along_shown(self, step: int, table: Matrix) -> Floats:
