@@ -187,12 +187,7 @@ class Induction(Scheme):
         for step, (kind, changed) in enumerate(zip(kinds, spreads, strict=True)):
             for variable, spread in changed.items():
                 if kind.spots >> variable & 1 and self.dimensions == 1:
-                    grid = market.spots(factors)
-                    first, last = np.searchsorted(grid, [spread.low, spread.high])
-                    grid = grid[
-                        first - (spread.low not in spread.atoms and first > 0) : last
-                        + (spread.high not in spread.atoms)
-                    ]
+                    grid = spread.among(market.spots(factors))
                 else:
                     grid = spread.grid(self._points(index))
                 axes[variable] = spread.axis(grid, levels[variable])

@@ -120,9 +120,16 @@ class Spread(NamedTuple):
         grid[[0, -1]] = self.low, self.high
         return distinct(grid)
 
+    def among(self, spots: Floats) -> Floats:
+        """Those of some spots that cover it. An end that is no atom has a tail, and gets a few more beyond it."""
+        first, last = np.searchsorted(spots, [self.low, self.high])
+        below, above = (0 if end in self.atoms else CUBIC - 1 for end in (self.low, self.high))
+        return spots[max(first - below, 0) : last + above]
+
     def axis(self, grid: Floats, levels: Floats) -> Axis:
-        if self.high - self.low <= 10 * BESIDE * max(abs(self.low), abs(self.high)) or grid.size < 2:
+        if self.high - self.low <= 10 * BESIDE * max(abs(self.low), abs(self.high)):
             return listed(np.array([self.centre]))
+        grid = grid if grid.size > 1 else self.grid(CUBIC)
         inside = levels[(levels > self.low) & (levels < self.high)]
         inside = inside[
             np.abs(inside[:, None] - self.atoms).min(axis=1, initial=np.inf) > 1e-6 * (self.high - self.low)
