@@ -1,5 +1,6 @@
 """The line from a running computation to whoever is waiting for it."""
 
+import math
 from collections.abc import Iterator
 
 from pricing.result import Result
@@ -16,6 +17,9 @@ class Monitor:
     """Hears of progress between slices of work, and may raise `Cancelled`. This one ignores it."""
 
     shows_rough_prices = False
+    # With a limit here, a refinement is in a hurry: it takes a second level only within so many state updates, and no
+    # third.
+    most_work = math.inf
 
     def progress(self, fraction: float | None) -> None:
         """The current stage is this far along. With None it is only a chance to cancel."""
@@ -38,8 +42,8 @@ def backward_slices(steps: int, work_per_step: float, monitor: Monitor) -> Itera
 class Within(Monitor):
     """For one part of a larger job: it can be cancelled, but its progress is not the job's."""
 
-    def __init__(self, whole: Monitor) -> None:
-        self._whole = whole
+    def __init__(self, whole: Monitor, most_work: float = math.inf) -> None:
+        self._whole, self.most_work = whole, min(most_work, whole.most_work)
 
     def progress(self, fraction: float | None) -> None:
         self._whole.progress(None)

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import pricing
 from pricing.case.values import spelling
@@ -15,11 +16,34 @@ OPENING_EXAMPLE = "american-asian"
 _PACKAGE = Path(__file__).resolve().parent
 _HOME = _PACKAGE if (_PACKAGE / "resources").is_dir() else _PACKAGE.parent
 RESOURCES, MANUAL = _HOME / "resources", _HOME / "docs"
-BOOK_TEMPLATE = RESOURCES / "book-template.csv"
+BOOK_TEMPLATE, GALLERY = RESOURCES / "book-template.csv", RESOURCES / "gallery"
 
 
 def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted((RESOURCES / "examples").glob("*.toml"))}
+
+
+class Exhibit(NamedTuple):
+    """An example, as the gallery lists it."""
+
+    name: str
+    group: str
+    title: str
+    line: str
+
+
+def exhibits() -> list[Exhibit]:
+    """In the order of the gallery's own list. An example that it lacks comes last."""
+    listed = {
+        name: (group, line)
+        for group, lines in read_toml(GALLERY / "gallery.toml").items()
+        for name, line in lines.items()
+    }
+    titles = {name: read_toml(path).get("name", name) for name, path in examples().items()}
+    entries = {name: each for name, each in listed.items() if name in titles} | {
+        name: ("Others", "") for name in titles if name not in listed
+    }
+    return [Exhibit(name, group, titles[name], line) for name, (group, line) in entries.items()]
 
 
 def lessons() -> list[Path]:

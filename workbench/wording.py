@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
-from pricing import Greeks, Result
+from pricing import Case, Greeks, Result
 from pricing.case.calendar import Calendar
 from pricing.engines.registry import ALGORITHMS
+from pricing.engines.task import Task
+from pricing.studies.endings import WORTHLESS, Endings
 
 _TITLES = {name: algorithm.title for name, algorithm in ALGORITHMS.items()} | {
     "crr": "CRR",
@@ -78,11 +80,40 @@ def error_text(result: Result) -> str:
 
 def figures_text(result: Result) -> str:
     parts = (
-        f"{name.replace('_', ' ')} {f'{value:.1%}' if name.endswith('premium') else figure(value, 5)}"
+        f"premium {value:.1%}" if name.endswith("premium") else f"{name.replace('_', ' ')} {figure(value, 4)}"
         for name, value in result.figures.items()
         if value or name != "accrued_interest"
     )
     return ", ".join(parts).capitalize()
+
+
+def size_text(task: Task, result: Result) -> str:
+    """The price as a desk would quote it."""
+    return f"{100 * result.price / task.scale:.4g}% of the {'spot' if 'S' in task.market.observables else 'notional'}"
+
+
+def money_text(case: Case, task: Task, result: Result) -> str:
+    """The value of the whole position, to the digits that the error leaves meaningful. With no notional it is empty."""
+    if not (position := case._position) or position.notional is None:
+        return ""
+    units = position.notional / task.claim.unit(task.market)
+    error = abs(units) * (result.error or 1.96 * (result.standard_error or 0))
+    digits = min(-math.floor(math.log10(error)), 2) if error else 2
+    digits = min(digits, 0) if abs(units * result.price) >= 1e4 else digits
+    value = f"{round(units * result.price, digits):,.{max(digits, 0)}f}"
+    return f"{position.currency} {value} on {position.notional:,.12g}".strip()
+
+
+def endings_text(endings: Endings) -> str:
+    chances = endings.chances
+    if early := {name: chances[name] for name in endings.names[: endings.early] if name in chances}:
+        parts = [f"{name.lower()} {chance:.0%}" for name, chance in early.items()]
+        text = ", ".join([*parts, f"expected life {figure(endings.expected_life, 2)} years"])
+        return text[0].upper() + text[1:]
+    paying = 1 - chances.get(WORTHLESS, 0.0)
+    return (
+        f"Pays with a chance of {paying:.0%}" if paying < 0.995 else f"Pays {figure(endings.paid.mean(), 3)} on average"
+    )
 
 
 class DeskUnit(NamedTuple):
@@ -134,7 +165,7 @@ def time_text(years: float, calendar: Calendar | None, word: str = "") -> str:
     """A time as its date if the trade is dated, and otherwise as a number after a `word` such as "year"."""
     if calendar is None:
         return f"{word} {years:.3g}".strip()
-    return "{0.day} {0:%b %Y}".format(calendar.last_day_within(years + 1e-3))
+    return calendar.spoken(years)
 
 
 def duration(seconds: float) -> str:
@@ -148,3 +179,9 @@ def method_text(result: Result) -> str:
     if result.steps:
         parts.append(lattice_text(result.lattice, result.steps) if result.lattice else f"{result.steps:,} steps")
     return ", ".join([*parts, duration(result.seconds)])
+
+
+def method_and_error(result: Result) -> str:
+    """With a word on the error wherever the ± is not the usual one."""
+    usual = result.error is not None and result.standard_error is None and result.algorithm != "formula"
+    return method_text(result) if usual else f"{method_text(result)}. {error_text(result)}"

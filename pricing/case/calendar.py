@@ -67,6 +67,11 @@ class Calendar:
             day -= _DAY
         return day
 
+    def spoken(self, years: float) -> str:
+        """The day that so many years lead to, as in 17 Dec 2027."""
+        day = self.last_day_within(years + 1e-3)
+        return f"{day.day} {day:%b %Y}"
+
     def is_open(self, day: date) -> bool:
         day = day_of(day)
         return day not in self.holidays and not (is_closed(self.name, day) if self.name else day.weekday() >= 5)

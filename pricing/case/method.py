@@ -28,7 +28,7 @@ class Method(Section):
             "The tree of spots or rates.",
             *LATTICE_NAMES,
             when=_read_by_the_algorithm("lattice"),
-            blank="automatic",
+            blank="any lattice",
         ),
     ] = None
     steps: Annotated[

@@ -8,6 +8,7 @@ from typing import Any
 from pricing.case.calendar import Calendar
 from pricing.case.dates import Converted, in_years
 from pricing.case.method import Method
+from pricing.case.position import Position
 from pricing.case.section import Section, as_lists
 from pricing.case.spelling import Dialect
 from pricing.case.unused import unused_inputs
@@ -37,6 +38,7 @@ class Case:
     contract: Contract
     market: Market
     method: Method
+    _position: Position | None = field(default=None, repr=False)
     # By section, each field that was given with dates, as it was given. The sections themselves hold years.
     _written: Mapping[str, Mapping[str, Any]] = field(default_factory=dict, repr=False, hash=False)
     # What had to be assumed on reading, and the inputs that cannot affect the price. Every result warns of both.
@@ -51,7 +53,9 @@ class Case:
             name = next(name for name, model in models.items() if type(part) is model)
             fields = {key: name} | part.given() | dict(self._written.get(section, {}))
             mapping[section] = {name: as_lists(value) for name, value in fields.items() if value is not None}
-        return mapping | {"method": self.method.given()}
+        return (
+            mapping | {"method": self.method.given()} | ({"position": self._position.given()} if self._position else {})
+        )
 
 
 def read_case(mapping: Mapping[str, Any]) -> Case:
@@ -59,7 +63,7 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
     top = _fields("", mapping)
     _check_format(top.pop("format", FORMAT))
     name = str(top.pop("name", None) or "")
-    known = ("format", "name", *SECTIONS)
+    known = ("format", "name", *SECTIONS, "position")
     problems = [Problem(key, f"There is no such section. {suggest(key, known)}") for key in top if key not in known]
     parts: dict[str, Any] = {}
     dated: dict[str, Converted] = {}
@@ -70,14 +74,20 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
             parts[section], dated[section] = _read_section(section, top.get(section), parts.get("contract"), calendar)
         except CaseError as error:
             problems += error.problems
+    try:
+        held = _fields("position", top.get("position") or {})
+        position = Position.read("position", held) if any(each is not None for each in held.values()) else None
+    except CaseError as error:
+        problems += error.problems
     if problems:
         raise CaseError(*problems)
     written = {section: each.written for section, each in dated.items()}
     warnings = tuple(warning for each in dated.values() for warning in each.warnings)
-    parts["contract"] = parts["contract"].settled_in(parts["market"], dated["contract"].moments)
-    return Case(
-        name=name, **parts, _written=written, _warnings=warnings, _unused=unused_inputs(**parts, written=written)
-    )
+    parts["contract"] = parts["contract"].settled_in(parts["market"], dated["contract"].moments).dated_by(calendar)
+    unused = unused_inputs(**parts, written=written)
+    if position and position.notional is None:
+        unused += (Problem("position.currency", "currency is unused, because the position has no notional."),)
+    return Case(name=name, **parts, _position=position, _written=written, _warnings=warnings, _unused=unused)
 
 
 def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -15,6 +15,14 @@ class Section(BaseModel):
     """A frozen, validated part of a case. Checks across fields raise `CaseError` with bare field names."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    # Its own fields that most cases leave alone. Those that come `last` are such too.
+    rare: ClassVar[tuple[str, ...]] = ()
+
+    @classmethod
+    def rare_fields(cls) -> set[str]:
+        last = {name for name, about in cls.abouts().items() if about.last and about.kind != "parameters"}
+        return last.union(*(vars(each).get("rare", ()) for each in cls.__mro__))
 
     @classmethod
     @cache

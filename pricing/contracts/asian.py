@@ -111,6 +111,8 @@ class Averaging(Option, Observed):
 
 
 class Asian(Averaging):
+    rare = ("include_start", "past_fixings", "elapsed", "average_so_far")
+
     average: Annotated[
         str, choice("Average", "The mean of the fixings, or of their logarithms.", "arithmetic", "geometric")
     ] = "arithmetic"

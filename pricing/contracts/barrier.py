@@ -32,6 +32,7 @@ BarrierLevel = Annotated[
 
 
 class Barrier(Option, Observed):
+    rare = ("touched",)
     so_far = ("touched",)
 
     strike: FixedStrike

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
+from pricing.case.calendar import Calendar
 from pricing.case.fields import Draft, Schedule, When, dated_values, day
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES, spelling
@@ -32,6 +33,22 @@ class Contract(Section):
     # The schedule that dated fixings belong to, and the fields that can stand for them all.
     observed_on: ClassVar[str] = "observations"
     so_far: ClassVar[tuple[str, ...]] = ()
+
+    _calendar: Calendar | None = PrivateAttr(None)
+
+    def dated_by(self, calendar: Calendar | None) -> Self:
+        """With the calendar by which its sentence names dates."""
+        if calendar is None:
+            return self
+        dated = self.model_copy()
+        dated._calendar = calendar
+        return dated
+
+    def spoken_time(self, years: float, *, span: str = "", day: str = "") -> str:
+        """A time as "year 2", or after the word for its `span` as "in 2 years". A dated trade's is a `day`."""
+        if self._calendar:
+            return f"{day} {self._calendar.spoken(years)}".strip()
+        return f"{span} {spoken_years(years)}" if span else f"year {years:.4g}"
 
     @classmethod
     def sums_up_the_past(cls, fields: Draft, observations: int) -> bool:

@@ -10,7 +10,7 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case.calendar import SOONEST
 from pricing.case.fields import Draft, Schedule, When, amount, choice, percent, schedule, time, whole
 from pricing.case.values import MOST_DATES
-from pricing.contracts.contract import Observed, spoken, spoken_years
+from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.option import Maturity
 from pricing.errors import fault
 from pricing.models.market import DatedMarket
@@ -29,6 +29,7 @@ _puttable = When(lambda terms: "put_price" in terms, "there is no put_price")
 
 
 class Convertible(Observed):
+    rare = ("coupons_per_year", "count_so_far", "call_from")
     so_far = ("count_so_far",)
 
     start_times = ("call_from",)
@@ -158,11 +159,11 @@ class Convertible(Observed):
 
     def describe(self) -> str:
         coupons = f", with {100 * self.coupon_rate:.4g}% a year," if self.coupon_rate else ""
-        text = f"Repays {self.face:,.10g}{coupons} in {spoken_years(self.maturity)}, "
+        text = f"Repays {self.face:,.10g}{coupons} {self.spoken_time(self.maturity, span='in', day='on')}, "
         text += f"unless converted into {self.conversion_ratio:,.6g} shares."
         if self.call_price:
             text += f" Callable at {self.call_price:,.10g}" + (
-                f" from year {self.call_from:.4g}" if self.call_from else ""
+                f" from {self.spoken_time(self.call_from)}" if self.call_from else ""
             )
             span = f"{self.window} observations {'in a row' if self.count == 'consecutive' else 'in all'}"
             wait = f"after {span}" if self.window > 1 else "with the spot"

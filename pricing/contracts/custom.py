@@ -9,7 +9,7 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case import event_fields
 from pricing.case.event_fields import EventTerms
 from pricing.case.fields import Draft, Frozen, Schedule, When, amount, formula, named_numbers, percent, schedule
-from pricing.contracts.contract import Observed, spoken, spoken_years
+from pricing.contracts.contract import Observed, spoken
 from pricing.contracts.formulas import FORMULAS, VARIABLES, FiveFormulas
 from pricing.contracts.option import Exercisable
 from pricing.contracts.templates import EVENT_TEMPLATES, TEMPLATES
@@ -35,6 +35,7 @@ class _Resolved:
 
 
 class Custom(Exercisable, Observed):
+    rare = ("credit_spread", "notional")
     market = DatedMarket
     presets = (*EVENT_TEMPLATES, *TEMPLATES)
     so_far = ("start",)
@@ -154,9 +155,8 @@ class Custom(Exercisable, Observed):
         if self.events is not None:
             names = [each["name"] for each in self.events if each.get("name")]
             listed = f": {', '.join(names)}" if len(names) == len(self.events) else ""
-            return (
-                f"{len(self.events)} event{'s' * (len(self.events) > 1)} within {spoken_years(self.maturity)}{listed}."
-            )
+            life = self.spoken_time(self.maturity, span="within", day="until")
+            return f"{len(self.events)} event{'s' * (len(self.events) > 1)} {life}{listed}."
         events = [
             words
             for name, words in (("update", "updates X"), ("coupon", "pays the coupon"), ("ends_when", "may end"))
@@ -164,4 +164,4 @@ class Custom(Exercisable, Observed):
         ]
         each = f"Observed {spoken(self.observations)}, it {', then '.join(events)}. " if events else ""
         early = "" if self.exercise == "european" else ", or earlier if the holder chooses"
-        return f"{each}It pays the payoff in {spoken_years(self.maturity)}{early}."
+        return f"{each}It pays the payoff {self.spoken_time(self.maturity, span='in', day='on')}{early}."

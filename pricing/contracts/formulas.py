@@ -142,7 +142,7 @@ class FiveFormulas:
             events.append({"name": "Coupon", **schedule, "pay": self._formula("coupon")})
         if "ends_when" in self.texts:
             ending = {"when": self._formula("ends_when"), "pay": self._formula("payoff"), "end": True}
-            events.append({"name": "End", **schedule, **ending})
+            events.append({"name": "Early end", **schedule, **ending})
         return events
 
     def _events(self) -> tuple[list[Terms], dict[str, float]]:

@@ -12,6 +12,7 @@ from pricing.programs.structures.states import Extreme
 
 
 class Lookback(Option, Observed):
+    rare = ("extreme_so_far",)
     so_far = ("extreme_so_far",)
 
     observations: Observations = "continuous"

@@ -1,12 +1,12 @@
 """The terms that all options share."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 
 from pydantic import model_validator
 
 from pricing.case.fields import Draft, Schedule, When, amount, amount_or, choice, schedule, time
-from pricing.contracts.contract import Contract, spoken, spoken_years
+from pricing.contracts.contract import Contract, spoken
 from pricing.errors import fault
 from pricing.models.model import Model
 from pricing.programs.schedule import SAME_TIME, Dates
@@ -38,6 +38,7 @@ ON_DATES = When(lambda terms: not _is_continuous(terms), "observation is continu
 class Exercisable(Contract):
     """Anything with a maturity that its holder may end early."""
 
+    rare: ClassVar[tuple[str, ...]] = ("exercise_from",)
     start_times = ("exercise_from",)
 
     maturity: Maturity
@@ -133,12 +134,12 @@ class Option(Exercisable, _Struck):
         else:
             strike = self.spoken_strike
         larger, smaller = (underlying, strike) if self.right == "call" else (strike, underlying)
-        end = spoken_years(self.maturity)
-        start = f" from year {self.exercise_from:.4g}" if self.exercise_from else ""
+        end = self.spoken_time(self.maturity, span="within", day="until")
+        start = f" from {self.spoken_time(self.exercise_from)}" if self.exercise_from else ""
         if self.exercise == "european":
-            when = f"in {end}" if self.maturity else "today"
+            when = self.spoken_time(self.maturity, span="in", day="on") if self.maturity else "today"
         elif self.exercise == "american" or self.exercise_times == "continuous":
-            when = f"whenever the holder chooses{start}, within {end}"
+            when = f"whenever the holder chooses{start}, {end}"
         else:
-            when = f"when the holder chooses, {spoken(self.exercise_times or ())}{start}, within {end}"
+            when = f"when the holder chooses, {spoken(self.exercise_times or ())}{start}, {end}"
         return f"Pays any excess of {larger} over {smaller}, {when}."

@@ -26,6 +26,7 @@ Count = Annotated[
 
 
 class Parisian(Option, Observed):
+    rare = ("count_so_far",)
     so_far = ("count_so_far",)
 
     strike: FixedStrike

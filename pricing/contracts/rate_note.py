@@ -35,6 +35,7 @@ _CAP = _PLAIN | {"spread": -0.04, "floor": 0.0, "redeem": False}
 
 
 class RateNote(Contract):
+    rare = ("past_fixings", "elapsed", "redeem")
     market = ShortRate
     presets = (
         ("Floater", _PLAIN),

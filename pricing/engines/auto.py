@@ -71,7 +71,7 @@ def _program(task: ProgramTask) -> Plan:
     def run(monitor: Monitor) -> Run:
         done = induct(monitor)
         error = done.result.error or 0.0
-        if not scheme.dimensions or error <= refinement.target(task, done.result.price):
+        if not scheme.dimensions or error <= refinement.target(task, done.result.price) or monitor.most_work < math.inf:
             return done
         other = refinement.plan(task, Simulation(task))(monitor)
         better = (other.result.error or 0.0) < error

@@ -60,6 +60,8 @@ class Scheme(ABC):
     choices: tuple[str, ...] = ()
     # Whether its price is too rough in the inputs for a short difference, as a grid's is.
     rough = False
+    # How many levels before the first it can run, for a picture of its convergence.
+    coarser_levels = 0
     # Of its last level, if it simulates.
     standard_error: float | None = None
 
@@ -140,21 +142,23 @@ def _refine(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
     levels: list[Refined] = []
     sweeps = []
     today, started = scheme.today(task), clock()
-    if monitor.shows_rough_prices and level.work > 3 * SLICE_WORK and (preview := scheme.preview()):
-        monitor.rough(
-            Result(price=today(preview.continuation(monitor)), algorithm=scheme.algorithm, steps=preview.steps)
-        )
+    hurried = level.work > monitor.most_work
+    if (monitor.shows_rough_prices or hurried) and level.work > 3 * SLICE_WORK and (preview := scheme.preview()):
+        result = Result(price=today(preview.continuation(monitor)), algorithm=scheme.algorithm, steps=preview.steps)
+        if hurried:
+            return Run(result)
+        monitor.rough(result)
     for index in range(1, MOST_LEVELS + 1):
         values.append(level.continuation(monitor))
         estimates.append(extrapolate(values, scheme.orders))
         price, error = today(estimates[-1]), scheme.error(estimates, task.method.tolerance >= QUICK_TOLERANCE)
-        levels.append(Refined(level.steps, price, clock() - started))
         sweeps += [level.sweep] if level.sweep else []
         if error is not None:
             rounding = 1e-10 * max(abs(price), task.scale)
             error = (
                 max(abs(today(estimates[-1] + side * error) - price) for side in (-1, 1)) + level.truncation + rounding
             )
+        levels.append(Refined(level.steps, price, clock() - started, today(values[-1]), error))
         result = Result(price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps)
         result = replace(result, standard_error=scheme.standard_error)
         if not math.isfinite(estimates[-1]):
@@ -162,6 +166,8 @@ def _refine(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
         if error is not None and error <= target(task, price):
             break
         level = scheme.level(index)
+        if level.work > monitor.most_work or (index > 1 and monitor.most_work < math.inf):
+            break
         over_budget = level.work > WORK_BUDGET or level.memory > MEMORY_BUDGET
         if index == MOST_LEVELS or level.memory > task.method.memory_gb * 1e9 or (index > 1 and over_budget):
             result = _short_of(result, target(task, price), estimates)

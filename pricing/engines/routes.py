@@ -34,14 +34,14 @@ class Scope(NamedTuple):
 class Route(NamedTuple):
     """One way in which an engine prices.
 
-    The panels use its `sampler` or its `sweep` on a lattice of their own. They ask for its `work` where the time of
-    a smaller run is no guide.
+    The panels use its `sampler` or its `sweep` on a lattice of their own, the sweep with a part of its usual effort.
+    They ask for its `work` where the time of a smaller run is no guide.
     """
 
     scope: Scope
     plan: Planner
     sampler: Callable[..., Sampler] | None = None
-    sweep: Callable[[Any, Lattice], Sweep] | None = None
+    sweep: Callable[[Any, Lattice, float], Sweep] | None = None
     work: Callable[[Any], float] | None = None
 
 

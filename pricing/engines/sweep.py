@@ -62,7 +62,10 @@ class Sweep(ABC):
 
     @abstractmethod
     def masses(self, monitor: Monitor, wanted: Flags) -> dict[int, Floats]:
-        """At the steps that are wanted, the probability of each state if nobody acts. One with none is unreachable."""
+        """At the steps that are wanted, the probability of each state if nobody acts. One with none is unreachable.
+
+        It prepares the sweep.
+        """
 
     @abstractmethod
     def choices(self, step: int, layer: Layer, continuation: Floats) -> Choices:

@@ -27,11 +27,13 @@ if TYPE_CHECKING:
 
 
 class Refined(NamedTuple):
-    """One level of a refinement, with the best estimate up to it."""
+    """One level of a refinement, with the best estimate up to it, and the level's `own` price before extrapolation."""
 
     steps: int
     price: float
     seconds: float
+    own: float
+    error: float | None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from pricing.models.stock import Stock
 
 
 class BlackScholes(StockMarket):
+    rare = ("dividends",)
+
     rate: Annotated[
         float | Curve,
         percent_or_curve("Rate", "The riskless rate a year, continuously compounded.", -1, 1, span=(-0.05, 0.2)),

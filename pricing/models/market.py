@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pricing.case.business_days import CALENDARS, read_calendar
@@ -71,6 +72,12 @@ class Today(Section):
         """How dates become years, if there is a day to count from."""
         today = self.valuation_date
         return Calendar(today, self.day_count, frozenset(self.holidays), self.calendar) if today else None
+
+    @property
+    def rolled_dating(self) -> Calendar | None:
+        """The same, from the day that the date is rolled to."""
+        calendar = self.dating
+        return replace(calendar, today=calendar.today + timedelta(self.days_forward)) if calendar else None
 
 
 class DatedMarket(Today):

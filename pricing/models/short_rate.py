@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -105,10 +106,8 @@ class ShortRate(DatedMarket, Model):
 
     def log_bonds(self, time: float, lives: Floats, factors: Floats) -> Floats:
         """The log price, at a later time, of a zero bond of each life: a row a life, and a column a factor."""
-        now, durations = np.array([time]), self.durations(lives)
-        convexity = durations * (durations * self.variances(now) + (self.volatility * self.durations(now)) ** 2) / 2
-        forward = self.log_discounts(time + lives) - self.log_discounts(now)
-        return (forward - convexity)[:, None] - durations[:, None] * factors
+        intercepts, durations = _bond_terms(self, time, tuple(lives.tolist()))
+        return intercepts[:, None] - durations[:, None] * factors
 
     def transitions(self, times: Floats) -> Transitions:
         """Each step is taken under the zero bond that ends with it."""
@@ -151,6 +150,14 @@ class ShortRate(DatedMarket, Model):
         series = times**3 * np.polyval([127 / 181440, -1 / 320, 31 / 2520, -1 / 24, 7 / 60, -1 / 4, 1 / 3], reverted)
         closed = times - 2 * self.durations(times) + decayed(2 * self.mean_reversion, times)
         return self.volatility**2 * np.where(reverted < 0.04, series, closed / max(self.mean_reversion, 1e-9) ** 2)
+
+
+@lru_cache(4096)
+def _bond_terms(market: ShortRate, time: float, lives: tuple[float, ...]) -> tuple[Floats, Floats]:
+    """A and B of log P = A - B x. Each batch of paths, and each level of a grid, asks for the same ones again."""
+    now, durations = np.array([time]), market.durations(np.array(lives))
+    convexity = durations * (durations * market.variances(now) + (market.volatility * market.durations(now)) ** 2) / 2
+    return market.log_discounts(time + np.array(lives)) - market.log_discounts(now) - convexity, durations
 
 
 class HullWhite(ShortRate):

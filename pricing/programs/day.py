@@ -89,6 +89,10 @@ class Day:
     def dated(self) -> bool:
         return any(not each.continuous for each in self.events)
 
+    @cached_property
+    def has_choices(self) -> bool:
+        return any(each.choice for each in self.events)
+
     @property
     def has_one_continuation(self) -> bool:
         """Whether the value on arrival is a function of a single continuation value."""
@@ -118,9 +122,9 @@ class Day:
             ]
         return self._resets[live]
 
-    def resetting(self, live: int, resets: Sequence[int]) -> Routine:
-        """A valuation that resets these variables and does nothing else."""
-        if (key := (f"resetting {resets}", live)) not in self._routines:
+    def reading(self, live: int, resets: Sequence[int] = ()) -> Routine:
+        """A valuation that only reads the continuation value: in the state as it is, but for those that it `resets`."""
+        if (key := (f"reading {resets}", live)) not in self._routines:
             state = tuple(
                 (self.exits[0].state if at in resets else self._arrival)[at] for at in range(len(self._arrival))
             )

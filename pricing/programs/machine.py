@@ -134,6 +134,10 @@ def _interpret(routine: Routine, constants: Floats, states: Matrix, observed: Ma
 _NOTHING = np.empty((0, 0))
 
 
+def _as_declared(array: Floats) -> Floats:
+    return array if array.flags.carray and array.dtype == np.float64 else np.array(array, float, order="C")
+
+
 def execute(
     routine: Routine, constants: Floats, states: Matrix, observed: Matrix = _NOTHING, continuations: Matrix = _NOTHING
 ) -> Matrix:
@@ -141,6 +145,4 @@ def execute(
     if states.shape[1] == 1:
         with np.errstate(all="ignore"):
             return interpret(routine, constants, states, observed, continuations)
-    return _interpret(
-        routine, *(np.require(each, float, ["C", "W"]) for each in (constants, states, observed, continuations))
-    )
+    return _interpret(routine, *map(_as_declared, (constants, states, observed, continuations)))

@@ -34,6 +34,9 @@ class Outline(NamedTuple):
     gain: tuple[float, float, float] | None = None
     # The dates that a picture must not skip.
     exercise_dates: Floats = np.empty(0)
+    # The state's name in the program, and whether it is drawn as paths arrive on a date, or after its observation.
+    variable: str = ""
+    arriving: bool = False
 
     @property
     def continuous_state(self) -> bool:
@@ -121,6 +124,10 @@ class Owed(ABC):
         """What its price is quoted against, if anything."""
         return self.european() if self.early_exercise else None
 
+    def unit(self, market: "Model") -> float:
+        """The notional that one price is for."""
+        return self.notional
+
     def figures(self, market: Any, price: float) -> dict[str, float]:
         """Further numbers that it is quoted by."""
         return {}
@@ -128,6 +135,10 @@ class Owed(ABC):
     def lattice_wishes(self) -> dict[str, Any]:
         """What a model should know when it builds a lattice for this."""
         return {}
+
+    def thinned(self, most: int) -> Self:
+        """Nearly the same thing with about so many dates, if that can be had, for a quick picture."""
+        return self
 
     def drawn(self) -> "Owed":
         """What has a value at each node and state, for a picture."""

@@ -80,6 +80,12 @@ class Event:
         return self.name or f"Event {self.number}"
 
     @property
+    def is_flag(self) -> bool:
+        """Whether all it does is to mark that a condition has held, as a knock-in does."""
+        marks = self.sets and all(each.tree.kind == "number" for each in self.sets.values())
+        return bool(marks and self.when and not (self.pay or self.end or self.choice))
+
+    @property
     def formulas(self) -> list[Formula]:
         return [each for each in (self.when, self.pay, *self.sets.values()) if each]
 
@@ -195,6 +201,19 @@ class Program(Owed):
         """A grid's steps may have to span more than a date's deviation."""
         soonest = super().horizon()[0]
         return soonest, max(soonest, self.maturity / 16)
+
+    def thinned(self, most: int) -> "Program":
+        """A dense schedule is left to the lattice's own steps, where its event only ends the contract or sets flags."""
+
+        def thin(event: Event) -> Event:
+            counts = event.table or event.deferred or any("n" in each.names for each in event.formulas)
+            if event.times.size <= most or counts or not (event.end or event.is_flag):
+                return event
+            return replace(
+                event, continuous=True, times=event.times[[0, -1]] * [float(event.times[0] > self.maturity / most), 1]
+            )
+
+        return replace(self, events=tuple(map(thin, self.events)))
 
     def outline(self) -> Outline:
         """With no state, since which one to draw depends on a lattice."""

@@ -171,13 +171,17 @@ class Paths:
 
     def happen(self, step: int, observed: Matrix, discounts: Floats | float, within: Timeline | None = None) -> None:
         """The step's events, with nobody acting. Those of another timeline happen `within` it, on the way there."""
+        self.go_on(step, *self.passage(step, observed, within), discounts)
+
+    def passage(self, step: int, observed: Matrix, within: Timeline | None = None) -> tuple[Flags, Matrix, Matrix]:
+        """What `happen` would do: whether each path goes on, its state, and its cash."""
         timeline, count = within or self.timeline, len(self.states)
         routine = timeline.days[step].passage(self.timeline.live[step - 1 if within else step])
         results = machine.execute(routine, timeline.constants[step], self.states, observed)
         if np.isnan(results.sum()):
             timeline.check(step, self.states[:, self.alive], observed[:, self.alive])
             results = np.nan_to_num(results)
-        self.go_on(step, results[0] != 0, results[1 : 1 + count], results[1 + count :], discounts)
+        return results[0] != 0, results[1 : 1 + count], results[1 + count :]
 
     def go_on(self, step: int, alive: Flags, states: Matrix, cash: Matrix, discounts: Floats | float) -> None:
         """With a step's outcome. `cash` has a row for each part of the value."""

@@ -1,7 +1,7 @@
 """Prices, Greeks, and profit and loss over many scenarios of one case."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from pricing.case.reading import Case
 from pricing.engines.refinement import QUICK_TOLERANCE
+from pricing.engines.task import Task
 from pricing.errors import CaseError
 from pricing.monitor import Monitor, Within
 from pricing.risk.greeks import Greeks, greeks_of
@@ -40,15 +41,24 @@ class Outcome(NamedTuple):
 
 
 def outcomes(
-    case: Case, inputs: Sequence[Input], moves: Sequence[tuple[float, ...]], monitor: Monitor, *, greeks: bool = False
+    case: Case,
+    inputs: Sequence[Input],
+    moves: Sequence[tuple[float, ...]],
+    monitor: Monitor,
+    *,
+    greeks: bool = False,
+    method: Callable[[Task], Task] = lambda task: task,
 ) -> Iterator[Outcome]:
-    """One for each tuple of moves, as they finish. They use all cores, and prices a looser tolerance."""
+    """One for each tuple of moves, as they finish. They use all cores, and prices a looser tolerance.
+
+    `method` may change how each scenario is priced.
+    """
     looser: Edits = {} if greeks else {"method.tolerance": max(case.method.tolerance, QUICK_TOLERANCE)}
     within = Within(monitor)
 
     def value(moved: tuple[float, ...]) -> Outcome:
         try:
-            task = task_of(edited(case, scenario_edits(case, zip(inputs, moved, strict=True)) | looser))
+            task = method(task_of(edited(case, scenario_edits(case, zip(inputs, moved, strict=True)) | looser)))
             run = solve(task, within)
             price, error = run.result.price, run.result.error or 1.96 * (run.result.standard_error or 0)
             return Outcome(moved, price, error, price + task.received, greeks_of(task, within, run) if greeks else None)

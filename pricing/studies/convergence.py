@@ -7,14 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricing.engines.registry import route_for, routes
-from pricing.engines.task import Run, Task
+from pricing.engines.task import Refined, Run, Task
 from pricing.errors import CaseError
 from pricing.models.short_rate import SHORT_RATE
 from pricing.models.stock import CASH_DIVIDENDS, CURVES
 from pricing.monitor import Monitor
+from pricing.numerics.compiled import clock
 from pricing.programs.program import EVENTS
 from pricing.programs.structures.note import NOTE
-from pricing.programs.structures.states import ARITHMETIC, GEOMETRIC
+from pricing.programs.structures.states import ARITHMETIC, GEOMETRIC, STATELESS
 from pricing.result import Result
 from pricing.solving import settled, solve
 from pricing.studies.choices import refusal
@@ -24,6 +25,8 @@ STEP_COUNTS = (2, 3, 4, 6, 8, 11, 16, 23, 32, 45, 64, 91, 128, 181, 256, 362, 51
 LONGEST_SECONDS = 0.12
 MOST_MEMORY_GB = 0.1
 MOST_WORK = 2e8
+# Where a price swings between odd and even steps, every count up to this one is taken.
+SAW_TEETH, BINOMIAL = 32, ("crr", "jarrow_rudd")
 
 
 class Variant(NamedTuple):
@@ -83,6 +86,9 @@ class Study(NamedTuple):
     lattices: list[str]
     # The variants and lattices that are meant for this kind of task.
     offered: list[str]
+    # The levels of the method that gave the price, with some coarser and finer ones, and the place of its last.
+    levels: list[Refined]
+    last: int
 
     @property
     def series(self) -> list[Series]:
@@ -95,11 +101,29 @@ def study(task: Task, run: Run, comparison: tuple[list[str], list[str]] | None, 
     meant = [*(name for name, variant in VARIANTS.items() if variant.algorithm in algorithms), *task.market.lattices]
     if comparison is None or not {*comparison[0], *comparison[1]} <= set(meant):
         comparison = suggested(task, run)
-    return Study(run, reference(task, run, monitor), *comparison, meant)
+    return Study(run, reference(task, run, monitor), *comparison, meant, *_levels(run, monitor))
+
+
+def _levels(run: Run, monitor: Monitor) -> tuple[list[Refined], int]:
+    """A method that gains digits at each level needs only two or three, which would show nothing of how it
+    converges."""
+    if not run.refinement or not (coarser := run.refinement.scheme.coarser_levels):
+        return list(run.levels), len(run.levels) - 1
+    scheme, today = run.refinement.scheme, run.refinement.scheme.today(run.refinement.task)
+
+    def further(index: int) -> Refined:
+        started, level = clock(), scheme.level(index)
+        price = today(level.continuation(monitor))
+        return Refined(level.steps, price, clock() - started, price, None)
+
+    finer = [index for index in (len(run.levels), len(run.levels) + 1) if scheme.level(index).work < MOST_WORK / 10]
+    return [*map(further, range(-coarser, 0)), *run.levels, *map(further, finer)], coarser + len(run.levels) - 1
 
 
 def suggested(task: Task, run: Run) -> tuple[list[str], list[str]]:
-    """The variants and lattices worth comparing, the user's own first."""
+    """The variants and lattices worth comparing, the user's own first. A refinement stands alone."""
+    if run.refinement:
+        return [], [*task.market.usual_lattices[:1]]
     own = [task.method.algorithm] if task.method.algorithm in VARIANTS else []
     chosen = [run.lattice.name] if run.lattice and run.lattice.branches > 1 else []
     if chosen == ["integer"]:
@@ -123,6 +147,10 @@ def reference(task: Task, run: Run, monitor: Monitor) -> Result:
     return solve(task.using(algorithm="auto", lattice=None, steps=None), monitor).result
 
 
+def saw_toothed(task: Task) -> bool:
+    return STATELESS in task.features and task.claim.dates.size == 2
+
+
 def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[Point]:
     """Coarsest first, taking the series in turn. Step counts that are refused are left out."""
     reached, found = dict.fromkeys(series, 0), Counter[Series]()
@@ -130,8 +158,11 @@ def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[P
     counts = {*STEP_COUNTS, *(dates * each for each in (1, 2, 3, 4) if dates > 100)}
     if task.claim.periodic:
         counts = {dates * each for each in (1, *STEP_COUNTS) if each <= 4 or dates * each <= 2 * STEP_COUNTS[-1]}
-    for count in sorted(counts):
-        for each in [each for each, steps in reached.items() if steps < count]:
+    # On a binomial lattice the strike falls on a node at even steps and between two at odd ones, so both are taken.
+    teeth = {*range(2, SAW_TEETH), *(each + 1 for each in counts)} - counts if saw_toothed(task) else set()
+    for count in sorted(counts | teeth):
+        due = [each for each, steps in reached.items() if steps < count]
+        for each in (each for each in due if count in counts or each.lattice in BINOMIAL):
             variant = VARIANTS[each.variant]
             settings = {"algorithm": variant.algorithm, "lattice": each.lattice, "steps": count, **variant.settings}
             trial = task.using(**settings, memory_gb=min(task.method.memory_gb, MOST_MEMORY_GB))

@@ -1,24 +1,35 @@
 """Monte Carlo estimates against the number of paths, for several samplers at once."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from pricing.case.method import ON_A_LATTICE
+from pricing.engines.induction.certain import Certain
+from pricing.engines.induction.limit import Induction
 from pricing.engines.registry import routes
-from pricing.engines.simulation.sampler import Estimate, Sampler
+from pricing.engines.simulation.policy import Bounds, follow_the_rule
+from pricing.engines.simulation.sampler import Estimate, Sampler, running_estimates
 from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
 from pricing.monitor import Monitor
 from pricing.numerics.lattice import Lattice
-from pricing.solving import solve
+from pricing.programs.events import is_idempotent
+from pricing.solving import settled, solve
 from pricing.studies import shown
 from pricing.studies.choices import refusal
 from pricing.studies.convergence import reference, slow
+from pricing.studies.trace import trace
 
-# Steps that each sampler takes in all, unless it is the one that gave the price.
-MOST_POINTS = 6_000_000
+# Steps that each sampler takes in all, on a lattice and in the model, unless it is the one that gave the price.
+MOST_POINTS = {True: 6_000_000, False: 1_000_000}
+# Of paths that follow a rule: their steps in all, their least number, and the most work that finding the rule may take.
+MOST_RULED_POINTS, LEAST_RULED_PATHS, MOST_RULE_WORK = 250_000, 1024, 1e9
+# The steps of each, by whether a state and an event are continuous.
+RULE_STEPS = {(False, False): 96, (False, True): 300, (True, False): 48, (True, True): 96}
+_ONE_BOUND = {"holder": "No rule earns more than the true price.", "issuer": "No rule pays less than the true price."}
 
 
 @dataclass(frozen=True)
@@ -30,6 +41,8 @@ class Setting:
     european_twin: bool
     notes: tuple[str, ...]
     target_name: str
+    # The lattice's price with early exercise, if its rule is replayed.
+    with_exercise: float | None = None
 
 
 class Band(NamedTuple):
@@ -44,22 +57,93 @@ def variance_reduction(plain: Estimate, other: Estimate) -> float | None:
     return plain.standard_error**2 * plain.paths / (other.standard_error**2 * other.paths)
 
 
-def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
-    """A sampler that gave the price runs as it did then, and so ends on that price."""
+def in_the_model(run: Run) -> bool:
+    """Whether the price is the model's own, so that the model is what a check must simulate."""
+    return run.lattice is None
+
+
+def error_bands(
+    task: Task, run: Run, monitor: Monitor, *, on_a_lattice: bool = False
+) -> tuple[Setting, Iterator[Band]]:
+    """In the model if the price is the model's, unless the papers' samplers `on_a_lattice` are asked for.
+
+    A sampler that gave the price runs as it did then, and so ends on that price.
+    """
+    if settled(task):
+        raise CaseError("The contract ends today, so there are no paths.")
+    if in_the_model(run) and not on_a_lattice:
+        # What has no program, or too many states for a rule, falls back on a lattice.
+        with suppress(CaseError):
+            return (
+                _by_the_rule(task, run, monitor)
+                if task.claim.early_exercise
+                else _sampled(_with_paths(task), run, monitor, False)
+            )
+    return _sampled(task, run, monitor, True)
+
+
+def _with_paths(task: Task) -> Task:
+    """In a form that a sampler of the model takes."""
+    return (
+        task
+        if any(route.sampler and name not in ON_A_LATTICE for name, route in routes(task).items())
+        else task.as_program()
+    )
+
+
+def _by_the_rule(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
+    program = task.as_program()
+    if Certain.suits(program) or (scheme := Induction(program)).dimensions > 1 or scheme.level(0).work > MOST_RULE_WORK:
+        raise CaseError("No rule can be found quickly.")
+    claim, target = program.claim, reference(task, run, monitor).price
+
+    def followed(steps: int, seed: int) -> tuple[Bounds, int]:
+        backward = scheme.for_paths(steps, monitor)
+        steps = backward.timeline.times.size - 1
+        paths = min(task.method.paths, max(MOST_RULED_POINTS // steps, LEAST_RULED_PATHS))
+        return follow_the_rule(backward, paths, seed, monitor), steps
+
+    found, steps = followed(RULE_STEPS[bool(scheme.dimensions), claim.continuous], task.method.seed)
+    series, parties = {"replay": found.replayed}, " ".join(sorted({each.choice for each in claim.events} - {""}))
+    if not all(is_idempotent(each) for each in claim.events if each.continuous):
+        # A sum over the steps is biased either way, so no bound on them is one on the contract.
+        fine, more = followed(2 * steps, task.method.seed + 1)
+        series["replay"] = fine.replayed + (fine.replayed - found.replayed[: fine.replayed.size]) / (more / steps - 1)
+        note = f"It is extrapolated from {steps:,} and {more:,} steps, and so is no bound."
+    elif found.upper is None or found.lower is None:
+        note = _ONE_BOUND.get(parties if claim.spreads.size == 1 else "", "With these terms it is no bound.")
+    else:
+        # Where one party alone chooses, the rule's own value is one of the two bounds.
+        series |= {"upper": found.upper} if "holder" in parties else {}
+        series |= {"lower": found.lower} if "issuer" in parties else {}
+        note = (
+            "The bands bracket the price"
+            + f", with choices on {steps:,} steps" * claim.outline().continuous_exercise
+            + "."
+        )
+    bands = [Band(name, each) for name, values in series.items() for each in running_estimates(values)]
+    return Setting(None, target, False, (note,), "Price"), iter(bands)
+
+
+def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tuple[Setting, Iterator[Band]]:
     own, twin = task.method.algorithm, task.european()
     samplers: dict[str, Sampler] = {}
     notes = []
 
     def sized(name: str, steps: int) -> Any:
-        return twin if name == own else twin.using(paths=max(min(task.method.paths, MOST_POINTS // steps), 400))
+        return (
+            twin
+            if name == own
+            else twin.using(paths=max(min(task.method.paths, MOST_POINTS[on_a_lattice] // steps), 400))
+        )
 
     makers = {name: route.sampler for name, route in routes(task).items() if route.sampler}
     on_lattices = {name: make for name, make in makers.items() if name in ON_A_LATTICE}
-    if own not in on_lattices and (own in makers or run.result.standard_error is not None or not on_lattices):
+    if not (on_a_lattice and on_lattices):
         lattice, exact = None, None
-        samplers = {
-            name: make(sized(name, run.result.steps or 1)) for name, make in makers.items() if name not in on_lattices
-        }
+        steps = run.result.steps if own in makers and run.result.steps else max(task.claim.dates.size, 32)
+        twin = twin if own in makers else twin.using(steps=None)
+        samplers = {name: make(sized(name, steps)) for name, make in makers.items() if name not in on_lattices}
     else:
         lattice, exact = (_of_an_option if task.claim.drawn() is task.claim else _of_a_note)(task, run, monitor)
         for name, make in on_lattices.items():
@@ -72,12 +156,16 @@ def error_bands(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterat
             except CaseError:
                 notes.append("Shifts need identical steps.")
 
+    record = trace(task, run, monitor) if lattice and task.claim.early_exercise else None
+
     def bands() -> Iterator[Band]:
+        yield from (Band("replay", each) for each in (record.replay if record else ()))
         for estimates in zip_longest(*(each.estimates(monitor) for each in samplers.values())):
             yield from (Band(name, each) for name, each in zip(samplers, estimates, strict=True) if each)
 
-    target, name = (reference(task, run, monitor).price, "Model") if exact is None else (exact, "Lattice")
-    return Setting(lattice, target, task.claim.early_exercise, tuple(dict.fromkeys(notes)), name), bands()
+    target, name = (reference(task, run, monitor).price, "Price") if exact is None else (exact, "Lattice")
+    exercised = record.price if record and record.replay else None
+    return Setting(lattice, target, task.claim.early_exercise, tuple(dict.fromkeys(notes)), name, exercised), bands()
 
 
 def _of_an_option(task: Task, run: Run, monitor: Monitor) -> tuple[Lattice, float]:

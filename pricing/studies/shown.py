@@ -9,10 +9,10 @@ from pricing.errors import CaseError
 from pricing.numerics.lattice import Lattice
 from pricing.solving import settled
 
-ILLUSTRATION_STEPS = 120
+ILLUSTRATION_STEPS, ROUGH_STEPS = 120, 48
 # Showing an induction takes several times its own work, and keeps some of its layers.
 MOST_WORK, MOST_MEMORY, MOST_STEPS = 1e9, 3e7, 20_000
-QUICK_WORK = 1.5e7
+QUICK_WORK, ROUGH_EFFORT = 1.5e7, 0.07
 
 
 class Shown(NamedTuple):
@@ -20,11 +20,11 @@ class Shown(NamedTuple):
     relation: str
 
 
-def quick_sweep(task: Task, lattice: Lattice) -> Sweep:
+def quick_sweep(task: Task, lattice: Lattice, effort: float = 1.0) -> Sweep:
     drawn = task.owing(task.claim.drawn()).using(algorithm="adaptive_grid", lattice=None)
     if not (make := route_for(drawn).sweep):
         raise CaseError("This model has no lattice to draw.")
-    return make(drawn, lattice)
+    return make(drawn, lattice, effort)
 
 
 def illustration(task: Task, steps: int = ILLUSTRATION_STEPS) -> Lattice:
@@ -41,6 +41,17 @@ def illustration(task: Task, steps: int = ILLUSTRATION_STEPS) -> Lattice:
 
 def fits(sweep: Sweep) -> bool:
     return sweep.work <= MOST_WORK and sweep.memory <= MOST_MEMORY and sweep.lattice.steps <= MOST_STEPS
+
+
+def roughly(task: Task, run: Run) -> Shown:
+    """The quickest that is worth drawing."""
+    if run.lattice is not None and run.lattice.steps <= ROUGH_STEPS:
+        sweep = run.sweeps[0]() if run.sweeps else quick_sweep(task, run.lattice)
+        if sweep.work <= QUICK_WORK / 10:
+            return Shown(sweep, "as priced")
+    if not fits(sweep := quick_sweep(task, illustration(task, ROUGH_STEPS), ROUGH_EFFORT)):
+        raise CaseError("This contract has too many dates for its lattice to be drawn.")
+    return Shown(sweep, "a rough picture")
 
 
 def choose(task: Task, run: Run) -> Shown:

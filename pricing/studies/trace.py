@@ -17,7 +17,7 @@ from pricing.studies import shown
 from pricing.studies.axis import PLAIN, Axis
 from pricing.studies.cash_flows import CashFlows, cash_flows
 
-MOST_SLICES, MOST_STATES = 130, 48
+MOST_SLICES, MOST_ROUGH_SLICES, MOST_STATES = 130, 27, 48
 FEW_STATES, RARE = 16, 1e-6
 # Of the replay: its most paths, and the most steps that they take in all.
 MOST_PATHS, MOST_POINTS = 16_384, 3_000_000
@@ -35,7 +35,8 @@ class Slice:
 
     `value` is a node's mean over its states, by probability. `share` is the part of its states that
     stop (Dai, equation 4.6), and `weighted_share` the part of its probability. `action` is what is done
-    in its highest state. details[j] holds detailed[j] of node j's states, their continuation and exercise values.
+    in its highest state. details[j] holds detailed[j] of node j's states, their continuation and exercise values, and
+    what is done in each.
     `children` and `chances` are its branches, and `turns` marks the nodes where an edge bends those inwards.
     """
 
@@ -57,10 +58,11 @@ class Slice:
     details: Floats
 
     def detail(self, node: int) -> NodeDetail:
-        return NodeDetail(*self.details[node, :, : self.detailed[node]])
+        return NodeDetail(*self.details[node, :3, : self.detailed[node]])
 
     def furthest_states(self) -> Floats:
-        """For each node its highest state, which for a counter is the furthest along, and that state's two values."""
+        """For each node its highest state, which for a counter is the furthest along, and that state's other
+        details."""
         return self.details[np.arange(self.spots.size), :, np.maximum(self.detailed - 1, 0)]
 
     def nearest_node(self, spot: float) -> int:
@@ -83,6 +85,7 @@ class Trace:
     replay: tuple[Estimate, ...]
     # Set for a note, whose `claim` and `price` are those of a zero bond.
     flows: CashFlows | None = None
+    rough: bool = False
 
     @property
     def axis(self) -> Axis:
@@ -97,12 +100,14 @@ class Trace:
         return min(candidates, key=lambda each: abs(each.time - time))
 
 
-def trace(task: Task, run: Run, monitor: Monitor) -> Trace:
-    (sweep, relation), claim = shown.choose(task, run), task.claim.drawn()
-    sweep.prepare(monitor)
+def trace(task: Task, run: Run, monitor: Monitor, *, replayed: bool = True, rough: bool = False) -> Trace:
+    """A `rough` one is of a coarse lattice, and of fewer of its steps."""
+    drawn = task.owing(task.claim.drawn().thinned(shown.ROUGH_STEPS)) if rough else task
+    (sweep, relation), claim = shown.roughly(drawn, run) if rough else shown.choose(task, run), drawn.claim.drawn()
     outline, slices, paths = sweep.outline(), [], max(min(MOST_PATHS, MOST_POINTS // sweep.lattice.steps), 200)
-    masses = sweep.masses(monitor, _steps_to_keep(sweep.lattice.times, claim.dates, outline.exercise_dates))
-    replay = sweep.replay(paths, task.method.seed, monitor) if claim.early_exercise else None
+    most = MOST_ROUGH_SLICES if rough else MOST_SLICES
+    masses = sweep.masses(monitor, _steps_to_keep(sweep.lattice.times, claim.dates, outline.exercise_dates, most))
+    replay = sweep.replay(paths, task.method.seed, monitor) if claim.early_exercise and replayed else None
 
     def visit(step: int, continuation: Floats) -> None:
         if replay:
@@ -112,19 +117,19 @@ def trace(task: Task, run: Run, monitor: Monitor) -> Trace:
 
     price = sweep.price(monitor, visit)
     estimates = running_estimates(replay.values(monitor)) if replay else ()
-    flows = None if claim is task.claim else cash_flows(task, run, monitor)
-    return Trace(claim, outline, sweep.lattice, relation, price, tuple(slices[::-1]), estimates, flows)
+    flows = cash_flows(task, run, monitor) if task.claim.periodic else None
+    return Trace(claim, outline, sweep.lattice, relation, price, tuple(slices[::-1]), estimates, flows, rough)
 
 
-def _steps_to_keep(times: Floats, dates: Floats, exercise_dates: Floats) -> Flags:
+def _steps_to_keep(times: Floats, dates: Floats, exercise_dates: Floats, most: int) -> Flags:
     """All of them if they are few. Otherwise the dates, filled in evenly unless they are dense already."""
 
     def thinned(steps: Ints) -> Ints:
-        return steps[np.rint(np.linspace(0, steps.size - 1, min(steps.size, MOST_SLICES))).astype(int)]
+        return steps[np.rint(np.linspace(0, steps.size - 1, min(steps.size, most))).astype(int)]
 
     wanted, dated = np.zeros(times.size, dtype=bool), nearest_steps(times, dates)
     wanted[thinned(dated)] = wanted[thinned(np.append(nearest_steps(times, exercise_dates), 0))] = True
-    if np.diff(dated).max() > max(times.size / 40, 1) or times.size <= 40:
+    if np.diff(dated).max() > max(times.size / 40, 1) or times.size <= min(most, 40):
         wanted[thinned(np.arange(times.size))] = True
     return wanted
 
@@ -161,7 +166,10 @@ def _slice(sweep: Sweep, step: int, continuation: Floats, mass: Floats) -> Slice
 @kernel
 def _summarise(layer: Layer, choices: Choices, mass: Floats) -> tuple[Floats, Floats]:
     (offsets, states), nodes = layer, layer.offsets.size - 1
-    totals, details = np.zeros((7, nodes)), np.zeros((nodes, 3, MOST_STATES))
+    most = 1
+    for node in range(nodes):
+        most = max(most, offsets[node + 1] - offsets[node])
+    totals, details = np.zeros((7, nodes)), np.zeros((nodes, 4, min(MOST_STATES, most)))
     live = np.empty(states.size, np.int64)
     for node in range(nodes):
         count = 0
@@ -185,5 +193,5 @@ def _summarise(layer: Layer, choices: Choices, mass: Floats) -> tuple[Floats, Fl
         for column in range(size):
             index = live[first + column * (last - first) // max(size - 1, 1)]
             details[node, 0, column], details[node, 1, column] = states[index], choices.continuation[index]
-            details[node, 2, column] = choices.exercise[index]
+            details[node, 2, column], details[node, 3, column] = choices.exercise[index], choices.action[index]
     return totals, details

@@ -23,8 +23,8 @@ Place = Literal["lattice", "convergence", "exercise", "monte_carlo", "panels", "
 VIEWS = {
     "lattice": ("value", "bond", "probability", "state_price", "states"),
     "convergence": ("price", "error", "time"),
-    "exercise": ("share", "weighted_share", "action"),
-    "monte_carlo": ("bands", "error"),
+    "exercise": ("boundary", "share", "weighted_share", "action", "where", "when"),
+    "monte_carlo": ("bands", "error", "samplers"),
     "steps": ("backward", "forward"),
     "path": ("shifts",),
 }

@@ -20,7 +20,7 @@ MOST_DIFFERENCE_STEPS = 400
 
 
 def _traced(task: Task, monitor: Monitor) -> Trace:
-    return trace(task, solve(task, monitor), monitor)
+    return trace(task, solve(task, monitor), monitor, replayed=False)
 
 
 def _seconds(task: Task, monitor: Monitor) -> float:

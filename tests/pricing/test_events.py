@@ -67,7 +67,9 @@ def test_a_jump_at_a_level_of_an_extreme():
 @pytest.mark.parametrize("so_far", [93, 92.5, 91, 88])
 def test_an_extreme_that_few_paths_reach_keeps_its_own_value(so_far):
     market = {"volatility": 0.1}
-    expected = result(option("lookback", strike="floating", maturity=0.25, observations=12, extreme_so_far=so_far), market)
+    expected = result(
+        option("lookback", strike="floating", maturity=0.25, observations=12, extreme_so_far=so_far), market
+    )
     terms = custom("S - X", 12, 0.25, start=str(so_far), update="min(X, S)")
     assert_covers(result(terms, market, tolerance=1e-3), expected.price, 1e-3, expected.error)
 

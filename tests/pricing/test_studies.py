@@ -10,7 +10,8 @@ from pricing.monitor import SILENT, Cancelled, Monitor
 from pricing.solving import settled, solve
 from pricing.studies import convergence
 from pricing.studies.error_bands import error_bands
-from pricing.studies.maps import maps_of, state_map, zero_contour
+from pricing.studies.maps import maps_of
+from pricing.studies.plane import state_map, zero_contour
 from pricing.studies.trace import trace
 from tests.cases import LATTICES, OPTIONS, option, price, small_trees, task
 
@@ -34,7 +35,7 @@ def test_a_trace_is_the_induction_that_gave_the_price(tree):
     total = record.slices[-1].probability.sum()
     knocks_out = contract["type"] == "capped" or contract.get("kind", "").endswith("out")
     assert total <= 1 + 1e-12 if knocks_out else total == pytest.approx(1)
-    assert maps_of(record).images["value"].values.ndim == 2
+    assert maps_of(record).image("value").values.ndim == 2
     if record.replay:
         assert abs(record.replay[-1].mean - result.price) <= 5 * record.replay[-1].standard_error + 0.02
 

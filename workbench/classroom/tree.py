@@ -27,7 +27,10 @@ class TreePanel(Panel):
         self._due, self.plot = True, self.add_plot(0, grid=False)
         self.plot.setMouseEnabled(False, False)
         self.steps = self.add_count("steps", 1, steps[1], steps[0])
-        session.validated.connect(self.rebuild)
+        session.validated.connect(lambda _: None if session.moving else self.rebuild())
+        session.priced.connect(
+            lambda _: None if self.current or self.objectName() in session.jobs.running else self.rebuild()
+        )
         session.refused.connect(
             lambda _: self.explain("The case has a fault. Mend it in the form.") if session.task is None else None
         )

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QModelIndex, QSettings, Signal
+from PySide6.QtCore import QModelIndex, QSettings, Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QFrame, QHBoxLayout, QMenu, QVBoxLayout, QWidget
 
@@ -32,7 +32,8 @@ from workbench.widgets.sheet import Sheet
 from workbench.widgets.theme import THEMES, Theme
 
 FILTER = "Books (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
-WELCOME = "Open a CSV, TSV or xlsx file with one trade a row, or start from the template."
+WELCOME = "A book is a table with one trade a row. Open one, or start from the template."
+INVITATION = "Drop a book here\n\nCSV, TSV, xlsx, xls or ods"
 SHOCKS = {"spot": "%", "volatility": "points", "rates": "points", "roll": "days"}
 BATCH_SECONDS = 0.2
 # In pixels. On a small screen the rarely used boxes give way, so that the bar does not widen the window.
@@ -54,6 +55,7 @@ class BookView(QWidget):
         self.columns_button = having(
             button("Columns", self._toggle_columns), checkable=True, toolTip="See and change what each column gives"
         )
+        self.invitation = having(label(INVITATION), objectName="drop", alignment=Qt.AlignmentFlag.AlignCenter)
         self.market_button = MarketButton(document)
         self.book, self.lines, self.request = Book([], []), dict[int, Line](), Request()
         self.sheet, self.message, self.totals = Sheet("Book"), label(WELCOME, wrap=True), TextLine("strong")
@@ -131,7 +133,8 @@ class BookView(QWidget):
         self.columns_button.setChecked(shown)
         self.columns.setVisible(shown)
         for part in (self.sheet, self._foot):
-            part.setVisible(not shown)
+            part.setVisible(not shown and self.path is not None)
+        self.invitation.setVisible(self.path is None)
         self.notes.setVisible(not shown and bool(self.notes.text()))
 
     def _toggle_columns(self) -> None:
@@ -231,7 +234,7 @@ class BookView(QWidget):
         lines.addWidget(self.notes)
         spaced(QHBoxLayout(self._foot), 0, (10, 6, 6, 6)).addWidget(self.totals)
         column = spaced(QVBoxLayout(self), 6)
-        for part, stretch in ((card, 0), (self.columns, 1), (self.sheet, 1), (self._foot, 0)):
+        for part, stretch in ((card, 0), (self.invitation, 1), (self.columns, 1), (self.sheet, 1), (self._foot, 0)):
             column.addWidget(part, stretch)
         self.sheet.horizontalHeader().setStretchLastSection(True)
         self.sheet.horizontalHeader().setMaximumSectionSize(4000)

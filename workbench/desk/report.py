@@ -125,7 +125,7 @@ def write_report(path: Path, session: Session, panels: Sequence[Panel]) -> None:
 
 def _words(page: Page, session: Session) -> float:
     case, result, greeks = session.case, session.result, session.greeks
-    assert case and result
+    assert case and result and session.task
     y = page.text(MARGIN, MARGIN, INNER, case.name or "Pricing report", 19, bold=True) + 3
     y = page.text(MARGIN, y, INNER, case.contract.describe(), 11, INK.muted, lines=3) + 10
     page.text(MARGIN, y, 0.42 * INNER, wording.price_text(result), 27, INK.accent, bold=True)
@@ -134,7 +134,16 @@ def _words(page: Page, session: Session) -> float:
         beside[0],
         y + 2,
         beside[1],
-        ". ".join(filter(None, (wording.figures_text(result), wording.error_text(result)))),
+        ". ".join(
+            filter(
+                None,
+                (
+                    wording.money_text(case, session.task, result),
+                    wording.figures_text(result),
+                    wording.error_text(result),
+                ),
+            )
+        ),
         10,
         lines=2,
     )

@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QRectF, Signal
 
 from pricing.risk.scenarios import Outcome, Range
-from pricing.studies.maps import Image
+from pricing.studies.images import Image
 from workbench import wording
 from workbench.desk.ranges import level_text, move_text, unit_of
 from workbench.panels.panel import Panel
@@ -34,6 +34,7 @@ def _place(moved: Range, move: float) -> str:
 
 class CurvePanel(Panel):
     across: Range
+    follows = True
 
     def __init__(self, session: Session, turns: Turns) -> None:
         super().__init__("Sensitivity", session, turns, "what-if", movable=False)
@@ -41,7 +42,7 @@ class CurvePanel(Panel):
         self.found: dict[float, Outcome] = {}
 
     def begin(self, across: Range) -> None:
-        self.across, self.found, self.current = across, {}, True
+        self.across, self.found, self.current, self.rough = across, {}, True, False
 
     def _level(self, move: float) -> float:
         return self.across.input.after(move) * (100 if self.across.input.kind == "points" else 1)

@@ -25,7 +25,8 @@ class Solver(QFrame):
         self._row.addWidget(self.answer, 1)
         self.price.returnPressed.connect(self.solve)
         session.validated.connect(self._offer)
-        session.outdated.connect(lambda: self._say(""))
+        for signal in (session.outdated, session.moved):
+            signal.connect(lambda: self._say(""))
         session.stopped.connect(lambda: self._say("") if self.answer.text() == "Solving…" else None)
         if session.case:
             self._offer(session.case)

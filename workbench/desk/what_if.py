@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QHeaderView, QVBoxLayout, QWi
 from pricing import Case
 from pricing.risk.inputs import inputs_of, scenario_edits
 from pricing.risk.scenarios import Outcome, Range, grid, outcomes
+from pricing.studies.frames import Frame, Wanted
 from workbench import wording
 from workbench.desk.ranges import RangeEdit, move_text, unit_of
 from workbench.desk.scenario_panels import CurvePanel, HeatPanel
@@ -49,6 +50,7 @@ class WhatIf(QWidget):
         self.curve.views.activated.connect(self._start_curve)
         session.validated.connect(self._offer)
         session.outdated.connect(lambda: self.sheet.setEnabled(False))
+        session.framed.connect(self._show_frame)
         if session.case:
             self._offer(session.case)
 
@@ -67,6 +69,19 @@ class WhatIf(QWidget):
             if session.pinned is None:
                 session.set_pinned(True)
             session.document.edit_all(edits)
+
+    def wanted(self) -> Wanted:
+        """Of a frame: the curve alone."""
+        try:
+            return Wanted(ladder=self.across.range(), greeks=self.curve.views.currentData() != "price")
+        except ValueError:
+            return Wanted()
+
+    def _show_frame(self, frame: Frame) -> None:
+        if frame.ladder:
+            self.curve.begin(frame.ladder)
+            self.curve.found, self.curve.rough = {each.moves[0]: each for each in frame.outcomes}, True
+            self.curve.show_frame()
 
     def showEvent(self, event: QShowEvent) -> None:
         if self._due:
@@ -153,7 +168,9 @@ class WhatIf(QWidget):
 
     def _add_point(self, outcome: Outcome) -> None:
         self.curve.found[outcome.moves[0]] = outcome
-        self.curve.redraw(2 * REDRAW_DELAY)
+        # A frame's curve stays until the sharp one is whole.
+        if not self.curve.tag.isVisible() or len(self.curve.found) >= len(self.curve.across.moves):
+            self.curve.redraw(2 * REDRAW_DELAY)
 
     def _add_cell(self, outcome: Outcome) -> None:
         self.heat.found[outcome.moves] = outcome

@@ -1,142 +1,167 @@
-"""The contract, the market and the method, each laid out from its model's fields."""
+"""The contract, the market and the method, each laid out from its model's fields.
 
-from collections.abc import Mapping
-from datetime import date
-from functools import partial
+Each has a zone that scrolls by itself, so that no long contract can push the spot or the algorithm out of view.
+"""
+
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout
 
 from pricing import Case, CaseError
-from pricing.case.fields import About, choice
+from pricing.case.fields import choice
+from pricing.case.position import Position
 from pricing.case.reading import FAMILIES, SECTIONS, model_of
 from pricing.case.section import Section
 from pricing.contracts.contract import Contract
-from pricing.contracts.formulas import FORMULAS, names_for
 from workbench.editor.events_line import EventsLine
-from workbench.editor.inputs import Choice, Input, Names
+from workbench.editor.inputs import Choice, Input
+from workbench.editor.part import Part
 from workbench.editor.presets import Presets
 from workbench.editor.rows import Row, problems_within
 from workbench.editor.sample import SamplePath
 from workbench.state.document import Document
 from workbench.state.session import Session
-from workbench.widgets.basic import having, label, restyle, spaced
+from workbench.widgets.basic import button, having, label, restyle, spaced
+
+# These lead the market, since they are what is dragged most. The next share the method's one line.
+LEADING, ON_ONE_LINE = ("spot", "volatility"), ("algorithm", "lattice")
+# When room is short, the most of it that each zone takes before the contract has the rest.
+SHARES = {"method": 0.25, "market": 0.34}
 
 
-class Part(QWidget):
-    """The rows of one model."""
+class Zone(QFrame):
+    """A heading with the button that unfolds rare fields, over rows that scroll."""
 
-    def __init__(
-        self,
-        document: Document,
-        section: str,
-        abouts: dict[str, About],
-        defaults: dict[str, Any],
-        presets: Presets | None = None,
-    ) -> None:
+    def __init__(self, section: str) -> None:
         super().__init__()
-        grid = spaced(QGridLayout(self), 3)
-        grid.setHorizontalSpacing(8)
-        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
-        grid.setColumnStretch(1, 1)
-        self.presets = presets
-        if presets:
-            grid.addWidget(label(presets.accessibleName(), "muted"), 0, 0)
-            grid.addWidget(presets, 0, 1)
-            presets.chosen.connect(
-                lambda terms: document.edit_all({f"{section}.{name}": value for name, value in terms.items()})
-            )
-        self.rows = {name: Row(grid, about, defaults.get(name)) for name, about in abouts.items()}
-        for name, row in self.rows.items():
-            row.input.edited.connect(partial(document.edit, f"{section}.{name}"))
+        self.more = having(button("", role="fold"), checkable=True, accessibleName=f"More fields of the {section}")
+        self.area, body = having(QScrollArea(widgetResizable=True), objectName="zone"), QFrame()
+        self.area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.column, self.slot = spaced(QVBoxLayout(body), 3, (12, 0, 8, 0)), QVBoxLayout()
+        self.area.setWidget(body)
+        self.top, whole = spaced(QHBoxLayout(), 0, (12, 0, 10, 0)), spaced(QVBoxLayout(self), 2)
+        self.top.addWidget(label(section.upper(), "heading"), 1)
+        self.top.addWidget(self.more, 0, Qt.AlignmentFlag.AlignBottom)
+        whole.addLayout(self.top)
+        whole.addWidget(self.area)
 
-    def show_fields(self, fields: dict[str, Any], today: Any, observables: Mapping[str, int]) -> None:
-        if self.presets:
-            self.presets.show_match(fields)
-        for name, row in self.rows.items():
-            row.set_visible(row.input.about.when(fields))
-            row.input.today = today if isinstance(today, date) else None
-            parameters = fields.get("parameters", ())
-            known = names_for(name, parameters) if name in FORMULAS else parameters
-            row.input.set_names(Names(tuple(known), observables=observables if name not in FORMULAS else {}))
-            row.input.show_value(fields.get(name))
+    @property
+    def wanted_height(self) -> int:
+        width = self.area.width() - self.area.verticalScrollBar().sizeHint().width()
+        column = self.column
+        rows = column.totalHeightForWidth(width) if column.hasHeightForWidth() else column.totalSizeHint().height()
+        return self.top.sizeHint().height() + 3 + rows
+
+    def offer(self, folded: list[str]) -> None:
+        self.more.setVisible(bool(folded))
+        self.more.setText("Fewer ▴" if self.more.isChecked() else "More ▾")
+        self.more.setToolTip(", ".join(folded))
 
 
-class Form(QScrollArea):
+class Form(QFrame):
     events_asked = Signal()
 
     def __init__(self, document: Document, session: Session) -> None:
-        super().__init__(widgetResizable=True)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        super().__init__()
         self.setObjectName("form")
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 3 + 20)
+        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 3 + 34)
         self._document, self._session, self._described = document, session, dict[str, Any]()
         self._pickers: dict[str, Part] = {}
         self._parts: dict[type[Section], Part] = {}
         self._shown: dict[str, Part] = {}
-        self._slots: dict[str, QVBoxLayout] = {}
+        self.zones = {section: Zone(section) for section in SECTIONS}
         self.name = having(QLineEdit(placeholderText="Name this case"), accessibleName="Name", objectName="name")
         self.name.textEdited.connect(lambda text: document.edit("name", text or None))
         self.sentence: QLabel = label("", "sentence", wrap=True)
         self.sample = SamplePath(session.jobs, "sample")
         self.sample.hide()
-        body = QFrame()
-        column = spaced(QVBoxLayout(body), 3, (12, 6, 12, 8))
-        column.addWidget(self.name)
-        for section in SECTIONS:
-            column.addWidget(label(section.upper(), "heading"))
-            key, default, models = FAMILIES.get(section, ("", None, {}))
-            if len(models) > 1:
-                about = choice(key.capitalize(), f"The kind of {section}.", *models)
-                self._pickers[section] = Part(document, section, {key: about}, {key: default})
-                column.addWidget(self._pickers[section])
-            self._slots[section] = QVBoxLayout()
-            column.addLayout(self._slots[section])
-            if section == "contract":
-                column.addWidget(self.sentence)
-                column.addWidget(self.sample)
-        column.addStretch()
-        self.setWidget(body)
+        self._sample_due = False
+        self._position = Part(document, "position", Position.abouts(), {}, rare=Position.rare_fields())
+        self._lay_out()
         self._show_draft()
         session.outdated.connect(self._show_draft)
+        session.moved.connect(self._show_draft)
         session.outdated.connect(lambda: self.sample.show_task(None))
         session.validated.connect(self._accept)
+        session.priced.connect(lambda _: self._draw_sample() if self._sample_due else None)
         session.refused.connect(self._blame)
         session.choices_known.connect(self._grey_out)
 
     @property
     def rows(self) -> dict[str, Row]:
-        """The rows of the present models, by dotted name, from top to bottom."""
-        return {f"{section}.{name}": row for section, part in self._present_parts() for name, row in part.rows.items()}
+        """The rows of the present models, by dotted name."""
+        groups = (self._pickers, self._shown)
+        parts = [(section, group[section]) for section in SECTIONS for group in groups if section in group]
+        return {
+            f"{section}.{name}": row
+            for section, part in [*parts, ("position", self._position)]
+            for name, row in part.rows.items()
+        }
 
     @property
     def presets(self) -> Presets | None:
         return self._shown["contract"].presets
 
-    def _present_parts(self) -> list[tuple[str, Part]]:
-        groups = (self._pickers, self._shown)
-        return [(section, group[section]) for section in SECTIONS for group in groups if section in group]
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._share_out()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.LayoutRequest:
+            self._share_out()
+        return False
+
+    def _lay_out(self) -> None:
+        column, top = spaced(QVBoxLayout(self), 0, (0, 6, 1, 8)), spaced(QHBoxLayout(), 0, (12, 0, 10, 0))
+        top.addWidget(self.name)
+        column.addLayout(top)
+        for section, zone in self.zones.items():
+            key, default, models = FAMILIES.get(section, ("", None, {}))
+            if len(models) > 1:
+                about = choice(key.capitalize(), f"The kind of {section}.", *models)
+                self._pickers[section] = Part(self._document, section, {key: about}, {key: default})
+                zone.column.addWidget(self._pickers[section])
+            zone.column.addLayout(zone.slot)
+            for extra in (self._position, self.sentence, self.sample) if section == "contract" else ():
+                zone.column.addWidget(extra)
+            zone.column.addStretch()
+            zone.more.toggled.connect(self._show_draft)
+            zone.area.widget().installEventFilter(self)  # type: ignore[union-attr]
+            column.addWidget(zone)
+        column.addStretch()
+
+    def _share_out(self) -> None:
+        room = self.height() - self.name.sizeHint().height() - 16
+        wanted = {section: zone.wanted_height for section, zone in self.zones.items()}
+        given = {section: min(wanted[section], round(share * room)) for section, share in SHARES.items()}
+        given["contract"] = min(wanted["contract"], room - sum(given.values()))
+        for section, zone in self.zones.items():
+            given[section] = min(wanted[section], given[section] + room - sum(given.values()))
+            zone.setMaximumHeight(max(given[section], 0))
+            self.layout().setStretchFactor(zone, 100 * max(given[section], 1))  # type: ignore[union-attr]
 
     def _show_draft(self) -> None:
-        draft = self._document.draft
+        draft, observables = self._document.draft, self._document.observables
         if self.name.text() != draft.get("name", ""):
             self.name.setText(draft.get("name", ""))
             self.name.setCursorPosition(0)
-        observables = self._document.observables
-        for section in SECTIONS:
+        today = draft["market"].get("valuation_date")
+        for section, zone in self.zones.items():
             self._switch(section, model_of(section, draft[section]))
-            for group in (self._pickers, self._shown):
-                if section in group:
-                    group[section].show_fields(draft[section], draft["market"].get("valuation_date"), observables)
+            parts = [(group[section], draft[section]) for group in (self._pickers, self._shown) if section in group]
+            parts += [(self._position, draft.get("position", {}))] * (section == "contract")
+            unfolded = zone.more.isChecked()
+            zone.offer(
+                [each for part, fields in parts for each in part.show_fields(fields, today, observables, unfolded)]
+            )
 
     def _switch(self, section: str, model: type[Section]) -> None:
         if model not in self._parts:
-            defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
-            presets = Presets(dict(model.presets), defaults) if issubclass(model, Contract) and model.presets else None
-            self._parts[model] = Part(self._document, section, model.abouts(), defaults, presets)
-            self._slots[section].addWidget(self._parts[model])
-            for line in self._parts[model].findChildren(EventsLine):
+            self._parts[model] = part = self._part_for(section, model)
+            self.zones[section].slot.addWidget(part)
+            for line in part.findChildren(EventsLine):
                 line.opened.connect(self.events_asked)
         if self._shown.get(section) is not self._parts[model]:
             if section in self._shown:
@@ -144,15 +169,31 @@ class Form(QScrollArea):
             self._shown[section] = self._parts[model]
             self._shown[section].show()
 
+    def _part_for(self, section: str, model: type[Section]) -> Part:
+        defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
+        presets = Presets(dict(model.presets), defaults) if issubclass(model, Contract) and model.presets else None
+        abouts = dict(sorted(model.abouts().items(), key=lambda item: section != "market" or item[0] not in LEADING))
+        rare = abouts.keys() - {*ON_ONE_LINE} if section == "method" else model.rare_fields()
+        part = Part(self._document, section, abouts, defaults, presets, rare)
+        if section == "method":
+            part.join([part.rows[name] for name in ON_ONE_LINE])
+        return part
+
     def _accept(self, case: Case) -> None:
         self._described = self._document.draft["contract"]
         self.sentence.setText(case.contract.describe())
-        # Events have theirs in their own view.
-        self.sample.setVisible(formulas := getattr(case.contract, "payoff", None) is not None)
-        self.sample.show_task(self._session.task if formulas else None)
         restyle(self.sentence, "state", "")
+        self._sample_due = self._session.moving
+        if not self._sample_due:
+            self._draw_sample()
         for row in self.rows.values():
             row.set_problem("")
+
+    def _draw_sample(self) -> None:
+        """Events have theirs in their own view."""
+        formulas = getattr(self._session.case and self._session.case.contract, "payoff", None) is not None
+        self.sample.setVisible(formulas)
+        self.sample.show_task(self._session.task if formulas else None)
 
     def _blame(self, error: CaseError) -> None:
         terms, described = self._document.draft["contract"], self._described
@@ -163,6 +204,8 @@ class Form(QScrollArea):
             self.sentence.setText("The terms are read back here once the fault is mended.")
         for name, row in self.rows.items():
             row.set_problem(problems_within(error, name))
+        # A folded field that is at fault comes out.
+        self._show_draft()
 
     def _grey_out(self, refusals: dict[str, dict[str, str]]) -> None:
         for name, reasons in refusals.items():

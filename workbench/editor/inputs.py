@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from datetime import date
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
     QLineEdit,
     QMenu,
     QScrollArea,
-    QSlider,
+    QToolButton,
     QWidget,
 )
 
@@ -25,13 +25,18 @@ from pricing.case.tenor import Tenor
 from pricing.engines.registry import ALGORITHMS
 from workbench import wording
 from workbench.editor.calendar import pop_up_calendar
+from workbench.editor.player import NOTCHES, Slider
 from workbench.editor.text import from_text, stepped, to_text
 from workbench.examples import RESOURCES
 from workbench.state.document import readable
 from workbench.widgets.basic import having, label, restyle, spaced
 
-NOTCHES = 200
 COMMON_COUNTS = ("4", "12", "52", "252")
+
+
+@cache
+def _icon(name: str) -> QIcon:
+    return QIcon(str(RESOURCES / f"{name}.svg"))
 
 
 def is_history_key(event: QEvent) -> bool:
@@ -176,8 +181,19 @@ class Entry(Input):
             self.add_icon("chevron", "Choose (Alt+Down)", lambda: menu.popup(self._foot()))
         elif about.kind in ("time", "date", "dates"):
             self.add_icon("calendar", "Pick a date (Alt+Down)", self.pick_date)
-        self.slider = having(QSlider(Qt.Orientation.Horizontal, self), maximum=NOTCHES, pageStep=NOTCHES // 10)
-        self.slider.setVisible(bool(about.span or about.is_price))
+        self.slider = Slider(self)
+        self.play = having(QToolButton(self), role="play", icon=_icon("play"), accessibleName=f"Play {about.label}")
+        self.play.setToolTip(
+            "<p>Sweep the slider's range (Ctrl+Space). Its right-click menu saves that as an animation.</p>"
+        )
+        self.play.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.play.clicked.connect(self.slider.toggle_play)
+        self._before_playing: Any = None
+        self.slider.begun.connect(self._begin_playing)
+        self.slider.rewound.connect(lambda: self.edited.emit(self._before_playing))
+        self.slider.ended.connect(lambda: self.play.setIcon(_icon("play")))
+        self.slider.ended.connect(self._recentre)
+        self.show_slider(bool(about.span or about.is_price))
         self.slider.setAccessibleName(f"{about.label} slider")
         self.watch(self.slider)
         self.slider.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
@@ -185,9 +201,19 @@ class Entry(Input):
         self.slider.sliderReleased.connect(self._recentre)
         self.row.setStretch(0, 8 if self.line.actions() else 5)
         self.row.addWidget(self.slider, 4)
+        self.row.addWidget(self.play)
+        self.row.setSpacing(3)
+
+    def show_slider(self, shown: bool) -> None:
+        self.slider.setVisible(shown)
+        self.play.setVisible(shown)
+
+    def _begin_playing(self) -> None:
+        self._before_playing = self._value
+        self.play.setIcon(_icon("pause"))
 
     def add_icon(self, icon: str, hint: str, act: Callable[[], object]) -> QAction:
-        action = self.line.addAction(QIcon(str(RESOURCES / f"{icon}.svg")), QLineEdit.ActionPosition.TrailingPosition)
+        action = self.line.addAction(_icon(icon), QLineEdit.ActionPosition.TrailingPosition)
         action.setToolTip(hint)
         action.triggered.connect(lambda: act())
         self.line.layout().setContentsMargins(0, 0, 24, 0)  # type: ignore[union-attr]
@@ -223,14 +249,13 @@ class Entry(Input):
         unit = self.about.unit if number is not None or self.about.kind in ("numbers", "percent") else ""
         self._unit.setText("y" if unit == "years" and self.line.actions() else unit)
         self.line.setTextMargins(0, 0, self._unit.sizeHint().width() * bool(unit), 0)
-        self.slider.setVisible(
-            bool(self.about.span or self.about.is_price) and not isinstance(value, date | list | Tenor)
-        )
+        self.show_slider(bool(self.about.span or self.about.is_price) and not isinstance(value, date | list | Tenor))
         if self.about.is_price and number and number != self._slid_to:
             self._span = (number - abs(number) / 2, number + abs(number) / 2)
         elif self.about.is_price and number == 0 and self._span == (0, 0):
             self._span = (0, 1)
         self.slider.setEnabled(bool(self.about.span or (number is not None and self._span[1])))
+        self.play.setEnabled(self.slider.isEnabled())
         if not self.slider.isSliderDown():
             self.slider.blockSignals(True)
             self.slider.setValue(round(NOTCHES * self._fraction(number)))

@@ -187,7 +187,7 @@ class Tabled(Entry):
         super().show_value(None if listed else value)
         noun = {"payments": "dividend", "fixings": "fixing"}.get(self.about.kind, "point")
         self.line.setPlaceholderText(f"{len(value):,} {noun}{'s' * (len(value) != 1)}" if listed else self._blank)
-        self.slider.setVisible(not listed and self.about.span is not None)
+        self.show_slider(not listed and self.about.span is not None)
         if self._open:
             self.below.show_points(value if listed else [], self.today)
         self._points = value if listed else []

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtWidgets import QGridLayout
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from pricing import CaseError
 from pricing.case.fields import About
@@ -40,6 +40,8 @@ def input_for(about: About, default: Any) -> Input:
 class Row:
     """A label, an input, and room beneath for what is wrong with it."""
 
+    labelled = True
+
     def __init__(self, grid: QGridLayout, about: About, default: Any, *, narrow: bool = False) -> None:
         """In a `narrow` row even a formula stands beside its label."""
         self.label, self.input = label(about.label, "muted"), input_for(about, default)
@@ -55,12 +57,17 @@ class Row:
         self.problem.hide()
 
     def set_visible(self, visible: bool) -> None:
-        self.label.setVisible(visible)
+        self.label.setVisible(visible and self.labelled)
         self.input.setVisible(visible)
         if self.input.below and not self.input.folds:
             self.input.below.setVisible(visible)
 
+    def holds(self, widget: QWidget) -> bool:
+        return any(each and each.isAncestorOf(widget) for each in (self.input, self.input.below))
+
     def set_problem(self, text: str) -> None:
+        if text == self.problem.text():
+            return
         self.problem.setText(text)
         self.problem.setVisible(bool(text))
         self.input.set_faulty(bool(text))

@@ -10,8 +10,9 @@ from PySide6.QtGui import QFontMetrics
 # pyqtgraph binds to whichever Qt is already loaded.
 import pyqtgraph as pg
 
+from pricing.case.calendar import Calendar
 from workbench.widgets.basic import scale, small_font
-from workbench.widgets.ticks import round_steps
+from workbench.widgets.ticks import date_ticks, round_steps
 
 
 def bottom_axis_height() -> int:
@@ -26,13 +27,18 @@ def short(value: float) -> str:
 
 
 class Axis(pg.AxisItem):
-    """With `logarithmic`, coordinates are natural logarithms and the ticks show round values."""
+    """With `logarithmic`, coordinates are natural logarithms and the ticks show round values.
+
+    With a `calendar`, they are years from today and the ticks show dates.
+    """
 
     def __init__(self, orientation: str) -> None:
         super().__init__(orientation)
         self.logarithmic = False
         self.names: dict[float, str] = {}
         self.suffix = ""
+        self.calendar: Calendar | None = None
+        self._dates: dict[float, str] = {}
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=0, tickTextOffset=4, maxTickLevel=0, hideOverlappingLabels=False)
         self.fit_type()
@@ -47,8 +53,15 @@ class Axis(pg.AxisItem):
     def describe(self, text: str, logarithmic: bool = False, names: dict[float, str] | None = None) -> None:
         if (text, logarithmic, names or {}) != (self.labelText, self.logarithmic, self.names):
             self.logarithmic, self.names = logarithmic, names or {}
+            self.calendar = None
             self.setLabel(text)
             self.resizeEvent()  # Centres the new label.
+
+    def describe_time(self, calendar: Calendar | None) -> None:
+        if calendar != self.calendar:
+            self.picture = None
+        self.describe("Date" if calendar else "Time (years)")
+        self.calendar = calendar
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         if not high > low or size <= 0 or (self.logarithmic and max(abs(low), abs(high)) > 600):
@@ -56,6 +69,9 @@ class Axis(pg.AxisItem):
         room = (50 if self.orientation == "bottom" else 24) * scale()
         if self.names:
             ticks = list(self.names)
+        elif self.calendar:
+            ticks = list(dates := date_ticks(self.calendar, low, high, max(size / room / 1.3, 2)))
+            self._dates = dates
         elif self.logarithmic:
             ticks = _round_values(low, high, (high - low) * room * 0.8 / size)
         else:
@@ -67,6 +83,8 @@ class Axis(pg.AxisItem):
         ]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        if self.calendar:
+            return [self._dates.get(each, "") for each in values]
         return [
             self.names.get(each) or short(float(f"{math.exp(each) if self.logarithmic else each:.10g}")) + self.suffix
             for each in values

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pricing.studies.cash_flows import CashFlows
-from workbench.panels.plots import Plot, key, pen, pg
+from workbench.panels.plots import Plot, key, pen
 from workbench.widgets.theme import Theme, translucent
 from workbench.wording import figure
 
@@ -19,12 +19,12 @@ def draw(flows: CashFlows, by_date: Plot, running: Plot, theme: Theme) -> list[s
     by_date.y_axis.describe("Cash")
     for heights, part, colour in ((flows.expected, 0.8, translucent(expected, 150)), (flows.present, 0.44, present)):
         thick = part if times.size <= 60 else 1
-        by_date.addItem(pg.BarGraphItem(x=times, height=heights, width=thick * width, brush=colour, pen=pen(None)))
+        by_date.bars(times, 0, heights, thick * width, colour)
     span = (min(0.0, times[0] - 0.6 * width), times[-1] + 0.6 * width)
     by_date.frame(span, _from_zero(np.append(flows.expected, flows.present)))
     running.clear()
     running.heading.say(theme.text, "Their value so far")
-    running.x_axis.describe("Time (years)")
+    running.x_axis.describe_time(by_date.x_axis.calendar)
     running.y_axis.describe("Present value")
     steps = np.append(0, flows.cumulative)
     running.curve(np.append(0, times.repeat(2)), steps.repeat(2)[:-1], pen(present, 2))

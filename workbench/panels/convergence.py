@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QMenu
 
 from pricing.case.method import LATTICE_NAMES
-from pricing.studies.convergence import VARIANTS, Point, Series, Study, fitted_order
+from pricing.studies.convergence import BINOMIAL, VARIANTS, Point, Series, Study, fitted_order
 from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
 from workbench.panels.plots import Plot, key, pen, pg
@@ -22,7 +22,8 @@ HEADINGS = {"price": "Price against steps", "error": "Error against steps", "tim
 # An algorithm has a colour; its several series differ in their marks and lines.
 MARKS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"))
 LINES = (Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine, Qt.PenStyle.DashDotLine)
-AUTO = Series("auto", "")
+# The levels of the method that gave the price: the estimate after each, and each one's own price.
+AUTO, OWN = Series("auto", ""), Series("auto", "own")
 
 
 class ConvergencePanel(Panel):
@@ -32,6 +33,7 @@ class ConvergencePanel(Panel):
         super().__init__("Convergence", session, turns, "convergence")
         self.plot = self.add_plot(0)
         self.points: dict[Series, list[Point]] = {}
+        self._by_level = False
         self._build_menu()
         self.views = self.add_views("What to plot", VIEWS)
         session.convergence_begun.connect(self._begin)
@@ -58,25 +60,38 @@ class ConvergencePanel(Panel):
     def _begin(self, study: Study) -> None:
         self.study, self.current = study, True
         self.points = {series: [] for series in study.series}
-        if len(study.run.levels) > 1 and study.run.levels[0].steps < study.run.levels[-1].steps:
-            self.points[AUTO] = [Point(AUTO, *level) for level in study.run.levels]
+        # Levels that keep their dates have an axis of their own, and so cannot be shown beside lattices.
+        steps = [each.steps for each in study.levels]
+        self._by_level = bool(steps) and steps[0] == steps[-1] and not study.series
+        if self._by_level or len({*steps}) > 1:
+            places = range(1, len(steps) + 1) if self._by_level else steps
+            self.points[AUTO] = [
+                Point(AUTO, at, each.price, each.seconds) for at, each in zip(places, study.levels, strict=True)
+            ]
+            if any(each.own != each.price for each in study.levels):
+                self.points[OWN] = [
+                    point._replace(series=OWN, price=each.own)
+                    for point, each in zip(self.points[AUTO], study.levels, strict=True)
+                ]
         for name, action in (self.variants | self.lattices).items():
             action.setVisible(name in study.offered)
             action.setChecked(name in (*study.variants, *study.lattices))
-        self.redraw(REDRAW_DELAY)
+        self.redraw(REDRAW_DELAY * bool(study.series))
 
     def _add(self, point: Point) -> None:
         self.points[point.series].append(point)
         self.redraw(REDRAW_DELAY)
 
     def _label(self, series: Series) -> str:
-        if series == AUTO:
-            return "Auto's levels"
+        if series in (AUTO, OWN):
+            method = wording.title(self.study.run.result.algorithm)
+            return "Extrapolated" if series == AUTO and OWN in self.points else method
         return f"{VARIANTS[series.variant].label}, {wording.lattice_name(series.lattice)}"
 
     def _position(self, point: Point) -> tuple[float, float]:
         view, truth = self.views.currentData(), self.study.reference
         x = math.log(max(point.seconds * 1e3, 1e-3) if view == "time" else point.steps)
+        x = point.steps if self._by_level and view != "time" else x
         if view == "price":
             return x, point.price
         return x, math.log(max(abs(point.price - truth.price), (truth.error or 0) / 10, 1e-16))
@@ -84,22 +99,37 @@ class ConvergencePanel(Panel):
     def draw(self) -> None:
         view, theme, plot, truth = self.views.currentData(), self.theme, self.plot, self.study.reference
         plot.clear()
-        plot.heading.say(theme.text, HEADINGS[view])
-        plot.x_axis.describe("Time (ms)" if view == "time" else "Steps", logarithmic=True)
+        if self._by_level and view != "time":
+            plot.heading.say(theme.text, HEADINGS[view].replace("against steps", "as the grid is refined"))
+            plot.x_axis.describe(
+                "Level of refinement", names={each.steps: str(each.steps) for each in self.points[AUTO]}
+            )
+        else:
+            plot.heading.say(theme.text, HEADINGS[view])
+            plot.x_axis.describe("Time (ms)" if view == "time" else "Steps", logarithmic=True)
         plot.y_axis.describe("Price" if view == "price" else "Distance from the reference", view != "price")
         keys, drawn, seen = [], [], dict[str, int]()
         for series, points in self.points.items():
             if not points:
                 continue
-            algorithm = "auto" if series == AUTO else VARIANTS[series.variant].algorithm
+            algorithm = "auto" if series in (AUTO, OWN) else VARIANTS[series.variant].algorithm
             index = seen[algorithm] = seen.get(algorithm, -1) + 1
             colour, (symbol, mark) = theme.series(algorithm), MARKS[index % len(MARKS)]
             x, y = np.array([self._position(each) for each in points]).T
-            plot.curve(x, y, pen(colour, 1.5, LINES[index % len(LINES)]))
-            plot.dots(x, y, theme.surface if index % 2 else colour, 6, symbol, pen(colour))
-            order = fitted_order(points, truth) if view == "error" and series != AUTO else None
+            odd = np.array([each.steps % 2 == 1 for each in points])
+            if teeth := series.lattice in BINOMIAL and bool((np.diff([each.steps for each in points])[-5:] == 1).any()):
+                plot.curve(x, y, pen(translucent(colour, 110)))
+                plot.dots(x[odd], y[odd], theme.surface, 5, symbol, pen(colour))
+                plot.dots(x[~odd], y[~odd], colour, 5, symbol, pen(colour))
+            else:
+                plot.curve(x, y, pen(colour, 1.5, LINES[index % len(LINES)]))
+                plot.dots(x, y, theme.surface if index % 2 else colour, 6, symbol, pen(colour))
+            if series == AUTO and view == "price":
+                self._draw_errors(x, y, colour)
+            order = fitted_order(points, truth) if view == "error" and series != AUTO and not self._by_level else None
             mark = {"▲": "△", "◆": "◇"}.get(mark, mark)
             keys.append(key(colour, mark, self._label(series) + ("" if order is None else f": order {order:.2f}")))
+            keys += [key(colour, "○", "odd steps")] * teeth
             drawn.append((x, y))
         keys += self._draw_reference(drawn)
         self.legend.say(theme.muted, *keys)
@@ -109,11 +139,17 @@ class ConvergencePanel(Panel):
             f"Reference {wording.price_text(truth)}, by {wording.title(truth.algorithm).lower()}.{missing}"
         )
 
+    def _draw_errors(self, x: np.ndarray, y: np.ndarray, colour: str) -> None:
+        errors = np.array([each.error or 0.0 for each in self.study.levels])
+        ends = np.column_stack([x.repeat(2), np.column_stack([y - errors, y + errors]).ravel()])
+        self.plot.segments(ends, pen(colour, 1.2), pinnable=False)
+        self.plot.dots([x[self.study.last]], [y[self.study.last]], None, 13, outline=pen(self.theme.text, 1.5))
+
     def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
         """Also frames the plot. The coarsest prices may fall outside, so that the finer ones can be read."""
         theme, plot, truth, own = self.theme, self.plot, self.study.reference, self.study.run.result
         error, xs = truth.error or 0.0, [each for x, _ in drawn for each in x] or [0.0, 5.0]
-        keys = [key(theme.text, "━", "Reference")]
+        keys = [key(theme.text, "◯", "This run")] * (AUTO in self.points) + [key(theme.text, "━", "Reference")]
         if self.views.currentData() == "price":
             ys = [truth.price - error, truth.price + error, *(each for _, y in drawn for each in y[y.size // 4 :])]
             band = pg.LinearRegionItem(ys[:2], "horizontal", translucent(theme.text, 35), pen(None), movable=False)
@@ -143,10 +179,11 @@ class ConvergencePanel(Panel):
             return ""
         error = point.price - self.study.reference.price
         price = f"{wording.figure(point.price)} ({error:+.2g})"
-        return f"{self._label(point.series)}, {point.steps:,} steps: {price}, {wording.duration(point.seconds)}"
+        place = f"level {point.steps}" if self._by_level else f"{point.steps:,} steps"
+        return f"{self._label(point.series)}, {place}: {price}, {wording.duration(point.seconds)}"
 
     def table(self) -> Iterator[Sequence[object]]:
-        yield "series", "steps", "price", "distance_from_reference", "seconds"
+        yield "series", "level" if self._by_level else "steps", "price", "distance_from_reference", "seconds"
         for series, points in self.points.items():
             for each in points:
                 yield (

@@ -1,4 +1,4 @@
-"""Where the holder exercises: through time, and across the path state at the cursor."""
+"""Where the holder exercises: through time, and across the path state. A trade with no choices shows how it ends."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,23 +10,32 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
 
 from pricing import CaseError
-from pricing.studies.maps import Maps, state_map
-from workbench.panels import cash_flows
-from workbench.panels.animation import write_gif
+from pricing.studies.endings import Endings
+from pricing.studies.maps import REGION, Maps
+from workbench.panels import boundaries, cash_flows, endings
 from workbench.panels.panel import Panel
 from workbench.panels.plots import Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
+from workbench.widgets.animation import write_gif
 from workbench.widgets.basic import button
 from workbench.widgets.dialogs import ask_save_path, report
 from workbench.wording import figure
 
-VIEWS = {"share": "By states", "weighted_share": "By probability", "action": "By choice"}
+VIEWS = {
+    "boundary": "Boundary",
+    "share": "By states",
+    "weighted_share": "By probability",
+    "action": "By choice",
+    "where": "Where",
+    "when": "When",
+}
 HEADINGS = {
+    "boundary": "Where the holder exercises",
     "weighted_share": "Probability of exercise at a node",
     "share": "Share of a node's states that exercise",
-    "action": "What is done, at the highest count",
+    "action": "What is done, in the highest state",
 }
 # The choices in the order of their codes, from 1.
 ACTIONS = ("exercise", "put", "call", "forced")
@@ -38,38 +47,42 @@ class ExercisePanel(TimeMapPanel):
 
     def __init__(self, session: Session, turns: Turns, cursor: Cursor) -> None:
         super().__init__("Early exercise", session, turns, cursor)
-        self.views = self.add_views("Shade the nodes", VIEWS)
+        self.views = self.add_views("What to show", VIEWS)
+        self.twin = button("American twin", session.make_american)
+        self.twin.setToolTip("Give the holder the right to exercise at any time")
+        self.controls.insertWidget(0, self.twin)
         self.play, self._player = button("Play", self.toggle_play), QTimer(self, interval=FRAME_MS)
         self.play.setToolTip("Move through the exercise dates")
         self.controls.insertWidget(0, self.play)
         self._player.timeout.connect(self._play_on)
         self._animation = self.exports.addAction("Animation (GIF)…", self._ask_animation)
-        self.veil.offer.clicked.connect(lambda: session.make_american())
-
-    @property
-    def _colours(self) -> Any:
-        return pg.ColorMap([0, 1], [self.theme.holding, self.theme.series("exercise")])
 
     @property
     def _of_a_bond(self) -> bool:
         return "Conversion price" in self.maps.trace.outline.levels
 
-    def show_maps(self, maps: Maps) -> None:
-        bond, note = bool(maps.trace.outline.actions), maps.trace.flows is not None
-        self.offer_views([view for view in VIEWS if bond or view != "action"], "action" if bond else "share")
-        self.views.setVisible(not note)
-        for playable in (self.play, self._animation):
-            playable.setVisible(maps.trace.claim.early_exercise)
-        self.title.setText("Cash flows" if note else "Early exercise")
-        if maps.trace.claim.early_exercise or note:
-            super().show_maps(maps)
-        elif "events" in self.session.document.draft["contract"]:
-            self.explain("Neither party has a choice in these events, so there is no boundary.")
-        elif self.session.document.draft["contract"].get("exercise", "european") == "european":
-            offer = "Show its American twin" * hasattr(self.session.case and self.session.case.contract, "exercise")
-            self.explain("A European contract is exercised at maturity only, so it has no boundary.", offer)
+    @property
+    def quantity(self) -> str:
+        """The map that the present view is drawn from, or that a contract with choices would open on."""
+        return view if (view := self.views.currentData()) in HEADINGS else REGION
+
+    def take(self, maps: Maps) -> bool:
+        trace, case = maps.trace, self.session.case
+        if maps.endings:
+            early = maps.endings.early and np.unique(maps.endings.times).size <= endings.MOST_LABELLED
+            self.offer_views(["where", "when"] if maps.endings.early else ["where"], "when" if early else "where")
+        elif trace.outline.actions:
+            self.offer_views(["action", "share", "weighted_share"], "action")
         else:
-            self.explain("No exercise date falls before maturity, so there is no boundary.")
+            self.offer_views(["boundary", "share", "weighted_share"], "boundary")
+        self.views.setVisible(not trace.flows and not (maps.endings and not maps.endings.early))
+        for playable in (self.play, self._animation):
+            playable.setVisible(trace.claim.early_exercise)
+        terms = self.session.document.draft["contract"]
+        exercisable = bool(case and hasattr(case.contract, "exercise") and "events" not in terms)
+        self.twin.setVisible(exercisable and terms.get("exercise", "european") == "european")
+        self.title.setText("Cash flows" if trace.flows else "How it ends" if maps.endings else "Early exercise")
+        return super().take(maps)
 
     def toggle_play(self) -> None:
         if self._player.isActive() or not self._playable:
@@ -119,60 +132,88 @@ class ExercisePanel(TimeMapPanel):
                 report(self, "The animation was not exported.", str(error))
 
     def draw(self) -> None:
-        view, theme = self.views.currentData(), self.theme
-        if flows := self.maps.trace.flows:
-            self.bar.set_shown(False)
+        view, theme, maps = self.views.currentData(), self.theme, self.maps
+        self.share_width(*((5, 7) if self._in_the_plane else (7, 5)))
+        self.bar.set_shown(view in ("share", "weighted_share") and maps.trace.claim.early_exercise)
+        if flows := maps.trace.flows:
+            self.map.x_axis.describe_time(self.calendar)
             self.legend.say(theme.muted, *cash_flows.draw(flows, self.map, self.detail, theme))
             self.set_caption(cash_flows.caption(flows))
-            return
-        image = self.maps.images[view]
-        by_node = [getattr(at, view) * (1 if at.exercisable else np.nan) for at in self.maps.trace.slices]
-        self.bar.set_shown(view != "action")
+        elif maps.endings:
+            self._draw_endings(maps.endings, view)
+        else:
+            self._draw_choices(view)
+            self.follow_cursor()
+
+    @property
+    def _in_the_plane(self) -> bool:
+        return (
+            self.views.currentData() == REGION
+            and self.maps.has_continuous_state
+            and self.maps.trace.claim.early_exercise
+        )
+
+    def _draw_endings(self, found: Endings, view: str) -> None:
+        self.begin_map()
+        if view == "when":
+            endings.draw_when(found, self.map, self.theme)
+        else:
+            endings.draw_where(found, self.map, self.theme)
+            self.draw_levels()
+            self.map.frame((0, 1.02 * found.grid[-1]), endings.heights_seen(found), (0, 0.08))
+        self.detail.clear()
+        endings.draw_paid(found, self.detail, self.theme)
+        self.legend.say(self.theme.muted, *endings.keys(found, self.theme), *self.map_keys)
+        self.set_caption(endings.caption(found))
+
+    def _draw_choices(self, view: str) -> None:
+        theme, maps, plane = self.theme, self.maps, self._in_the_plane
+        quantity = "weighted_share" if plane else view
+
+        def by_node() -> list[Any]:
+            name = "share" if quantity == REGION else quantity
+            return [getattr(at, name) * (1 if at.exercisable else np.nan) for at in maps.trace.slices]
+
         if view == "action":
             colours = [theme.holding, *map(theme.series, ACTIONS)]
             # Each code has a flat band of the colour map.
             bands = pg.ColorMap(np.repeat(np.linspace(0, 1, len(colours) + 1), 2)[1:-1], np.repeat(colours, 2).tolist())
-            self.draw_map(image, by_node, bands, (-0.5, len(ACTIONS) + 0.5))
-            taken = np.concatenate(by_node)
+            self.draw_map(maps.image(view), by_node, bands, (-0.5, len(ACTIONS) + 0.5), smooth=False)
+            taken, names = np.concatenate(by_node()), maps.trace.outline.actions
             self.map_keys += [
-                key(theme.series(name), "■", self.maps.trace.outline.actions[code])
-                for code, name in enumerate(ACTIONS, 1)
-                if code in taken
+                key(theme.series(name), "■", names[code]) for code, name in enumerate(ACTIONS, 1) if code in taken
             ]
         else:
-            self.draw_map(
-                image._replace(values=100 * image.values), [100 * each for each in by_node], self._colours, (0, 100)
-            )
-            self.bar.show_scale(theme, self._colours, (0, 100), False, "%")
-        if self.maps.boundary.size and not self.as_tree:
-            self.map.segments(self.maps.boundary, pen(theme.text, 1.5))
-        self.map.heading.say(theme.text, HEADINGS[view])
-        self.follow_cursor()
+            shading = boundaries.shading(theme, 0.55 if quantity == REGION and not self.as_tree else 1)
+            self.draw_map(maps.image(quantity), by_node, shading, (0, 1))
+            if view != REGION:
+                self.bar.show_scale(theme, shading, (0, 100), False, "%")
+            if not self.as_tree:
+                self.map_keys += boundaries.draw_curves(maps, self.map, theme)
+        if view in (REGION, "action"):
+            self.map_keys += boundaries.draw_paths(maps, self.map, theme)
+        self.map.heading.say(theme.text, "Through time" if plane else HEADINGS[view])
 
     def follow_cursor(self) -> None:
-        if not self.maps.trace.flows:
+        if self.maps.trace.claim.early_exercise:
             super().follow_cursor()
 
     def draw_detail(self) -> list[str]:
-        at, theme, plot, state = self.slice, self.theme, self.detail, self.maps.trace.outline.state
-        plot.heading.say(theme.text, f"At year {at.time:.3g}")
-        if state and self.maps.has_continuous_state:
-            image, boundary = state_map(self.maps.trace, at, self.maps.span)
-            axis = self.maps.trace.axis
-            plot.x_axis.describe(self.maps.trace.state_axis.label(state), self.maps.trace.state_axis.logarithmic)
-            plot.y_axis.describe(axis.label(), axis.logarithmic)
-            if np.isfinite(image.values).any():
-                plot.picture(image, self._colours, (0, 1))
-            plot.segments(boundary, pen(theme.text, 1.5))
-            plot.frame(self.maps.state_span or image.x, image.y)
+        at, theme, plot, maps = self.slice, self.theme, self.detail, self.maps
+        if self._in_the_plane:
+            plot.heading.say(theme.text, f"Boundaries by date, shaded for {self.when(at.time)}")
+            several = {self.when(each.time, "Year"): each for each in maps.several_dates}
+            return boundaries.draw_plane(maps, at, several, plot, theme)
+        plot.heading.say(theme.text, f"{'On' if self.calendar else 'At'} {self.when(at.time)}")
+        if maps.has_continuous_state:
             regions = [key(theme.holding, "■", "Hold"), key(theme.series("exercise"), "■", "Exercise")]
-            return [*regions, key(theme.text, "━", "Boundary")]
+            return [*regions, *boundaries.draw_plane(maps, at, {}, plot, theme)]
 
         # With no state to plot against, show why the boundary lies where it does.
         axis, (low, high) = self.maps.trace.axis, self.maps.span
         heights = axis.height(at.spots)
         nodes = np.nonzero((at.states > 0) & (heights >= low) & (heights <= high))[0]
-        _, continuation, exercise = at.furthest_states()[nodes].T
+        _, continuation, exercise, _ = at.furthest_states()[nodes].T
         values = (
             min(exercise.min(initial=0), continuation.min(initial=0)),
             max(continuation.max(initial=0), exercise.max(initial=0)) or 1,
@@ -190,11 +231,17 @@ class ExercisePanel(TimeMapPanel):
             key(theme.series("exercise"), "━", "Parity" if self._of_a_bond else "Exercise"),
         ]
 
+    def clicked(self, plot: Plot, x: float, y: float) -> None:
+        if self.maps.trace.claim.early_exercise:
+            super().clicked(plot, x, y)
+
     def readout(self, plot: Plot, x: float, y: float) -> str:
         if flows := self.maps.trace.flows:
             return cash_flows.readout(flows, x)
+        if found := self.maps.endings:
+            return endings.readout(found, x, self.calendar) if plot is self.map else endings.paid_readout(found, x)
         at, node = self.node_under(x if plot is self.map else self.slice.time, y)
-        where = f"Year {at.time:.3g}, {self.named(at.spots[node])}"
+        where = f"{self.when(at.time, 'Year')}, {self.named(at.spots[node])}"
         if not at.states[node]:
             return f"{where}: knocked out"
         if plot is self.map and self.views.currentData() == "action":
@@ -213,6 +260,9 @@ class ExercisePanel(TimeMapPanel):
     def table(self) -> Iterator[Sequence[object]]:
         if flows := self.maps.trace.flows:
             yield from cash_flows.table(flows)
+            return
+        if found := self.maps.endings:
+            yield from endings.table(found)
             return
         yield (
             "step",

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from pricing.numerics.compiled import Floats
 from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice
 from workbench.panels.plots import Labels, Plot, key, pen, pg
@@ -43,30 +44,37 @@ class LatticePanel(TimeMapPanel):
         self._ring = pg.ScatterPlotItem(size=15, brush=None)
         self._ring.setZValue(30)
 
-    def show_maps(self, maps: Maps) -> None:
+    def take(self, maps: Maps) -> bool:
         views = NOTE_VIEWS if maps.trace.flows else [view for view in VIEWS if view != "bond"]
         self.offer_views(views, views[0])
-        super().show_maps(maps)
+        return super().take(maps)
+
+    @property
+    def quantity(self) -> str:
+        return "value" if self.views.currentData() == "bond" else self.views.currentData()
+
+    def _scale_for(self, view: str, shown: Floats) -> tuple[bool, tuple[float, float]]:
+        """Whether the colours follow the logarithm, and their range. That is worth it where values span decades."""
+        lowest, highest = (float(np.nanmin(shown)), float(np.nanmax(shown))) if np.isfinite(shown).any() else (0, 1)
+        if view == "bond" or (view == "value" and lowest > 0.1 * highest and not self.as_tree):
+            return False, (lowest * (1 - 1e-6), highest)
+        highest = highest if highest > 0 else 1.0
+        if view not in LOGARITHMIC_RANGE or (view == "value" and self.as_tree) or lowest < -1e-3 * highest:
+            return False, (min(lowest, 0.0), highest)
+        return True, (math.log(min(max(highest * LOGARITHMIC_RANGE[view], lowest), highest / 2)), math.log(highest))
 
     def draw(self) -> None:
-        view, trace = self.views.currentData(), self.maps.trace
-        quantity = "value" if view == "bond" else view
-        image, by_node = self.maps.images[quantity], [getattr(each, quantity) for each in trace.slices]
-        logarithmic = view in LOGARITHMIC_RANGE and not (view == "value" and self.as_tree)
+        view, quantity, trace = self.views.currentData(), self.quantity, self.maps.trace
+        image, by_node = self.maps.image(quantity), [getattr(each, quantity) for each in trace.slices]
         shown = np.concatenate(by_node) if self.as_tree else image.values
-        lowest = float(np.nan_to_num(shown).min())
-        logarithmic &= lowest > -1e-3 * float(np.nan_to_num(shown).max())
-        levels = (
-            float(np.nanmin(shown)) * (1 - 1e-6) if view == "bond" else 0.0 if logarithmic else min(lowest, 0.0),
-            float(np.nan_to_num(shown).max()) or 1.0,
+        logarithmic, levels = self.steady_scale(view, self._scale_for(view, shown))
+
+        def shades(values: Floats) -> Floats:
+            return np.log(np.maximum(values, math.exp(levels[0]))) if logarithmic else values
+
+        self.draw_map(
+            image._replace(values=shades(image.values)), lambda: [*map(shades, by_node)], self._colours, levels
         )
-        if logarithmic:
-            smallest = float(np.nan_to_num(shown, nan=math.inf).min())
-            least = min(max(levels[1] * LOGARITHMIC_RANGE[view], smallest), levels[1] / 2)
-            image = image._replace(values=np.log(np.maximum(image.values, least)))
-            by_node = [np.log(np.maximum(each, least)) for each in by_node]
-            levels = (math.log(least), math.log(levels[1]))
-        self.draw_map(image, by_node, self._colours, levels)
         self.bar.show_scale(self.theme, self._colours, levels, logarithmic)
         self.map.heading.say(self.theme.text, HEADINGS[view])
         if self.as_tree:
@@ -91,15 +99,14 @@ class LatticePanel(TimeMapPanel):
         )
         if self.maps.trace.flows:
             return self._draw_branches(at, node)
+        if not outline.state:
+            return self._draw_against_spot(at, node)
         states = self.maps.trace.state_axis.quoted(states)
         series = [("hold", "Hold", continuation), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
         names = {0.0: "No", 1.0: "Yes"} if outline.kind == "flag" else None
         if outline.kind == "count" and np.ptp(states if states.size else 0) < 6:
             names = {each: f"{each:.0f}" for each in states}
-        plot.x_axis.describe(
-            self.maps.trace.state_axis.label(outline.state) if outline.state else "No path state",
-            names=names if outline.state else {0.0: " "},
-        )
+        plot.x_axis.describe(self.maps.trace.state_axis.label(outline.state), names=names)
         plot.y_axis.describe("Value")
         for index, (name, _, values) in enumerate(series):
             if self.maps.has_continuous_state:
@@ -108,9 +115,7 @@ class LatticePanel(TimeMapPanel):
                     plot.dots(states, values, theme.series(name))
             else:
                 shift = 0.3 * (index - (len(series) - 1) / 2)
-                plot.addItem(
-                    pg.BarGraphItem(x=states + shift, height=values, width=0.28, brush=theme.series(name), pen=None)
-                )
+                plot.bars(states + shift, 0, values, 0.28 if at.exercisable else 0.5, theme.series(name))
         top = max(float(values.max(initial=0)) for *_, values in series) or 1.0
         bottom = min(float(values.min(initial=0)) for *_, values in series)
         if self.maps.has_continuous_state and states.size:
@@ -121,6 +126,31 @@ class LatticePanel(TimeMapPanel):
         return [
             key(theme.series(name), "━" if self.maps.has_continuous_state else "■", text) for name, text, _ in series
         ]
+
+    def _draw_against_spot(self, at: Slice, node: int) -> list[str]:
+        """With no path state a node has one value, so the whole date is shown."""
+        plot, theme, axis, (low, high) = self.detail, self.theme, self.maps.trace.axis, self.maps.span
+        heights = axis.height(at.spots)
+        nodes = np.flatnonzero((at.states > 0) & (heights >= low) & (heights <= high))
+        spots, values = axis.quoted(at.spots[nodes]), at.value[nodes]
+        plot.x_axis.describe(axis.label())
+        plot.y_axis.describe("Value")
+        keys = [key(theme.series("hold"), "━", "Value")]
+        if at.exercisable and self.maps.trace.claim.early_exercise:
+            plot.curve(spots, at.details[nodes, 2, 0], pen(theme.series("exercise"), 1.4))
+            keys.append(key(theme.series("exercise"), "━", "Exercise"))
+        plot.curve(spots, values, pen(theme.series("hold"), 2))
+        if at.states[node]:
+            plot.dots(
+                [axis.quoted(at.spots[node])], [at.value[node]], None, 9, outline=pen(theme.series("exercise"), 2)
+            )
+        # The far tail of a lognormal would squeeze the part that matters into a corner.
+        seen = at.probability[nodes] >= 0.01 * at.probability[nodes].max(initial=0)
+        if seen.any():
+            plot.frame(
+                (spots[seen][0], spots[seen][-1]), (min(values[seen].min(), 0), values[seen].max()), (0.05, 0.05)
+            )
+        return keys
 
     def _branches(self, at: Slice, node: int) -> list[tuple[float, float]]:
         """The rate that each branch leads to, in percent, and its probability."""
@@ -138,7 +168,7 @@ class LatticePanel(TimeMapPanel):
         plot.y_axis.describe("Probability")
         if branches:
             chances = [chance for _, chance in branches]
-            plot.addItem(pg.BarGraphItem(x=list(names), height=chances, width=0.6, brush=colour, pen=None))
+            plot.bars(list(names), 0, chances, 0.6, colour)
             texts = [(place, chance, f"{chance:.3f}") for place, chance in zip(names, chances, strict=True)]
             plot.addItem(Labels(texts, (1, math.inf), self.theme))
         plot.frame((-0.6, max(len(branches), 1) - 0.4), (0, 1.12))
@@ -147,7 +177,7 @@ class LatticePanel(TimeMapPanel):
     def readout(self, plot: Plot, x: float, y: float) -> str:
         if plot is self.map:
             at, node = self.node_under(x, y)
-            where = f"Step {at.step}, year {at.time:.3g}, {self.named(at.spots[node])}"
+            where = f"Step {at.step}, {self.when(at.time)}, {self.named(at.spots[node])}"
             if not at.states[node]:
                 return f"{where}: knocked out"
             if self.maps.trace.flows:
@@ -158,6 +188,9 @@ class LatticePanel(TimeMapPanel):
         node = at.nearest_node(self.place.spot(self.maps.trace))
         if self.maps.trace.flows:
             return ", ".join(f"{chance:.4f} to {rate:.3f}%" for rate, chance in self._branches(at, node))
+        if not self.maps.trace.outline.state:
+            node = at.nearest_node(x / self.maps.trace.axis.quoted(1.0))
+            return f"At {self.named(at.spots[node])}: value {figure(at.value[node], 5)}" if at.states[node] else ""
         states, continuation, exercise = at.detail(node)
         states = self.maps.trace.state_axis.quoted(states)
         if not states.size:

@@ -7,17 +7,16 @@ import numpy as np
 from PySide6.QtCore import Qt
 
 from pricing.engines.simulation.sampler import Estimate
-from pricing.studies.error_bands import Band, Setting, variance_reduction
-from pricing.studies.maps import Maps
-from pricing.studies.trace import Trace
+from pricing.studies.error_bands import Band, Setting, in_the_model, variance_reduction
 from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
 from workbench.panels.plots import Plot, key, pen
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
+from workbench.widgets.basic import button, having
 from workbench.widgets.theme import translucent
 
-VIEWS = {"bands": "Bands", "error": "Standard error"}
+VIEWS = {"bands": "Bands", "error": "Error"}
 NAMES = {
     "mc": "Plain",
     "localized_mc": "Localized",
@@ -26,7 +25,10 @@ NAMES = {
     "continuous_mc": "Gaussian",
     "quasi_mc": "Sobol",
     "replay": "Rule replayed",
+    "upper": "Dual upper bound",
+    "lower": "Dual lower bound",
 }
+OF_A_RULE = ("replay", "upper", "lower")
 
 
 class MonteCarloPanel(Panel):
@@ -36,30 +38,27 @@ class MonteCarloPanel(Panel):
         super().__init__("Monte Carlo", session, turns, "paths")
         self.plot = self.add_plot(0)
         self.views = self.add_views("What to plot", VIEWS)
-        self._bands: dict[str, list[Estimate]] = {}
-        self._replayed: Trace | None = None
-        session.outdated.connect(self._forget_replay)
-        session.traced.connect(self._add_replay)
+        self.estimates: dict[str, list[Estimate]] = {}
+        self.samplers = having(button("Samplers"), checkable=True)
+        self.samplers.setToolTip(
+            "<p>Plain, localized and cyclic-shift sampling on a lattice, in place of the model's own paths</p>"
+        )
+        self.samplers.toggled.connect(session.show_samplers)
+        self.controls.insertWidget(0, self.samplers)
         session.bands_begun.connect(self._begin)
         session.band.connect(self._add)
 
-    @property
-    def estimates(self) -> dict[str, list[Estimate]]:
-        return self._bands | ({"replay": list(self._replayed.replay)} if self._replayed else {})
-
-    def _forget_replay(self) -> None:
-        self._replayed = None
-
-    def _add_replay(self, maps: Maps) -> None:
-        self._replayed = maps.trace if maps.trace.replay else None
-        self.redraw()
+    def ask_view(self, view: str) -> None:
+        self.samplers.setChecked(view == "samplers")
+        super().ask_view(view)
 
     def _begin(self, setting: Setting) -> None:
-        self.setting, self._bands, self.current = setting, {}, True
+        self.setting, self.estimates, self.current = setting, {}, True
+        self.samplers.setVisible(bool(self.session.outcome and in_the_model(self.session.outcome)))
 
     def _add(self, band: Band) -> None:
-        self._bands.setdefault(band.sampler, []).append(band.estimate)
-        self.redraw(REDRAW_DELAY)
+        self.estimates.setdefault(band.sampler, []).append(band.estimate)
+        self.redraw(REDRAW_DELAY // 3)
 
     def _position(self, band: Band) -> tuple[float, float]:
         paths, mean, error, _ = band.estimate
@@ -88,26 +87,24 @@ class MonteCarloPanel(Panel):
         if bands:
             plot.rule(setting.target, pen(theme.text))
             keys.append(key(theme.text, "━", f"{setting.target_name} {wording.figure(setting.target, 5)}"))
-            if self._replayed:
-                ys.append(self._replayed.price)
-                plot.rule(self._replayed.price, pen(theme.text, 1, Qt.PenStyle.DashLine))
-                keys.append(key(theme.text, "╌", f"with exercise {wording.figure(self._replayed.price, 5)}"))
+            if (exercised := setting.with_exercise) is not None:
+                ys.append(exercised)
+                plot.rule(exercised, pen(theme.text, 1, Qt.PenStyle.DashLine))
+                keys.append(key(theme.text, "╌", f"with exercise {wording.figure(exercised, 5)}"))
         if xs:
             plot.frame((min(xs), max(xs)), (min(ys), max(ys)), (0.02, 0.06))
         self.legend.say(theme.muted, *keys)
-        where = (
-            wording.lattice_text(setting.lattice.name, setting.lattice.steps) if setting.lattice else "continuous time"
-        )
-        what = "The samplers price the European twin" if setting.european_twin else "Sampled"
-        self.set_caption(
-            " ".join([f"{what} on {where}." if setting.lattice else f"Sampled in {where}.", *setting.notes])
-        )
+        opening = "Paths of the model itself."
+        if lattice := setting.lattice:
+            what = "The samplers price the European twin" if setting.european_twin else "Sampled"
+            opening = f"{what} on {wording.lattice_text(lattice.name, lattice.steps)}."
+        self.set_caption(" ".join([opening, *setting.notes]))
 
     def _reduction(self, name: str) -> str:
-        plain = next(iter(self._bands), None)
-        if plain is None or name in (plain, "replay"):
+        plain = next((each for each in self.estimates if each not in OF_A_RULE), name)
+        if name in (plain, *OF_A_RULE):
             return ""
-        factor = variance_reduction(self._bands[plain][-1], self._bands[name][-1])
+        factor = variance_reduction(self.estimates[plain][-1], self.estimates[name][-1])
         return ", all but exact" if factor is None or factor > 1e4 else f", variance ÷ {wording.figure(factor, 2)}"
 
     def readout(self, plot: Plot, x: float, y: float) -> str:

@@ -15,7 +15,6 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QListView,
     QMenu,
-    QPushButton,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -35,6 +34,7 @@ from workbench.widgets.theme import THEMES, Theme, translucent
 
 # Points that arrive within this many milliseconds are drawn together.
 REDRAW_DELAY = 90
+ROUGH, WAITING = "Rough", "As before the move"
 
 
 class Veil(QWidget):
@@ -43,20 +43,16 @@ class Veil(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.ground, self.opaque = THEMES["light"].surface, True
-        self.message, self.offer = label("", "muted", wrap=True), QPushButton()
+        self.message = label("", "muted", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.offer.setProperty("role", "primary")
         layout = spaced(QVBoxLayout(self), 10, (30, 0, 30, 0))
         layout.addStretch()
         layout.addWidget(self.message)
-        layout.addWidget(self.offer, 0, Qt.AlignmentFlag.AlignCenter)
         layout.addStretch()
 
-    def cover(self, opaque: bool, message: str = "", offer: str = "") -> None:
+    def cover(self, opaque: bool, message: str = "") -> None:
         self.opaque = opaque
         self.message.setText(message)
-        self.offer.setText(offer)
-        self.offer.setVisible(bool(offer))
         self.show()
         self.update()
 
@@ -71,6 +67,8 @@ class Panel(QDockWidget):
     maximise_asked = Signal()
     export_folder = Path()
     views: QComboBox
+    # Whether it shows the frames of a moving value, and whether its data are those of one.
+    follows = rough = False
 
     def __init__(self, title: str, session: Session, turns: Turns, study: str, *, movable: bool = True) -> None:
         super().__init__(title)
@@ -93,6 +91,7 @@ class Panel(QDockWidget):
         session.leaving_the_pin.connect(lambda: self._remember(self.current and self.veil.isHidden()))
         session.pin_changed.connect(lambda: self._remember(False))
         session.outdated.connect(self._outdate)
+        session.moved.connect(self._on_moved)
         session.refused.connect(partial(self._say_if_empty, "There is no price to explain."))
         session.stopped.connect(partial(self._say_if_empty, "Stopped. Run to fill this panel."))
         session.priced.connect(partial(self._say_if_empty, "Working…"))
@@ -162,10 +161,21 @@ class Panel(QDockWidget):
         if self.current and not self._timer.isActive():
             self._timer.start(delay)
 
-    def explain(self, message: str, offer: str = "") -> None:
+    def show_frame(self) -> None:
+        """Draw at once, so that all that follows a moving value is painted together."""
+        self._timer.stop()
+        self._turns.withdraw(self)
+        self.current = True
+        if self._paint():
+            self._reveal()
+            self.tag.setText(ROUGH)
+            self.tag.show()
+
+    def explain(self, message: str) -> None:
         """Say why the panel does not apply."""
         self._withdraw()
-        self.veil.cover(True, message, offer)
+        self.tag.hide()
+        self.veil.cover(True, message)
         self.set_caption("")
 
     def set_caption(self, text: str) -> None:
@@ -190,11 +200,26 @@ class Panel(QDockWidget):
         # Building the scene and painting it take a turn each.
         self.canvas.viewport().setUpdatesEnabled(False)
         self._turns.ask(self, self._reveal)
+        self._paint()
+        self.tag.setText(ROUGH)
+        self.tag.setVisible(self.rough)
+
+    def _paint(self) -> bool:
         self.legend.more = [key(self.theme.muted, "┅", "Pinned")] * any(plot.haunted for plot in self.plots)
+        for plot in self.plots:
+            plot.frozen = self.session.steady
         try:
             self.draw()
         except Exception as error:
             self.explain(record(error, "drawing this panel"))
+        return self.current
+
+    def _on_moved(self) -> None:
+        """What cannot follow the value holds still, and says so."""
+        if not self.follows:
+            self._withdraw()
+            self.tag.setText(WAITING)
+            self.tag.setVisible(self.veil.isHidden())
 
     def _reveal(self) -> None:
         self.canvas.viewport().setUpdatesEnabled(True)
@@ -210,6 +235,7 @@ class Panel(QDockWidget):
 
     def _outdate(self) -> None:
         self._withdraw()
+        self.tag.hide()
         if self.veil.isHidden():
             self._turns.ask(self, partial(self.veil.cover, False))
         elif self.veil.opaque:
@@ -228,6 +254,8 @@ class Panel(QDockWidget):
         bar.setObjectName("panelBar")
         layout, self.controls = spaced(QHBoxLayout(bar), 2, (10, 5, 5, 1)), spaced(QHBoxLayout(), 4)
         self.title = label(title, "strong")
+        self.tag = label("", "tag")
+        self.tag.hide()
         layout.addWidget(self.title)
         layout.addStretch()
         layout.addLayout(self.controls)
@@ -268,6 +296,7 @@ class Panel(QDockWidget):
         layout.addWidget(self.canvas, 0, 0)
         layout.addWidget(self.veil, 0, 0)
         layout.addWidget(self.footer, 1, 0)
+        layout.addWidget(self.tag, 1, 0, Qt.AlignmentFlag.AlignRight)
         self.footer.setContentsMargins(6, 0, 4, 0)
         self.canvas.setAccessibleName(f"{title} plot")
         self.canvas.ci.setContentsMargins(0, 0, 2, 0)

@@ -6,14 +6,20 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPolygonF
-from PySide6.QtWidgets import QGraphicsPolygonItem, QGraphicsTextItem, QSizePolicy
+from PySide6.QtGui import QColor, QFontMetrics, QImage, QPainter, QPainterPath, QPixmap, QPolygonF, QTransform
+from PySide6.QtWidgets import (
+    QGraphicsPathItem,
+    QGraphicsPixmapItem,
+    QGraphicsPolygonItem,
+    QGraphicsTextItem,
+    QSizePolicy,
+)
 
 # isort: split
 # pyqtgraph binds to whichever Qt is already loaded.
 import pyqtgraph as pg
 
-from pricing.studies.maps import Image
+from pricing.studies.images import Image
 from workbench.panels.axis import Axis, bottom_axis_height
 from workbench.widgets.basic import scale, small_font
 from workbench.widgets.theme import Theme, translucent
@@ -74,7 +80,8 @@ class Ghosts(NamedTuple):
 
 
 class Plot(pg.PlotItem):
-    """It keeps the user's zoom until its contents get other limits, or a double click.
+    """It keeps the user's zoom until its contents get other limits, or a double click. While `frozen` it keeps its
+    limits.
 
     Curves that it was asked to remember come back as ghosts, whenever its axes are the same again.
     """
@@ -82,10 +89,11 @@ class Plot(pg.PlotItem):
     def __init__(self, grid: bool = True) -> None:
         self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
         super().__init__(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
-        self.heading, self._faint = Caption(bold=True), QColor()
+        self.heading, self._faint, self.frozen = Caption(bold=True), QColor(), False
         self._curves: list[tuple[Any, Any, str]] = []
         self._ghosts: Ghosts | None = None
         self._limits: tuple[tuple[float, float], tuple[float, float]] | None = None
+        self._framed_for: tuple[str, str] | None = None
         self.hideButtons()
         self.disableAutoRange()
         self.layout.setContentsMargins(0, 5, 9, 0)
@@ -93,8 +101,14 @@ class Plot(pg.PlotItem):
             axis.setGrid(45 if grid else False)
             axis.setZValue(-1000)
 
+    def addItem(self, item: Any) -> None:
+        """Its limits are set by `frame` alone, so none of the base class's accounts are needed."""
+        self.items.append(item)
+        item.setParentItem(self.vb.childGroup)
+
     def clear(self) -> None:
-        super().clear()
+        while self.items:
+            self.scene().removeItem(self.items.pop())
         self._curves = []
 
     def remember(self, wanted: bool) -> None:
@@ -128,8 +142,9 @@ class Plot(pg.PlotItem):
                     for new, old in zip(limits, self._ghosts.limits, strict=True)
                 )
                 limits = (across, _widened(up, 0.03))
-        if limits != self._limits:
-            self._limits = limits
+        axes = (self.x_axis.labelText, self.y_axis.labelText)
+        if limits != self._limits and not (self.frozen and axes == self._framed_for):
+            self._limits, self._framed_for = limits, axes
             self.show_all()
 
     def show_all(self) -> None:
@@ -162,6 +177,20 @@ class Plot(pg.PlotItem):
         self.addItem(item)
         return item
 
+    def cloud(self, x: Any, y: Any, colour: Any, size: float = 3) -> None:
+        """Many small dots of one colour, which are far quicker to draw than `dots`."""
+        self.addItem(Cloud(x, y, colour, size * scale()))
+
+    def bars(self, x: Any, bottoms: Any, tops: Any, width: float, colour: Any) -> None:
+        path = QPainterPath()
+        for middle, bottom, top in zip(*np.broadcast_arrays(x, bottoms, tops), strict=True):
+            if top != bottom:
+                path.addRect(middle - width / 2, bottom, width, top - bottom)
+        item = QGraphicsPathItem(path)
+        item.setBrush(QColor(colour))
+        item.setPen(pen(None))
+        self.addItem(item)
+
     def band(self, x: Any, lower: Any, upper: Any, colour: Any) -> None:
         outline = QPolygonF([QPointF(*point) for point in zip([*x, *x[::-1]], [*lower, *upper[::-1]], strict=True)])
         item = QGraphicsPolygonItem(outline)
@@ -176,13 +205,59 @@ class Plot(pg.PlotItem):
         pixel = np.array(self.vb.viewPixelSize())
         return min(items, key=lambda item: np.hypot(*(np.subtract(position(item), (x, y)) / pixel)), default=None)
 
+    def line(self, x: Any, y: Any, line: Any) -> None:
+        """A plain line that is no curve of the result, and so is never pinned."""
+        item = QGraphicsPathItem(pg.arrayToQPath(np.asarray(x, float), np.asarray(y, float)))
+        item.setPen(line)
+        self.addItem(item)
+
     def rule(self, height: float, line: Any) -> None:
         self.addItem(pg.InfiniteLine(height, angle=0, pen=line))
 
-    def picture(self, image: Image, colours: Any, levels: tuple[float, float]) -> None:
-        item = pg.ImageItem(image.values, lut=colours.getLookupTable(nPts=255), levels=levels, autoLevels=False)
-        item.setRect(QRectF(image.x[0], image.y[0], image.x[1] - image.x[0], image.y[1] - image.y[0]))
-        self.addItem(item)
+    def picture(self, image: Image, colours: Any, levels: tuple[float, float], *, smooth: bool = False) -> None:
+        self.addItem(Picture(image, colours, levels, smooth))
+
+
+class Picture(QGraphicsPixmapItem):
+    """An image through a colour map, clear where it has NaN."""
+
+    def __init__(self, image: Image, colours: Any, levels: tuple[float, float], smooth: bool) -> None:
+        shades = (image.values.T - levels[0]) * (254 / ((levels[1] - levels[0]) or 1))
+        places = np.where(shades == shades, shades.clip(0, 254) + 0.5, 255).astype(np.uint8)
+        pixels = np.ascontiguousarray(_table(colours)[places])
+        rows, columns = places.shape
+        super().__init__(
+            QPixmap.fromImage(QImage(pixels.data, columns, rows, QImage.Format.Format_ARGB32_Premultiplied).copy())
+        )
+        (left, right), (bottom, top) = image.x, image.y
+        self.setTransform(QTransform((right - left) / columns, 0, 0, (top - bottom) / rows, left, bottom))
+        self.setShapeMode(self.ShapeMode.BoundingRectShape)
+        self.setTransformationMode(
+            Qt.TransformationMode.SmoothTransformation if smooth else Qt.TransformationMode.FastTransformation
+        )
+
+
+class Cloud(pg.GraphicsObject):
+    def __init__(self, x: Any, y: Any, colour: Any, size: float) -> None:
+        super().__init__()
+        self.points, self._pen = np.array([x, y], float), pg.mkPen(colour, width=size)
+
+    def boundingRect(self) -> QRectF:
+        return self.viewRect() or QRectF()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+        super().viewTransformChanged()
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        painter.setPen(self._pen)
+        painter.drawPointsNp(*self.points)
+
+
+def _table(colours: Any) -> Any:
+    """255 colours and then none, each as one number."""
+    red, green, blue = colours.map(np.linspace(0, 1, 255)).T[:3].astype(np.uint32)
+    return np.append(0xFF000000 | red << 16 | green << 8 | blue, np.uint32(0))
 
 
 def _widened(span: tuple[float, float], margin: float) -> tuple[float, float]:
@@ -204,16 +279,22 @@ class ColourBar(pg.PlotItem):
         self.vb.setFixedWidth(8)
         self._ramp = pg.ImageItem(np.linspace(0, 1, 255)[None, :], levels=(0, 1))
         self.addItem(self._ramp)
+        self._shown: object = None
 
     def set_shown(self, shown: bool) -> None:
         self.setOpacity(float(shown))
         if not shown:
+            self._shown = None
             self.scale_axis.setWidth(0)
             self.setFixedWidth(10)
 
     def show_scale(
         self, theme: Theme, colours: Any, levels: tuple[float, float], logarithmic: bool, suffix: str = ""
     ) -> None:
+        shown = theme, colours.map(np.linspace(0, 1, 5)).tobytes(), levels, logarithmic, suffix, scale()
+        if shown == self._shown:
+            return
+        self._shown = shown
         self.scale_axis.logarithmic, self.scale_axis.suffix = logarithmic, suffix
         self.scale_axis.setPen(None)
         self.scale_axis.fit_type()

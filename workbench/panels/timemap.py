@@ -1,13 +1,17 @@
 """What the lattice and exercise panels share: time against spot, a colour bar, a cursor, and a detail plot."""
 
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
-from pricing.studies.maps import MOST_TREE_STEPS, Image, Maps
+from pricing.case.calendar import Calendar
+from pricing.studies.frames import Frame
+from pricing.studies.images import Image
+from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice, Trace
 from workbench import wording
 from workbench.panels.panel import Panel
@@ -18,6 +22,8 @@ from workbench.widgets.theme import translucent
 
 MOST_MARKED_DATES = 130
 LEVEL_STYLES = ((Qt.PenStyle.DashLine, "╌"), (Qt.PenStyle.SolidLine, "━"))
+
+Scale = TypeVar("Scale")
 
 
 class Cursor(QObject):
@@ -44,7 +50,8 @@ class Cursor(QObject):
 
 class TimeMapPanel(Panel):
     maps: Maps
-    only_exercise_dates = False
+    only_exercise_dates, follows = False, True
+    calendar: Calendar | None = None
 
     def __init__(self, title: str, session: Session, turns: Turns, cursor: Cursor) -> None:
         super().__init__(title, session, turns, "lattice")
@@ -52,18 +59,19 @@ class TimeMapPanel(Panel):
         self.map, self.bar = self.add_plot(0, 7, span=2, grid=False), ColourBar()
         self.canvas.addItem(self.bar, 1, 1)
         self.detail = self.add_plot(2, 5)
-        self.map.x_axis.describe("Time (years)")
+        self._scale: tuple[str, Any] = ("", None)
         self.time_line = pg.InfiniteLine(movable=True)
         self.time_line.setZValue(20)
         self.time_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.time_line.sigDragged.connect(lambda line: cursor.go(self.maps.trace, line.value()))
         self.map_keys: list[str] = []
         session.traced.connect(self.show_maps)
+        session.framed.connect(self._on_frame)
         cursor.moved.connect(self._follow)
 
     @property
     def as_tree(self) -> bool:
-        return self.maps.trace.lattice.steps <= MOST_TREE_STEPS
+        return self.maps.as_tree
 
     @property
     def slice(self) -> Slice:
@@ -71,36 +79,65 @@ class TimeMapPanel(Panel):
         return trace.nearest_slice(self.place.time(trace), exercisable=self.only_exercise_dates)
 
     def show_maps(self, maps: Maps) -> None:
-        self.maps, self.current = maps, True
-        self.redraw()
+        if self.take(maps):
+            self.current = True
+            self.redraw()
+
+    def take(self, maps: Maps) -> bool:
+        """Whether there is anything of these to draw."""
+        self.maps, self.rough = maps, maps.trace.rough
+        self.calendar = self.session.case.market.rolled_dating if self.session.case else None
+        return True
+
+    def steady_scale(self, view: str, scale: Scale) -> Scale:
+        """The colour scale to use: while a value moves, the one that this view had before."""
+        if not (self.session.steady and self._scale[0] == view):
+            self._scale = view, scale
+        return self._scale[1]
+
+    def when(self, time: float, word: str = "year") -> str:
+        return wording.time_text(time, self.calendar, word)
+
+    def share_width(self, left: int, right: int) -> None:
+        for column, stretch in ((0, left), (2, right)):
+            if self.canvas.ci.layout.columnStretchFactor(column) != stretch:
+                self.canvas.ci.layout.setColumnStretchFactor(column, stretch)
+
+    def _on_frame(self, frame: Frame) -> None:
+        if frame.lack:
+            self.explain(frame.lack)
+        elif frame.maps and self.take(frame.maps):
+            self.show_frame()
 
     def draw_detail(self) -> list[str]:
         """Draw the plot for the cursor's place, and return its legend."""
         raise NotImplementedError
 
-    def draw_map(self, image: Image, by_node: list[Any], colours: Any, levels: tuple[float, float]) -> None:
+    def draw_map(
+        self,
+        image: Image,
+        by_node: Callable[[], list[Any]],
+        colours: Any,
+        levels: tuple[float, float],
+        *,
+        smooth: bool = True,
+    ) -> None:
         """A small lattice is drawn node by node, and a large one as a heat map."""
         trace, theme = self.maps.trace, self.theme
-        self.map.clear()
-        self.map.y_axis.describe(trace.axis.label(), trace.axis.logarithmic)
-        self.map_keys = []
+        self.begin_map()
         if self.as_tree:
-            self._draw_tree(by_node, colours, levels)
-        elif np.isfinite(image.values).any():
-            self.map.picture(image, colours, levels)
+            self._draw_tree(by_node(), colours, levels)
+        else:
+            self.map.picture(image, colours, levels, smooth=smooth)
         # Room above for a tree's labels, and below for the marks of dates.
         (low, high), dates = image.y, trace.outline.observations
         marked = 0 < dates.size <= MOST_MARKED_DATES
         spots = (low - 0.04 * (high - low) * marked, high + 0.07 * (high - low) * self.as_tree)
         self.map.frame(image.x, spots, (0.07 * self.as_tree, 0))
-        for name, level in trace.outline.levels.items():
-            counted = name == trace.outline.monitored
-            style, mark = LEVEL_STYLES[counted]
-            self.map.rule(trace.axis.height(level), pen(translucent(theme.surface, 130), 2.6))
-            self.map.rule(trace.axis.height(level), pen(theme.text, 1.6 if counted else 1, style))
-            self.map_keys.append(key(theme.text, mark, f"{name} {trace.axis.quoted(level):,.6g}{trace.axis.unit}"))
+        self.draw_levels()
         if marked:
-            self.map.addItem(pg.VTickGroup(list(dates), [0, 0.03], pen(theme.text)))
+            marks = np.column_stack([dates.repeat(2), np.tile([spots[0], spots[0] + 0.03 * (high - low)], dates.size)])
+            self.map.segments(marks, pen(theme.text), pinnable=False)
             self.map_keys.append(key(theme.text, "ıı", "Payments" if trace.flows else "Observations"))
         self.time_line.setPen(pen(theme.muted if self.as_tree else theme.text, 1.2, Qt.PenStyle.DotLine))
         self.time_line.setHoverPen(pen(theme.accent, 3))
@@ -112,7 +149,22 @@ class TimeMapPanel(Panel):
             if trace.flows
             else f"Its price is {wording.figure(trace.price)}."
         )
-        self.set_caption(f"{lattice[0].upper()}{lattice[1:]}: {trace.relation}. {nodes}")
+        self.set_caption(f"{lattice[0].upper()}{lattice[1:]}: {trace.relation}. {nodes * (not trace.rough)}".strip())
+
+    def begin_map(self) -> None:
+        axis = self.maps.trace.axis
+        self.map.clear()
+        self.map.x_axis.describe_time(self.calendar)
+        self.map.y_axis.describe(axis.label(), axis.logarithmic)
+        self.map_keys = []
+
+    def draw_levels(self) -> None:
+        trace, theme = self.maps.trace, self.theme
+        for name, level in trace.outline.levels.items():
+            counted = name == trace.outline.monitored
+            style, mark = LEVEL_STYLES[counted]
+            self.map.rule(trace.axis.height(level), pen(theme.text, 1.6 if counted else 1, style))
+            self.map_keys.append(key(theme.text, mark, f"{name} {trace.axis.quoted(level):,.6g}{trace.axis.unit}"))
 
     def named(self, level: float, digits: int = 5) -> str:
         axis = self.maps.trace.axis

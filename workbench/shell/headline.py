@@ -4,6 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
 from pricing import CaseError, Greeks, Result
+from pricing.studies.frames import Frame
+from pricing.studies.maps import Maps
 from workbench import wording
 from workbench.state.session import Session
 from workbench.widgets.basic import Line, label, restyle, spaced
@@ -28,6 +30,10 @@ class GreeksLine(QWidget):
     def clear(self) -> None:
         self._say([])
 
+    def wait(self) -> None:
+        for name, value, _ in self.cells:
+            value.setText("…" * bool(name.text()))
+
     def dim(self) -> None:
         for _, value, _ in self.cells:
             restyle(value, "state", "stale")
@@ -44,6 +50,8 @@ class Headline(QFrame):
         super().__init__()
         self.setObjectName("headline")
         self._session = session
+        # Whether the price that is shown is a frame's, and what the bold line says of the last full one.
+        self._framed, self._figures = False, list[str]()
         self.price, self.summary, self.method = label("…", "price"), Line("strong"), Line("muted")
         self.price.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.price.setAccessibleName("Price")
@@ -58,6 +66,9 @@ class Headline(QFrame):
         layout.addWidget(self.greeks, 2, 0, 1, 3)
         layout.setColumnStretch(1, 1)
         session.outdated.connect(self._outdate)
+        session.moved.connect(self.greeks.wait)
+        session.framed.connect(self._show_frame)
+        session.traced.connect(self._show_endings)
         session.stopped.connect(self._stopped)
         session.refused.connect(self._refuse)
         session.roughly_priced.connect(self._show_rough)
@@ -78,6 +89,7 @@ class Headline(QFrame):
             self.method.say(method)
 
     def _outdate(self) -> None:
+        self._framed = False
         self.greeks.dim()
         self._say("stale", "Pricing…" if self._session.live else "Out of date. Run to price these terms.")
 
@@ -91,7 +103,17 @@ class Headline(QFrame):
         field, text = error.problems[0]
         self._say("refused", f"Check {wording.place_text(field)}" if field else "Refused", text)
 
+    def _show_frame(self, frame: Frame) -> None:
+        self._framed = True
+        self.price.setText(f"≈ {wording.figure(frame.result.price, 4)}")
+        # The width holds still, so that the words beside it do not shake.
+        self.price.setMinimumWidth(self.price.width())
+        self._say("final", "Rough, while the value moves", wording.method_text(frame.result).rpartition(",")[0])
+
     def _show_rough(self, result: Result) -> None:
+        if self._framed:
+            self.summary.say("Sharpening…")
+            return
         text = (
             wording.price_text(result)
             if result.error or result.standard_error
@@ -101,19 +123,37 @@ class Headline(QFrame):
         self._say("rough", "Sharpening…", wording.method_text(result).rpartition(",")[0])
 
     def _show(self, result: Result) -> None:
+        case, task, self._framed = self._session.case, self._session.task, False
+        assert case and task
+        self.price.setMinimumWidth(self.price.minimumWidth() * self._session.steady)
         self.price.setText(wording.price_text(result))
         self.price.setToolTip(wording.error_text(result))
-        parts = filter(None, (wording.figures_text(result), wording.error_text(result)))
-        self._say("final", ". ".join(parts), wording.method_text(result))
+        self._figures = [*filter(None, (wording.money_text(case, task, result), wording.figures_text(result)))]
+        self._say(
+            "final", "  ·  ".join(self._figures) or wording.size_text(task, result), wording.method_and_error(result)
+        )
+
+    def _add(self, words: str) -> None:
+        self._figures.append(words)
+        self.summary.say("  ·  ".join(self._figures))
+
+    def _show_endings(self, maps: Maps) -> None:
+        if maps.endings and (result := self._session.result) and (task := self._session.task):
+            words = wording.endings_text(maps.endings)
+            self.summary.say(
+                "  ·  ".join([*(self._figures or [wording.size_text(task, result)] * (not maps.endings.early)), words])
+            )
 
     def _show_twin(self, twin: Result) -> None:
         if result := self._session.result:
             decimals = len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
             premium = round(result.price - twin.price, decimals) + 0.0
-            method = wording.method_text(result) + ("; no error estimate" if result.error is None else "")
             if result.figures:
-                method = f"The call's counter is worth {premium:,.{decimals}f}. {method}"
+                self.method.say(
+                    f"The call's counter is worth {premium:,.{decimals}f}. {wording.method_and_error(result)}"
+                )
+            elif "events" in self._session.document.draft["contract"]:
+                self._add(f"With no choices {twin.price:,.{decimals}f}; the choices add {premium:+,.{decimals}f}")
             else:
                 name = "early exercise premium" if decimals < 7 else "premium"
-                self.summary.say(f"European {twin.price:,.{decimals}f}, {name} {premium:,.{decimals}f}")
-            self.method.say(method)
+                self._add(f"European {twin.price:,.{decimals}f}, {name} {premium:,.{decimals}f}")

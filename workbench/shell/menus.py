@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,9 +12,10 @@ from PySide6.QtWidgets import QCheckBox, QFileDialog, QHBoxLayout, QMenu, QMessa
 
 import pricing
 from pricing.teaching.lessons import read_lesson
-from workbench import wording
-from workbench.examples import examples, lessons
+from workbench.editor.inputs import Entry
+from workbench.examples import exhibits, lessons
 from workbench.log import log_path, program_version
+from workbench.shell.gallery import Gallery
 from workbench.shell.manual import Manual
 from workbench.shell.views import TITLES
 from workbench.widgets.basic import having
@@ -46,11 +48,12 @@ class Menus:
         self._view(bar.addMenu("&View"))
         self._run(bar.addMenu("&Run"))
         self.examples = bar.addMenu("E&xamples")
+        _add(self.examples, "&Gallery…", self._show_gallery, "Ctrl+G")
+        self.examples.addSeparator()
         self.examples.aboutToShow.connect(self._fill_examples)
-        # An empty menu is hidden on macOS, and would never get to fill itself.
-        self.examples.addAction("…")
         self.lessons = bar.addMenu("&Lessons")
         self.lessons.aboutToShow.connect(self._fill_lessons)
+        # An empty menu is hidden on macOS, and would never get to fill itself.
         self.lessons.addAction("…")
         help_menu = bar.addMenu("&Help")
         self.help = _add(help_menu, "&Manual", self._show_manual, Key.HelpContents)
@@ -109,6 +112,7 @@ class Menus:
         session = self._window.session
         self.run = _add(menu, "&Run", session.run, "F5", "Ctrl+R")
         self.stop = _add(menu, "&Stop", session.stop, "Esc")
+        self.play = _add(menu, "Play the field's sli&der", self._play, "Ctrl+Space")
         self.live = menu.addAction("&Live")
         self.live.setCheckable(True)
         self.live.setChecked(session.live)
@@ -136,6 +140,20 @@ class Menus:
         self.live.toggled.connect(live.setChecked)
         layout.addWidget(live)
         return controls
+
+    def _play(self) -> None:
+        """That of the field with the focus, or else the volatility's."""
+        window, focus = self._window, self._window.focusWidget()
+        entries = [
+            each
+            for each in window.form.findChildren(Entry)
+            if not each.slider.isHidden() and each.isVisibleTo(window.form)
+        ]
+        focused = [each for each in entries if focus and each.isAncestorOf(focus)]
+        if window.player.slider:
+            window.player.stop()
+        elif chosen := focused or [each for each in entries if each.about.label == "Volatility"]:
+            window.player.play(chosen[0].slider)
 
     def _rewrite(self, rewrite: Callable[[], None], view: str = "") -> None:
         try:
@@ -181,14 +199,21 @@ class Menus:
         self.recent.setEnabled(not self.recent.isEmpty())
 
     def _fill_examples(self) -> None:
-        self.examples.clear()
-        cases = {name: pricing.load(path).to_dict() for name, path in examples().items()}
-        kind = None
-        for name, case in sorted(cases.items(), key=lambda item: (item[1]["contract"]["type"], item[1]["name"])):
-            if case["contract"]["type"] != kind:
-                kind = case["contract"]["type"]
-                self.examples.addSection(wording.title(kind))
-            _add(self.examples, case["name"], partial(self._window.files.open_example, name))
+        self.examples.aboutToShow.disconnect(self._fill_examples)
+        for group, own in groupby(exhibits(), lambda each: each.group):
+            menu = self.examples.addMenu(group)
+            for each in own:
+                _add(menu, each.title.replace("&", "&&"), partial(self._window.files.open_example, each.name))
+
+    @cached_property
+    def gallery(self) -> Gallery:
+        gallery = Gallery(self._window)
+        gallery.chosen.connect(self._window.files.open_example)
+        return gallery
+
+    def _show_gallery(self) -> None:
+        self.gallery.open()
+        self.gallery.search.setFocus()
 
     @cached_property
     def manual(self) -> Manual:

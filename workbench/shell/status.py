@@ -8,6 +8,8 @@ from workbench.widgets.basic import Line, restyle
 
 _DOING = {
     "price": "Pricing",
+    "frame": "Following the value",
+    "animation": "Writing the animation",
     "book": "Pricing the book",
     "solve": "Solving",
     "lesson": "Working the lesson's numbers",

@@ -8,6 +8,7 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from pricing import Case
+from pricing.studies.frames import Wanted
 from workbench.panels.board import Board
 from workbench.panels.panel import Panel
 from workbench.panels.turns import Turns
@@ -42,6 +43,7 @@ class Views(QStackedWidget):
         self.board = Board(session, self.turns)
         self.panels: list[Panel] = list(self.board.panels)
         self.addWidget(self.board)
+        session.wanted = self._wanted
         self.tabs = QTabBar(drawBase=False, expanding=False)
         self.tabs.setAccessibleName("View")
         for title in TITLES.values():
@@ -56,6 +58,15 @@ class Views(QStackedWidget):
     @property
     def shows_the_case(self) -> bool:
         return self.currentWidget() is not vars(self).get("exhibit")
+
+    def _wanted(self) -> Wanted:
+        lattice, steady = self.board.lattice, self._session.steady
+        if self._session.moving and "what_if" in vars(self) and self.currentWidget() is self.what_if:
+            return self.what_if.wanted()
+        if self._session.moving and self.currentWidget() is not self.board:
+            return Wanted()
+        span = lattice.maps.span if steady and hasattr(lattice, "maps") else None
+        return Wanted((lattice.quantity, self.board.exercise.quantity), span)
 
     def show_view(self, name: str) -> None:
         self.setCurrentWidget(getattr(self, name))

@@ -1,15 +1,17 @@
 """The main window: the form on the left, the price on top, and the four panels."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEventLoop, QSettings, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QCloseEvent, QGuiApplication, QShowEvent
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QMainWindow, QMessageBox, QSplitter, QVBoxLayout, QWidget
 
 import pricing
 from workbench.classroom.lesson import LessonBar
 from workbench.desk.pin import PinTable
 from workbench.editor.form import Form
+from workbench.editor.player import Player
 from workbench.log import record
 from workbench.shell.files import Files, window_title
 from workbench.shell.focus import pass_focus
@@ -46,6 +48,9 @@ class Window(QMainWindow):
         self.presentation, self.menus = Presentation(self), Menus(self)
         self.splitter = QSplitter(childrenCollapsible=False, handleWidth=GAP)
         self._lay_out()
+        self.player = Player(self.session, self.splitter)
+        self.player.saved.connect(lambda path: self.status.message.say(f"Saved {path}."))
+        self.setAcceptDrops(True)
         self.views.currentChanged.connect(lambda: self.headline.setVisible(self.views.shows_the_case))
         self.form.events_asked.connect(lambda: self.views.show_view("events"))
         self.document.changed.connect(self._retitle)
@@ -60,7 +65,7 @@ class Window(QMainWindow):
     @property
     def finished(self) -> bool:
         """Whether all that was asked for has been computed and drawn."""
-        return self._started and not self.session.jobs.running and not self.views.behind
+        return self._started and not (self.session.jobs.running or self.session.moving or self.views.behind)
 
     def show_first(self) -> None:
         """On a small screen only a maximised window is sure to fit with its frame."""
@@ -102,12 +107,33 @@ class Window(QMainWindow):
         others = {"book", "what-if", "sensitivity", "solve"}
 
         def check() -> None:
-            if self._started and set(jobs.running) <= others and not any(each.behind for each in self.board.panels):
+            if (
+                self._started
+                and not self.session.moving
+                and set(jobs.running) <= others
+                and not any(each.behind for each in self.board.panels)
+            ):
                 loop.quit()
 
         timer.timeout.connect(check)
         timer.start()
         loop.exec()
+
+    def open_file(self, path: Path) -> None:
+        """Whichever kind it is."""
+        if path.suffix.lower() == ".toml":
+            self.files.open(path)
+        else:
+            self.views.show_view("book")
+            self.views.book.open(path)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        event.setAccepted([each.isLocalFile() for each in event.mimeData().urls()] == [True])
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        event.accept()
+        # Opening may ask a question, which the program that the file came from must not wait for.
+        QTimer.singleShot(0, self, partial(self.open_file, Path(event.mimeData().urls()[0].toLocalFile())))
 
     def focusNextPrevChild(self, forward: bool) -> bool:
         return pass_focus(self, forward)
@@ -121,6 +147,7 @@ class Window(QMainWindow):
         if not self.files.may_discard():
             event.ignore()
             return
+        self.player.stop()
         self.recovery.end()
         self.presentation.set_active(False)
         self._settings.setValue("geometry", self.saveGeometry())

@@ -52,6 +52,8 @@ class Document(QObject):
         super().__init__(parent)
         self.history = QUndoStack(self, undoLimit=500)
         self.draft, self.path = case.to_dict(), path
+        # The field that the last change moved from one number to another, if that is all it did.
+        self.moved_field = ""
         # The note of a guessed code page, for as long as the draft's names rest on that guess alone.
         self._guess = guess_in(case)
 
@@ -82,7 +84,7 @@ class Document(QObject):
         self.show(draft)
 
     def show(self, draft: Draft) -> None:
-        self.draft = draft
+        self.draft, self.moved_field = draft, _moved(self.draft, draft)
         self.changed.emit()
 
     def edit(self, field: str, value: Any) -> None:
@@ -154,6 +156,16 @@ class Document(QObject):
         return note
 
 
+def _moved(before: Any, after: Any, place: str = "") -> str:
+    """The dotted place of the one number in which two drafts differ. A field that was left to its default counts."""
+    if isinstance(before, dict) and isinstance(after, dict):
+        changed = [name for name in before | after if before.get(name) != after.get(name)]
+        return (
+            _moved(before.get(changed[0]), after.get(changed[0]), f"{place}.{changed[0]}") if len(changed) == 1 else ""
+        )
+    return place[1:] if type(after) in (int, float) and type(before) in (int, float, type(None)) else ""
+
+
 def _set(draft: Draft, field: str, value: Any) -> None:
     if field.startswith("contract.parameters."):
         draft["contract"]["parameters"][field.rpartition(".")[2]] = value
@@ -163,7 +175,7 @@ def _set(draft: Draft, field: str, value: Any) -> None:
     crossing = section in FAMILIES and name == FAMILIES[section][0] and _crosses(draft, section, {name: value})
     if crossing:
         _change_underlying(draft, keep_contract=section == "market" and _takes_any_market(draft["contract"]))
-    fields = draft[section] if section else draft
+    fields = draft.setdefault(section, {}) if section else draft
     if value is None:
         fields.pop(name, None)
     else:
@@ -176,7 +188,7 @@ def _set(draft: Draft, field: str, value: Any) -> None:
         and draft["method"].get("tolerance") == CUSTOM_TOLERANCE
     ):
         del draft["method"]["tolerance"]
-    for each in FAMILIES if crossing else filter(None, [section]):
+    for each in FAMILIES if crossing else {section} & {*SECTIONS}:
         _complete(draft, before[each], each, name)
 
 

@@ -64,7 +64,7 @@ class Jobs(QObject):
         self._submitted: list[Future[None]] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         threading.stack_size(WORKER_STACK)
-        sizes = {"price": 1, "panel": min(max((os.cpu_count() or 2) - 1, 1), 3), "desk": 4}
+        sizes = {"price": 1, "panel": min(max(os.cpu_count() or 2, 2), 4), "desk": 4}
         self._lanes = {lane: ThreadPoolExecutor(size, lane) for lane, size in sizes.items()}
         self._lasting: set[str] = set()
         self._unwatch: Callable[[], None] | None = watch_compiler(

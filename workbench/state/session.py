@@ -1,20 +1,27 @@
 """What runs when: the price first, then everything that explains it."""
 
+import math
+import time
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from pricing import Case, CaseError, Greeks, Result
 from pricing.engines.task import Run, Task
 from pricing.risk.greeks import greeks_of
 from pricing.solving import solve, task_of
 from pricing.studies import choices, convergence
-from pricing.studies.error_bands import error_bands
+from pricing.studies.error_bands import error_bands, in_the_model
+from pricing.studies.frames import Frame, Wanted, frame_of
 from pricing.studies.maps import maps_of
 from pricing.studies.trace import trace
 from workbench.state.document import Document
 from workbench.state.jobs import Job, Jobs, Work
+
+# Edits of one number this close together are one movement, which has come to rest after so many milliseconds.
+GESTURE_SECONDS, REST_MS = 0.12, 220
 
 
 class Pinned(NamedTuple):
@@ -23,8 +30,15 @@ class Pinned(NamedTuple):
 
 
 class Session(QObject):
-    """Every signal concerns the document as it now stands: an edit cancels all that was under way."""
+    """An edit cancels all that was under way, so every signal but `framed` concerns the document as it now stands.
 
+    While a value is `moving`, as under a slider, the session gives rough frames instead. Each is whole and of one case.
+    It finishes the frame under way, and then takes the newest value. Once that has its frame and the value rests,
+    everything is done in full.
+    """
+
+    moved = Signal()
+    framed = Signal(object)
     outdated = Signal()
     validated = Signal(object)
     refused = Signal(object)
@@ -53,6 +67,13 @@ class Session(QObject):
         self.outcome: Run | None = None
         self.refusal: CaseError | None = None
         self._comparison: tuple[list[str], list[str]] | None = None
+        self._samplers = False
+        # What the frames must hold, which whoever shows them sets.
+        self.wanted: Callable[[], Wanted] = Wanted
+        self.moving = self.held = self._frame_due = self._sharpened_in_hand = False
+        self._last_edit = "", -math.inf
+        self._rest = QTimer(self, singleShot=True, interval=REST_MS)
+        self._rest.timeout.connect(self._sharpen)
         document.changed.connect(self.refresh)
 
     @property
@@ -64,22 +85,38 @@ class Session(QObject):
         if live and self.outcome is None:
             self.run()
 
+    @property
+    def steady(self) -> bool:
+        """Whether axes and colour scales must hold still."""
+        return self.moving or self.held
+
+    def hold(self, held: bool) -> None:
+        """A slider is taken, or let go."""
+        self.held = held
+        if self.moving and not held:
+            self._rest.stop()
+            self._sharpen()
+        elif self._sharpened_in_hand and self.task and self.outcome and not held:
+            # The pictures were sharpened on the axes of the case before.
+            self._draw(self.task, self.outcome)
+
     def refresh(self) -> None:
-        if self.live:
+        (field, moment), self._last_edit = self._last_edit, (self.document.moved_field, time.monotonic())
+        in_a_run = field == self.document.moved_field and self._last_edit[1] - moment < GESTURE_SECONDS
+        if self.live and self.task and self.document.moved_field and (self.held or in_a_run):
+            self._move()
+        elif self.live:
             self.run()
         elif self._validate():
             self._check_choices()
 
     def run(self) -> None:
         if task := self._validate():
-
-            def work(job: Job) -> None:
-                job.send(self._on_priced, solve(task, job))
-
-            self.jobs.start("price", work, self._on_refused, self.roughly_priced.emit, lane="price")
+            self._price(task)
 
     def stop(self) -> None:
-        if self.jobs.running:
+        if self.jobs.running or self.moving:
+            self._end_moving()
             self.jobs.cancel_all()
             self.stopped.emit()
 
@@ -93,6 +130,12 @@ class Session(QObject):
         if self.task and self.outcome:
             self._start("convergence", partial(self._converge, self.task, self.outcome))
 
+    def show_samplers(self, wanted: bool) -> None:
+        """Choose the papers' samplers on a lattice, where the Monte Carlo panel would simulate the model."""
+        changes, self._samplers = wanted != self._samplers, wanted
+        if changes and self.task and self.outcome and in_the_model(self.outcome):
+            self._start("paths", partial(self._simulate, self.task, self.outcome))
+
     def make_american(self) -> None:
         """Give the contract early exercise, and a method that can price that."""
         history = self.document.history
@@ -103,11 +146,65 @@ class Session(QObject):
         history.endMacro()
         self.run()
 
-    def _validate(self) -> Task | None:
+    def _price(self, task: Task) -> None:
+        def work(job: Job) -> None:
+            job.send(self._on_priced, solve(task, job))
+
+        self.jobs.start("price", work, self._on_refused, self.roughly_priced.emit, lane="price")
+
+    def _move(self) -> None:
+        try:
+            case = self.document.case()
+            task = task_of(case)
+        except CaseError:
+            self.run()
+            return
+        if not self.moving:
+            self._forget()
+        self.case, self.task, self.moving, self._frame_due = case, task, True, True
+        self.moved.emit()
+        self.validated.emit(case)
+        self._rest.start()
+        if "frame" not in self.jobs.running:
+            self._next_frame()
+
+    def _next_frame(self) -> None:
+        case, task, wanted, self._frame_due = self.case, self.task, self.wanted(), False
+        assert case and task
+
+        def work(job: Job) -> None:
+            job.send(self._on_frame, frame_of(case, task, wanted, job))
+
+        # A case that has no frame is run in full, which gives the reason.
+        self.jobs.start("frame", work, lambda _: self._on_frame(None), lane="price")
+
+    def _on_frame(self, frame: Frame | None) -> None:
+        self.jobs.cancel("frame")
+        if self._frame_due:
+            self._next_frame()
+        if frame:
+            self.framed.emit(frame)
+        if not self._rest.isActive():
+            self._sharpen()
+
+    def _sharpen(self) -> None:
+        if self.moving and self.task and "frame" not in self.jobs.running:
+            self.moving = False
+            self._price(self.task)
+
+    def _end_moving(self) -> None:
+        self.moving = self._frame_due = False
+        self._rest.stop()
+
+    def _forget(self) -> None:
         self.jobs.cancel_all(lasting=False)
         if self.pinned and self.pinned.result is self.result:
             self.leaving_the_pin.emit()
         self.case = self.task = self.outcome = self.refusal = self.greeks = None
+
+    def _validate(self) -> Task | None:
+        self._end_moving()
+        self._forget()
         self.outdated.emit()
         try:
             case = self.document.case()
@@ -132,16 +229,22 @@ class Session(QObject):
         task, self.outcome = self.task, run
         assert task is not None
         self.priced.emit(run.result)
-        self._start("greeks", lambda job: job.send(self._on_greeks, greeks_of(task, job, run)), "desk")
-        if twin := choices.simpler_twin(task):
-            # It may need kernels of its own, which the panels should not queue behind.
-            self._start(
-                "twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)), "desk"
-            )
-        self._start("lattice", lambda job: job.send(self.traced.emit, maps_of(trace(task, run, job))))
-        self._check_choices()
+        self._draw(task, run)
         self._start("paths", partial(self._simulate, task, run))
         self._start("convergence", partial(self._converge, task, run))
+        if twin := choices.simpler_twin(task):
+            self._start("twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)))
+        self._start("greeks", lambda job: job.send(self._on_greeks, greeks_of(task, job, run)))
+        self._check_choices()
+
+    def _draw(self, task: Task, run: Run) -> None:
+        wanted, self._sharpened_in_hand = self.wanted(), self.held
+
+        def work(job: Job) -> None:
+            record = trace(task, run, job, replayed=False)
+            job.send(self.traced.emit, maps_of(record, task, job, wanted.span, wanted.views))
+
+        self._start("lattice", work)
 
     def _on_greeks(self, greeks: Greeks) -> None:
         self.greeks = greeks
@@ -157,7 +260,7 @@ class Session(QObject):
             job.send(self.convergence_point.emit, point)
 
     def _simulate(self, task: Task, run: Run, job: Job) -> None:
-        setting, bands = error_bands(task, run, job)
+        setting, bands = error_bands(task, run, job, on_a_lattice=self._samplers)
         job.send(self.bands_begun.emit, setting)
         for band in bands:
             job.send(self.band.emit, band)

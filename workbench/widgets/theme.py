@@ -42,6 +42,8 @@ _SERIES = {
     "continuous_mc": ("#8C6D31", "#C9A96A"),
     "quasi_mc": ("#00868B", "#3CCFD4"),
     "replay": ("#B8588D", "#E29BC3"),
+    "upper": ("#0072B2", "#56B4E9"),
+    "lower": ("#009E73", "#2FCB9F"),
     "hold": ("#0072B2", "#56B4E9"),
     "exercise": ("#D55E00", "#F58A3C"),
 }

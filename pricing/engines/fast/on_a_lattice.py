@@ -85,10 +85,11 @@ def adaptive_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> C
     return InterpolatedExtreme(task.claim, lattice, lattice.move / math.ceil(max(90 * fineness, 8)))
 
 
-def quick_sweep(task: OptionTask, lattice: Lattice) -> ClaimSweep:
+def quick_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> ClaimSweep:
     """One for a picture."""
     exact = exact_sweep(task, lattice)
-    return exact if exact.work <= A_MOMENT / 4 or lattice.name == "integer" else adaptive_sweep(task, lattice, 0.5)
+    quick = exact.work <= effort**2 * A_MOMENT / 4 or lattice.name == "integer"
+    return exact if quick else adaptive_sweep(task, lattice, effort / 2)
 
 
 def _plan(

@@ -91,7 +91,7 @@ class Backward:
             # function is far smoother than the table across it, so it is found first, and read between the nodes.
             if resets := [each for each in day.resets(live) if axes[each].smooth]:
                 fewer = Space(tuple(listed(np.zeros(1)) if at in resets else each for at, each in enumerate(axes)))
-                values = self._arrive(day.resetting(live, resets), scene, fewer, SAMPLED, monitor)
+                values = self._arrive(day.reading(live, resets), scene, fewer, SAMPLED, monitor)
                 scene = scene._replace(moved=NO_DIVIDEND, after=fewer.table, continuation=values)
                 live -= sum(1 << each for each in resets)
             changes = day.dated or self._jumps[step] or days[step - 1] is not day

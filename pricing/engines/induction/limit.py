@@ -34,6 +34,8 @@ POINTS = {1: (56, 1.55), 2: (18, 1.35)}
 # In state updates: the calls that any date makes.
 DATE_WORK = 10_000
 
+LaidOut = tuple[Timeline, list[states.Kinds]]
+
 
 class Induction(Scheme):
     algorithm = "induction"
@@ -42,7 +44,7 @@ class Induction(Scheme):
 
     def __init__(self, task: ProgramTask) -> None:
         self.program, self.market = program, market = task.claim, task.market
-        self._timelines: dict[int, tuple[Timeline, list[states.Kinds]]] = {}
+        self._timelines: dict[int, LaidOut] = {}
         variances = market.transitions(program.dates).variances
         self.span, self.anchor, self.ratio = market.factor_range(program.dates, DEVIATIONS), market.factor, math.sqrt(2)
         deviation = (self.span[1] - self.span[0]) / (2 * DEVIATIONS)
@@ -70,6 +72,7 @@ class Induction(Scheme):
             shortest = math.sqrt(gaps[gaps > 1e-6 * variances.sum()].min(initial=variances.sum()))
             finest = (self.span[1] - self.span[0]) / MOST_FIRST_NODES[bool(self.dimensions)]
             self.spacing = max(min(shortest, deviation / 4, 0.15), finest) / 1.001
+            self.coarser_levels = 2
             self.ratio = 1.3 if self.dimensions else self.ratio
             self.safety_factors = (2.0, 0.8) if self.dimensions else (2.0, 0.5)
 
@@ -121,8 +124,10 @@ class Induction(Scheme):
             return np.ones(self.counts.size, np.int64)
         return np.where(self.slight, 1, self.counts * round(self.ratio ** (2 * index)))
 
-    def _laid_out(self, index: int) -> tuple[Timeline, list[states.Kinds]]:
-        counts = self._counts(index)
+    def _laid_out(self, index: int) -> LaidOut:
+        return self._on(self._counts(index))
+
+    def _on(self, counts: Ints) -> LaidOut:
         if (key := int(counts.sum())) not in self._timelines:
             times = subdivide(self.program.dates, counts)
             timeline = Timeline(self.program, times, self.market.jumps(times) != 0)
@@ -171,9 +176,9 @@ class Induction(Scheme):
 
         return states.changes(results, *self.span).tolist()
 
-    def _spaces(self, index: int, factors: Floats, monitor: Monitor) -> list[Space]:
+    def _spaces(self, laid_out: LaidOut, factors: Floats, points: int, monitor: Monitor) -> list[Space]:
         """The states kept after each step."""
-        (timeline, kinds), market = self._laid_out(index), self.market
+        (timeline, kinds), market = laid_out, self.market
         if not any(each.continuous for each in kinds):
             shared = {id(each): each for each in kinds}
             spaces = {key: Space(tuple(listed(values) for values in each.values)) for key, each in shared.items()}  # type: ignore[arg-type]
@@ -189,7 +194,7 @@ class Induction(Scheme):
                 if kind.spots >> variable & 1 and self.dimensions == 1:
                     grid = spread.among(market.spots(factors))
                 else:
-                    grid = spread.grid(self._points(index))
+                    grid = spread.grid(points)
                 axes[variable] = spread.axis(grid, levels[variable])
             if step and not changed and kind is kinds[step - 1]:
                 found.append(found[-1])
@@ -199,12 +204,28 @@ class Induction(Scheme):
                 )
         return found
 
-    def backward(self, index: int, monitor: Monitor, *, rough: bool = False) -> Backward:
-        """A level's pass. A `rough` one smooths no kink in a continuous state, which is most of the work."""
-        timeline, factors = self._laid_out(index)[0], self._factors(index)
+    def backward(self, index: int, monitor: Monitor) -> Backward:
+        laid_out, factors = self._laid_out(index), self._factors(index)
         # Each round places a discontinuity seven times more exactly. Few dates can afford more of them.
-        rounds = 4 * (not rough) if self.dimensions else 9 if timeline.times.size < 64 else 6
-        return Backward(self.market, timeline, self._spaces(index, factors, monitor), factors, rounds)
+        rounds = 4 if self.dimensions else 9 if laid_out[0].times.size < 64 else 6
+        return Backward(
+            self.market, laid_out[0], self._spaces(laid_out, factors, self._points(index), monitor), factors, rounds
+        )
+
+    def for_paths(self, steps: int, monitor: Monitor) -> Backward:
+        """A pass with so many steps at least, to guide a simulation. That needs no smoothing of a continuous state."""
+        index, counts = 0, self._counts(0)
+        if self.program.continuous:
+            while counts.sum() * math.sqrt(self.ratio) < steps and not self.slight.all():
+                counts = self._counts(index := index + 1)
+        else:
+            variances = self.market.transitions(self.program.dates).variances
+            counts = pieces(np.append(0, np.cumsum(variances)), variances.sum() / steps)
+            while self.spacing / self.ratio**index > 1.3 * math.sqrt(variances.sum() / steps):
+                index += 1
+        laid_out, factors = self._on(counts), self._factors(index)
+        spaces = self._spaces(laid_out, factors, self._points(0), monitor)
+        return Backward(self.market, laid_out[0], spaces, factors, 0 if self.dimensions else 4)
 
     def _continuation(self, index: int, monitor: Monitor) -> float:
         value = (backward := self.backward(index, monitor)).today(monitor)

@@ -38,9 +38,9 @@ def adaptive_sweep(task: ProgramTask, lattice: Lattice, effort: float = 1.0) -> 
     return ProgramSweep(task, lattice, round(effort * ORDINARY_SIZE * min(max(200 / lattice.steps, 1), 20)))
 
 
-def quick_sweep(task: ProgramTask, lattice: Lattice) -> ProgramSweep:
+def quick_sweep(task: ProgramTask, lattice: Lattice, effort: float = 1.0) -> ProgramSweep:
     """One for a picture."""
-    return adaptive_sweep(task, lattice, 0.15)
+    return adaptive_sweep(task, lattice, 0.15 * effort)
 
 
 def plan_adaptive(task: ProgramTask) -> Plan:

@@ -48,7 +48,7 @@ class ProgramSweep(Sweep):
             lattice.layout(DEVIATIONS),
         )
         self.timeline, self._size, self._points = Timeline(task.claim, lattice.times), size, points
-        self.exercisable = np.array([any(each.choice for each in day.events) for day in self.timeline.days])
+        self.exercisable = np.array([day.has_choices for day in self.timeline.days])
         self.exercisable[-1] = True
         self.spaces: list[Space] = []
         self._masses: dict[int, Matrix] = {}
@@ -124,8 +124,9 @@ class ProgramSweep(Sweep):
         every = [each.values[self.shown] for each in self.kinds]
         listed = distinct(np.concatenate([each for each in every if each is not None]))
         many = any(each is None for each in every) or listed.size > MOST_BARS
+        name = [*self.claim.state][self.shown]
         kind = "number" if many or (listed % 1).any() else "flag" if {*listed} <= {0, 1} else "count"
-        return self.claim.outline()._replace(state=[*self.claim.state][self.shown].strip("_"), kind=kind)
+        return self.claim.outline()._replace(state=name.strip("_"), kind=kind, variable=name, arriving=True)
 
     def replay(self, paths: int, seed: int, monitor: Monitor) -> ProgramReplay | None:
         kept = self.exercisable @ (self.layout.widths * [each.size for each in self.spaces])

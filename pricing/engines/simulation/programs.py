@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pricing.engines.refinement import MOST_LEVELS, Level, Scheme
 from pricing.engines.simulation import sobol
 from pricing.engines.simulation.sampler import Estimate, Sampler
 from pricing.engines.task import ProgramTask, Task
-from pricing.models.model import walk
+from pricing.models.model import Model, walk
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix
 from pricing.numerics.lattice import Lattice
@@ -35,38 +36,54 @@ BIAS_FACTOR = 2.5
 BAND_FACTOR = 1.5
 
 
+class Visit(NamedTuple):
+    """Where paths stand at a step, or on the way there if it is `within` another timeline than their own.
+
+    `before` are the factors before any dividend.
+    """
+
+    step: int
+    within: Timeline | None
+    factors: Floats
+    before: Floats
+    discounts: Floats | float
+    observed: Matrix
+
+
 class ModelPaths:
     """A program on one grid of times."""
 
-    def __init__(self, task: ProgramTask, times: Floats) -> None:
-        program, self.market, self.times = task.claim, task.market, times
-        self.timeline, self.variances = (
-            Timeline(program, times),
-            np.maximum(task.market.transitions(times).variances, 1e-300),
-        )
+    def __init__(self, market: Model, timeline: Timeline) -> None:
+        program, times = timeline.program, timeline.times
+        self.market, self.timeline = market, timeline
+        self.variances = np.maximum(market.transitions(times).variances, 1e-300)
         # An event watches the way to a step only if it has begun before that step.
         bridged = [
             replace(each, times=each.times + np.array([1e-8, 0]))
             for each in program.events
-            if each.continuous and is_idempotent(each)
+            if each.continuous and is_idempotent(each) and not each.choice
         ]
         riskless = [Event(np.empty(0), riskless=True)] * any(each.riskless for each in program.events)
         self._within = Timeline(replace(program, events=(*bridged, *riskless)), times)
 
-    def values(self, noises: Matrix, generator: np.random.Generator) -> Floats:
+    def visits(self, noises: Matrix, generator: np.random.Generator) -> Iterator[Visit]:
         """From standard normal noises, with a row for each step."""
-        timeline, within, lanes = self.timeline, self._within, noises.shape[1]
-        paths, earlier = Paths(timeline, lanes), np.empty(0)
-        for step, (factors, before, discounts) in enumerate(walk(self.market, self.times, noises, lanes)):
+        market, timeline, within, lanes = self.market, self.timeline, self._within, noises.shape[1]
+        earlier = np.empty(0)
+        for step, (factors, before, discounts) in enumerate(walk(market, timeline.times, noises, lanes)):
             if within.days[step].events:
-                spreads = np.sqrt(
-                    (before - earlier) ** 2 + 2 * self.variances[step - 1] * generator.exponential(size=(2, lanes))
-                )
+                squares = 2 * self.variances[step - 1] * generator.standard_exponential((2, lanes))
+                spreads = np.sqrt((before - earlier) ** 2 + squares)
                 for extreme in ((earlier + before - spreads[0]) / 2, (earlier + before + spreads[1]) / 2):
-                    paths.happen(step, within.observe(self.market, step, extreme), discounts, within)
-            if timeline.days[step].events:
-                paths.happen(step, timeline.observe(self.market, step, factors), discounts)
+                    yield Visit(step, within, extreme, extreme, discounts, within.observe(market, step, extreme))
+            yield Visit(step, None, factors, before, discounts, timeline.observe(market, step, factors, before))
             earlier = factors
+
+    def values(self, noises: Matrix, generator: np.random.Generator) -> Floats:
+        paths = Paths(self.timeline, noises.shape[1])
+        for at in self.visits(noises, generator):
+            if at.within or self.timeline.days[at.step].events:
+                paths.happen(at.step, at.observed, at.discounts, at.within)
         return paths.values
 
 
@@ -78,10 +95,16 @@ class ModelSampler(Sampler):
         if program.continuous:
             counts = pieces(times, program.maturity / (task.method.steps or DEFAULT_STEPS))
             if self.bounds_bias(task):
-                self.coarse, counts = ModelPaths(task, subdivide(times, (counts + 1) // 2)), (counts + 1) // 2 * 2
+                self.coarse, counts = (
+                    ModelPaths(task.market, Timeline(program, subdivide(times, (counts + 1) // 2))),
+                    (counts + 1) // 2 * 2,
+                )
             times = subdivide(times, counts)
         super().__init__(task.method, times.size - 1)
-        self.paths, self.batch = ModelPaths(task, times), max(min(BATCH, MOST_BATCH_POINTS // times.size), 1)
+        self.paths, self.batch = (
+            ModelPaths(task.market, Timeline(program, times)),
+            max(min(BATCH, MOST_BATCH_POINTS // times.size), 1),
+        )
         self.memory += 40.0 * self.batch * times.size
         self._biased = program.continuous and not self.coarse
         if self._biased:
@@ -119,7 +142,7 @@ class SobolModelSampler(ModelSampler):
         def values(paths: Matrix, generator: np.random.Generator) -> Floats:
             return self.of_noises(np.ascontiguousarray(np.diff(paths).T) / np.sqrt(variances)[:, None], generator)
 
-        return sobol.scrambled(self, self.points, variances, values, monitor, SOBOL_DIMENSIONS)
+        return sobol.scrambled(self, self.points, variances, values, monitor, SOBOL_DIMENSIONS, together=True)
 
 
 class _Unbounded(SobolModelSampler):

@@ -29,10 +29,12 @@ def scrambled(
     values: Callable[[Matrix, np.random.Generator], Floats],
     monitor: Monitor,
     dimensions: int = MOST_DIMENSIONS,
+    together: bool = False,
 ) -> Iterator[Estimate]:
     """An estimate at each power of two. `values` is given Brownian paths, one a row, whose steps have these variances.
 
-    The bridge's finest details, past so many `dimensions`, are pseudo-random.
+    The bridge's finest details, past so many `dimensions`, are pseudo-random. Scrambles may fill one batch
+    `together`, where each call of `values` costs much.
     """
     from scipy.special import ndtri
     from scipy.stats import qmc  # Slow to import, and needed nowhere else.
@@ -44,13 +46,15 @@ def scrambled(
     sums, done, batch = np.zeros(SCRAMBLES), 0, 2 ** int(math.log2(sampler.batch))
     while done < points:
         size = min(max(done, FIRST_POINTS), batch, points - done)
-        for scramble, engine in enumerate(engines):
+        group = max(batch // size, 1) if together else 1
+        for first in range(0, SCRAMBLES, group):
             monitor.progress(done / points)
             # Points are multiples of 2^-30; the middle of their cells avoids zero.
-            normals, generator = ndtri(engine.random(size) + 2.0**-31), sampler.generator(2, scramble, done)
+            uniforms = np.vstack([engine.random(size) for engine in engines[first : first + group]]) + 2.0**-31
+            normals, generator = ndtri(uniforms), sampler.generator(2, first, done)
             if variances.size > dimensions:
-                normals = np.hstack([normals, generator.standard_normal((size, variances.size - dimensions))])
-            sums[scramble] += values(build_paths(bridge, normals), generator).sum()
+                normals = np.hstack([normals, generator.standard_normal((len(normals), variances.size - dimensions))])
+            sums[first : first + group] += values(build_paths(bridge, normals), generator).reshape(-1, size).sum(axis=1)
         done += size
         if done & (done - 1) == 0:
             error = float(np.std(sums / done, ddof=1)) / math.sqrt(SCRAMBLES)

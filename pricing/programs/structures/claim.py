@@ -188,6 +188,18 @@ class Claim(Owed):
             return super().simpler()
         return None if (state := self.state.at_one_touch()) == self.state else replace(self, state=state)
 
+    def thinned(self, most: int) -> "Claim":
+        times = self.observations.times
+        if (every := times.size // most) < 2:
+            return self
+        return replace(self, state=self.state.thinned(every), observations=Dates(times[::-every][::-1]))
+
+    def unit(self, market: "Model") -> float:
+        """A bond's face, a rate option's notional, a fixed strike, and failing those the spot."""
+        if self.bond or "S" not in market.observables:
+            return self.bond.face if self.bond else self.notional or 1.0
+        return self.strike or market.spot
+
     def figures(self, market: Any, price: float) -> dict[str, float]:
         if self.bond is None:
             return {}
@@ -216,4 +228,5 @@ class Claim(Owed):
             BOND_ACTIONS if self.bond else {},
             self.payoff if any(self.payoff) else None,
             np.append(self.exercise.times, self.bond.puts.times if self.bond else []),
+            next(iter(self.state.written("S", False).state), ""),
         )

@@ -76,6 +76,10 @@ class Stateless:
         """A count that is full at its first observation."""
         return self
 
+    def thinned(self, every: int) -> Self:
+        """What stands for it if only one observation in so many is made."""
+        return self
+
     def following(self, spot: float) -> Self:
         return self
 
@@ -122,6 +126,9 @@ class Average(Stateless):
     def aged(self, terms: rules.Terms, spot: float, observations: float, years: float) -> Self:
         so_far = rules.observe(terms, self.so_far, spot, observations / (self.weight + observations))
         return replace(self, so_far=so_far, weight=self.weight + observations)
+
+    def thinned(self, every: int) -> Self:
+        return replace(self, weight=self.weight / every)
 
     def following(self, spot: float) -> Self:
         """An average with no past starts from wherever the underlying is."""
@@ -245,6 +252,10 @@ class Counter(Stateless):
 
     def at_one_touch(self) -> Self:
         return replace(self, window=1, so_far=min(self.so_far, 1))
+
+    def thinned(self, every: int) -> Self:
+        window = math.ceil(self.window / every)
+        return replace(self, window=window, so_far=min(self.so_far // every, window - 1))
 
     def within(self, dates: int) -> Self:
         """Counts that so many dates cannot reach need no states."""

@@ -46,7 +46,7 @@ class Reduction(Scheme):
             # Between dates a path is taken to have a constant drift.
             self.orders = (2,)
         else:
-            self.safety_factors = SPECTRAL
+            self.safety_factors, self.coarser_levels = SPECTRAL, 3
         # Beside a monitored barrier exercise may pay only in a thin strip, which coarse levels all miss.
         thin = claim.observations.continuous and not claim.state.continuous
         self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
@@ -78,14 +78,8 @@ class Reduction(Scheme):
 
     def preview(self) -> Level | None:
         """The claim observed on fewer dates, with its window shortened to match."""
-        claim, state, times = self.claim, self.claim.state, self.claim.observations.times
-        every = times.size // 100
-        if not isinstance(state, Counter) or every < 2:
-            return None
-        window = math.ceil(state.window / every)
-        state = replace(state, window=window, so_far=min(state.so_far // every, window - 1))
-        thinned = replace(claim, state=state, observations=Dates(times[::-every][::-1]))
-        return self._level(thinned, thinned.dates, 5.0, 5.0)
+        thinned = self.claim.thinned(100)
+        return None if thinned is self.claim else self._level(thinned, thinned.dates, 5.0, 5.0)
 
     def _level(self, claim: Claim, times: Floats, panel: float, reach: float, counted: float = 0.0) -> Level:
         chain, start, count, unit, offset = reduce(claim, self.market, times)

@@ -41,6 +41,7 @@ class ClaimSweep(Sweep):
         return rules.decide(self.terms, day_of(self.table, 0), self.spot, self.first_state, continuation, 0.0)[0]
 
     def masses(self, monitor: Monitor, wanted: Flags) -> dict[int, Floats]:
+        self.prepare(monitor)
         return {step: mass for step, mass in enumerate(masses(self, monitor)) if wanted[step]}
 
     def choices(self, step: int, layer: Layer, continuation: Floats) -> Choices:

@@ -1,0 +1,107 @@
+"""Exercise boundaries through time, located between a lattice's nodes.
+
+Where a choice is open on dates, the gain from acting crosses zero with a slope, and a line between two nodes finds it.
+Where it is open at any time, the value meets the payoff smoothly: what holding on is worth beyond the payoff grows as
+the square of the distance from the boundary. Its square root is then the straight line to follow back to zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.numerics.compiled import Flags, Floats, Ints
+from pricing.studies.trace import Slice, Trace
+
+# A boundary moves by less than so many nodes from one date to the next. It is smoothed over this part of √(time left).
+FURTHEST_MOVE, BANDWIDTH = 3.0, 0.07
+# So few dates have a real effect on the boundary, which is not smoothed across them.
+FEW_DATES = 30
+MOST_STATES = 4
+
+
+class Boundary(NamedTuple):
+    """One curve in one state, which is None for the highest. Someone acts above it if `above`, and else below."""
+
+    state: float | None
+    times: Floats
+    heights: Floats
+    above: bool
+
+
+def boundaries(trace: Trace) -> list[Boundary]:
+    """Maturity is left out: everything in the money is exercised then, so the strike is no boundary."""
+    slices, outline = [each for each in trace.slices[:-1] if each.exercisable], trace.outline
+    if not slices or outline.continuous_state:
+        return []
+    states: list[float | None] = [None]
+    if outline.state and not outline.actions:
+        acting = np.unique(np.concatenate([at.details[:, 0][at.details[:, 3] > 0] for at in slices]))
+        states = acting[
+            np.unique(np.linspace(0, acting.size - 1, min(acting.size, MOST_STATES)).round().astype(int))
+        ].tolist()
+    return [each for state in states for each in _in_state(trace, slices, state)]
+
+
+def in_state(at: Slice, state: float | None) -> Floats:
+    """For each node its details in that state, or NaN if it lacks it."""
+    if state is None:
+        return np.where(at.states[:, None] > 0, at.furthest_states(), np.nan)
+    matches = (at.details[:, 0] == state) & (np.arange(at.details.shape[2]) < at.detailed[:, None])
+    found = at.details[np.arange(at.spots.size), :, matches.argmax(axis=1)]
+    return np.where(matches.any(axis=1)[:, None], found, np.nan)
+
+
+def _in_state(trace: Trace, slices: list[Slice], state: float | None) -> list[Boundary]:
+    # All the slices' nodes end to end, with a gap of NaN around each slice's.
+    gap = np.full((2, 5), np.nan)
+    rows = [np.column_stack([trace.axis.height(at.spots), in_state(at, state)]) for at in slices]
+    heights, _, continuation, exercise, action = np.vstack([gap, *(each for row in rows for each in (row, gap))]).T
+    owners = np.repeat(np.arange(len(slices)), [len(each) + 2 for each in rows])
+    acts, distance = action > 0, np.abs(exercise - continuation)
+    lower = np.flatnonzero((acts[:-1] != acts[1:]) & ~np.isnan(action[:-1] + action[1:]))
+    above = acts[lower + 1]
+    inside, outside, further = lower + above, lower + ~above, lower + np.where(above, -1, 2)
+    part = distance[outside] / np.maximum(distance[inside] + distance[outside], 1e-300)
+    if trace.outline.continuous_exercise and not trace.outline.actions:
+        near, far = np.sqrt(distance[outside]), np.sqrt(distance[further])
+        smooth = (far > near) & ~acts[further]
+        part = np.where(smooth, np.minimum(near / np.where(smooth, far - near, 1), 1.5), part)
+    found = heights[outside] + part * (heights[inside] - heights[outside])
+    curves = _chains(owners[lower - 2], found, above, np.abs(heights[inside] - heights[outside]))
+    times = np.array([at.time for at in slices])[owners[lower - 2]]
+    return [
+        Boundary(state, times[each], _smoothed(trace, times[each], found[each]), bool(above[each[0]]))
+        for each in curves
+    ]
+
+
+def _chains(slices: Ints, heights: Floats, above: Flags, spacings: Floats) -> list[list[int]]:
+    """Crossings joined from slice to slice, each to the nearest that faces the same way."""
+    chains = list[list[int]]()
+    for index in range(slices.size):
+        near = [
+            each
+            for each in chains
+            if 0 < slices[index] - slices[each[-1]] <= 2
+            and above[each[-1]] == above[index]
+            and abs(heights[each[-1]] - heights[index]) <= FURTHEST_MOVE * spacings[index]
+        ]
+        if near:
+            min(near, key=lambda each: abs(heights[each[-1]] - heights[index])).append(index)
+        else:
+            chains.append([index])
+    return chains
+
+
+def _smoothed(trace: Trace, times: Floats, heights: Floats) -> Floats:
+    """By local lines in the root of the time left, in which an American boundary is nearly straight."""
+    dates = trace.claim.dates
+    if not trace.outline.continuous_exercise or times.size < 4:
+        return heights
+    ends = dates[np.searchsorted(dates, times - 1e-9)] if dates.size <= FEW_DATES else np.full(times.size, dates[-1])
+    roots = np.sqrt(np.maximum(np.where(ends > 0, ends, dates[1]) - times, 0) / dates[-1])
+    gaps = roots - roots[:, None]
+    weights = np.exp(-((gaps / BANDWIDTH) ** 2) / 2) * (ends == ends[:, None])
+    first, second = (weights * gaps).sum(axis=1), (weights * gaps**2).sum(axis=1) + 1e-9
+    weights *= second[:, None] - gaps * first[:, None]
+    return weights @ heights / weights.sum(axis=1)

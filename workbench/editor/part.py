@@ -1,0 +1,80 @@
+"""The rows of one contract, market or method, of which the rare ones fold away."""
+
+from collections.abc import Collection, Mapping
+from datetime import date
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QGridLayout, QHBoxLayout, QWidget
+
+from pricing.case.fields import About
+from pricing.contracts.formulas import FORMULAS, names_for
+from workbench.editor.inputs import Names
+from workbench.editor.presets import Presets
+from workbench.editor.rows import Row
+from workbench.state.document import Document
+from workbench.widgets.basic import label, spaced
+
+
+class Part(QWidget):
+    """A `rare` field shows only once it is used, or while the part is `unfolded`."""
+
+    def __init__(
+        self,
+        document: Document,
+        section: str,
+        abouts: dict[str, About],
+        defaults: dict[str, Any],
+        presets: Presets | None = None,
+        rare: Collection[str] = (),
+    ) -> None:
+        super().__init__()
+        self.grid = grid = spaced(QGridLayout(self), 3)
+        grid.setHorizontalSpacing(8)
+        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
+        grid.setColumnStretch(1, 1)
+        grid.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.presets, self._rare, self._defaults = presets, rare, defaults
+        if presets:
+            grid.addWidget(label(presets.accessibleName(), "muted"), 0, 0)
+            grid.addWidget(presets, 0, 1)
+            presets.chosen.connect(
+                lambda terms: document.edit_all({f"{section}.{name}": value for name, value in terms.items()})
+            )
+        self.rows = {name: Row(grid, about, defaults.get(name)) for name, about in abouts.items()}
+        self._shown: dict[str, Any] = {}
+        for name, row in self.rows.items():
+            row.input.edited.connect(partial(document.edit, f"{section}.{name}"))
+
+    def join(self, rows: list[Row]) -> None:
+        """Put some inputs side by side on the first line, with no labels."""
+        line = spaced(QHBoxLayout(), 6)
+        for row in rows:
+            row.labelled = False
+            row.label.hide()
+            line.addWidget(row.input, 1)
+        self.grid.addLayout(line, 0, 0, 1, 2)
+
+    def show_fields(
+        self, fields: dict[str, Any], today: Any, observables: Mapping[str, int], unfolded: bool
+    ) -> list[str]:
+        """Returns the labels of the rows that fold."""
+        if self.presets:
+            self.presets.show_match(fields)
+        parameters, folding, focus = tuple(fields.get("parameters", ())), [], QApplication.focusWidget()
+        for name, row in self.rows.items():
+            applies, value = row.input.about.when(fields), fields.get(name)
+            in_use = value is not None or bool(row.problem.text()) or bool(focus and row.holds(focus))
+            folds = applies and name in self._rare and not in_use
+            folding += [row.input.about.label] * folds
+            # A slider edits many times a second, and all other rows are then as they were.
+            state = value, applies and (unfolded or not folds), today, parameters, observables
+            if self._shown.get(name) != state or (focus and row.holds(focus)):
+                self._shown[name] = state
+                row.set_visible(state[1])
+                row.input.today = today if isinstance(today, date) else None
+                known = names_for(name, parameters) if name in FORMULAS else parameters
+                row.input.set_names(Names(tuple(known), observables=observables if name not in FORMULAS else {}))
+                row.input.show_value(value)
+        return folding

@@ -1,0 +1,141 @@
+"""What the exercise panel shows for a trade with no choices: how it ends, and what it pays."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pricing.case.calendar import Calendar
+from pricing.studies.endings import MATURITY, WORTHLESS, Endings
+from workbench.panels.plots import Labels, Plot, key, pen
+from workbench.widgets.theme import Theme, translucent
+from workbench.wording import figure, time_text
+
+MOST_DOTS, MOST_DATES, MOST_LABELLED, BINS = 900, 40, 16, 30
+# The colours of events that end the contract, and of maturity after a mark.
+EARLY, MARKED = ("put", "call", "forced", "forward"), ("exercise", "replay", "combinatorial")
+
+
+def colours(endings: Endings, theme: Theme) -> list[str]:
+    named, first_marked = {MATURITY: "hold", WORTHLESS: "mc"}, endings.early + 2
+    return [
+        theme.series(
+            EARLY[at % len(EARLY)]
+            if at < endings.early
+            else named.get(name) or MARKED[(at - first_marked) % len(MARKED)]
+        )
+        for at, name in enumerate(endings.names)
+    ]
+
+
+def chance_text(chance: float) -> str:
+    return "<1%" if chance < 0.005 else ">99%" if 0.995 <= chance < 1 else f"{chance:.0%}"
+
+
+def keys(endings: Endings, theme: Theme) -> list[str]:
+    by_name = dict(zip(endings.names, colours(endings, theme), strict=True))
+    return [key(by_name[name], "■", f"{name} {chance_text(chance)}") for name, chance in endings.chances.items()]
+
+
+def draw_where(endings: Endings, plot: Plot, theme: Theme) -> None:
+    """A few whole paths, and a dot where each of many ends or is marked."""
+    plot.heading.say(theme.text, "Where paths end")
+    palette, shown = colours(endings, theme), slice(MOST_DOTS)
+    for lane, heights in enumerate(endings.drawn.T):
+        before = endings.grid < endings.times[lane]
+        times, heights = (
+            np.append(endings.grid[before], endings.times[lane]),
+            np.append(heights[before], endings.heights[lane]),
+        )
+        plot.line(times, heights, pen(translucent(palette[endings.kinds[lane]], 170)))
+    # Paths that end on one date are spread a little to its left, so that their number shows.
+    dates = np.unique(endings.times[shown])
+    room = min(0.5 * np.diff(dates, prepend=0)[dates > 0].min(initial=np.inf), 0.035 * endings.grid[-1])
+    times = endings.times[shown] - room * (np.arange(endings.times[shown].size) * 0.618 % 1)
+    for place, mark in enumerate(endings.marks, endings.early + 2):
+        met = ~np.isnan(mark.times[shown])
+        plot.cloud(mark.times[shown][met], mark.heights[shown][met], translucent(palette[place], 110), 2.5)
+    for kind, colour in enumerate(palette):
+        if (own := endings.kinds[shown] == kind).any():
+            plot.cloud(times[own], endings.heights[shown][own], translucent(colour, 130), 2.5)
+
+
+def heights_seen(endings: Endings) -> tuple[float, float]:
+    low, high = np.quantile(endings.heights[:MOST_DOTS], [0.005, 0.995])
+    return min(low, endings.drawn[0, 0]), max(high, endings.drawn[0, 0])
+
+
+def draw_when(endings: Endings, plot: Plot, theme: Theme) -> None:
+    (dates, chances), maturity = endings.by_date(MOST_DATES), endings.grid[-1]
+    gap = min(np.diff(dates, prepend=-maturity).min(), maturity / 8)
+    plot.heading.say(theme.text, "Chance of ending, by date")
+    plot.y_axis.describe("Chance (%)")
+    tops = 100 * np.cumsum(chances, axis=0)
+    for colour, top, chance in zip(colours(endings, theme), tops, chances, strict=True):
+        plot.bars(dates, top - 100 * chance, top, 0.72 * gap, colour)
+    if dates.size <= MOST_LABELLED:
+        plot.addItem(
+            Labels(
+                [(date, top, f"{top:.0f}") for date, top in zip(dates, tops[-1], strict=True)], (gap, np.inf), theme, 1
+            )
+        )
+    plot.frame((min(0, dates[0] - gap), maturity + 0.6 * gap), (0, 1.15 * tops[-1].max()))
+
+
+def _histogram(endings: Endings) -> tuple[np.ndarray, np.ndarray]:
+    """The bins' edges, and for each kind of ending its chance in each. The last bins take in the far tails."""
+    low, high = np.quantile(endings.paid, [0.002, 0.995])
+    edges = (
+        np.linspace(low, high, BINS)
+        if high - low > 1e-9 * abs(high)
+        else low + np.linspace(-1, 1, BINS) * (abs(low) or 1) / 10
+    )
+    width = edges[1] - edges[0]
+    places = np.rint((endings.paid - edges[0]) / width).clip(0, BINS - 1).astype(int)
+    counts = np.bincount(endings.kinds * BINS + places, minlength=len(endings.names) * BINS)
+    return edges, counts.reshape(-1, BINS) / endings.paid.size
+
+
+def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:
+    middles, chances = _histogram(endings)
+    width, tops = middles[1] - middles[0], 100 * np.cumsum(chances, axis=0)
+    plot.heading.say(theme.text, "What it pays in all")
+    plot.x_axis.describe("Cash")
+    plot.y_axis.describe("Chance (%)")
+    # One amount may hold most of the chance. Its bar is cut short and labelled, so that the rest can be seen.
+    second, tallest = np.sort(tops[-1])[-2:]
+    top = min(tallest, 2 * second) if second else tallest
+    for colour, upper, chance in zip(colours(endings, theme), tops, chances, strict=True):
+        shrink = np.minimum(top / np.maximum(tops[-1], 1e-9), 1)
+        plot.bars(middles, (upper - 100 * chance) * shrink, upper * shrink, 0.86 * width, colour)
+    if top < tallest:
+        plot.addItem(Labels([(middles[tops[-1].argmax()], top, f"{tallest:.0f}")], (np.inf, np.inf), theme, 1))
+    plot.frame((middles[0] - 1.5 * width, middles[-1] + 1.5 * width), (0, 1.15 * top))
+
+
+def caption(endings: Endings) -> str:
+    life = f"Expected life {figure(endings.expected_life, 3)} years. " * (
+        endings.expected_life < endings.grid[-1] - 1e-9
+    )
+    error = f"± {100 * endings.largest_error:.1f} points"
+    return f"{life}Risk-neutral chances from {endings.kinds.size:,} paths, {error}."
+
+
+def readout(endings: Endings, time: float, calendar: Calendar | None) -> str:
+    dates, chances = endings.by_date(MOST_DATES)
+    at = int(np.argmin(np.abs(dates - time)))
+    parts = [f"{name.lower()} {each:.1%}" for name, each in zip(endings.names, chances[:, at], strict=True) if each]
+    ended = f"{chances[:, : at + 1].sum():.1%} have ended by then"
+    return f"{time_text(dates[at], calendar, 'Year')}: {', '.join([*parts, ended])}"
+
+
+def paid_readout(endings: Endings, cash: float) -> str:
+    return f"It pays {figure(cash, 4)} or less with a chance of {(endings.paid <= cash).mean():.1%}"
+
+
+def table(endings: Endings) -> Iterator[Sequence[object]]:
+    yield "figure", "at", "chance"
+    dates, chances = endings.by_date(10**6)
+    for name, row in zip(endings.names, chances, strict=True):
+        yield from ((name, date, chance) for date, chance in zip(dates, row, strict=True) if chance)
+    middles, chances = _histogram(endings)
+    yield from (("Pays about", middle, chance) for middle, chance in zip(middles, chances.sum(axis=0), strict=True))
