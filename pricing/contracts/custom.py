@@ -1,12 +1,15 @@
 """A contract that the user writes: as state variables and events, or as five formulas with one state."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import PrivateAttr, model_validator
 
 from pricing.case import event_fields
+from pricing.case.calendar import Calendar
 from pricing.case.event_fields import EventTerms
 from pricing.case.fields import Draft, Frozen, Schedule, When, amount, formula, named_numbers, percent, schedule
 from pricing.contracts.contract import Observed, spoken
@@ -124,10 +127,9 @@ class Custom(Exercisable, Observed):
         return self
 
     def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
-        start = self.start_date or next((day for day, _ in self.fixings), None)
-        dating, settled = Dating(self.maturity, market.dating, moments.get("maturity"), start), self.model_copy()
-        common = {"parameters": self.parameters, "credit_spread": self.credit_spread, "notional": self.notional}
-        settled._resolved = _Resolved(self.terms.program(market.model(self.maturity), dating, **common))
+        model, settled = market.model(self.maturity), self.model_copy()
+        seen = repr(self.terms.first_sight(model)), tuple(model.observables)
+        settled._resolved = _Resolved(_program(_Setting(self, market.dating, moments.get("maturity"), seen, model)))
         return settled
 
     def resolve(self, market: Model) -> Program:
@@ -165,3 +167,25 @@ class Custom(Exercisable, Observed):
         each = f"Observed {spoken(self.observations)}, it {', then '.join(events)}. " if events else ""
         early = "" if self.exercise == "european" else ", or earlier if the holder chooses"
         return f"{each}It pays the payoff {self.spoken_time(self.maturity, span='in', day='on')}{early}."
+
+
+@dataclass(frozen=True)
+class _Setting:
+    """All that a program is made from. Of the market only what is `seen` today matters."""
+
+    contract: Custom
+    calendar: Calendar | None
+    end: datetime | None
+    seen: Hashable
+    market: Model = field(compare=False)
+
+
+@lru_cache(16)
+def _program(setting: _Setting) -> Program:
+    """Kept, so that a move of the market compiles no day again."""
+    contract = setting.contract
+    start = contract.start_date or next((day for day, _ in contract.fixings), None)
+    common = {name: getattr(contract, name) for name in ("parameters", "credit_spread", "notional")}
+    return contract.terms.program(
+        setting.market, Dating(contract.maturity, setting.calendar, setting.end, start), **common
+    )

@@ -109,6 +109,10 @@ class FiveFormulas:
             "events": [each for each in events if each.keys() & {"set", "pay"}],
         }
 
+    def first_sight(self, market: Model) -> object:
+        """What the first state reads of today's market."""
+        return market.spot if self.reads("S", "start") else None
+
     def pinned_past(self, market: Model) -> Terms:
         return {"start": f"{self._start(market):.12g}"} if self.reads("S", "start") else {}
 

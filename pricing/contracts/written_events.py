@@ -67,6 +67,12 @@ class WrittenEvents:
         taken = [day_of(start)] if start and first is not None else []
         return replayed(replace(program, warnings=tuple(dating.warnings)), self.fixings, dating, taken)
 
+    def first_sight(self, market: Model) -> object:
+        """The market, if the first state reads it."""
+        if not self._observed_at_the_start():
+            return None
+        return market.spot if "S" in market.observables else market
+
     def pinned_past(self, market: Model) -> dict[str, Any]:
         names = [] if self.fixings else self._observed_at_the_start()
         return {"state": {**self.state, **{name: self._first_value(name, market) for name in names}}} if names else {}

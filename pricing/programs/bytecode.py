@@ -4,6 +4,7 @@ Each value is built once, however often it is written, and a routine keeps only 
 knows which inputs it depends on, which is how the engines learn what kind each state variable is.
 """
 
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
@@ -42,6 +43,8 @@ class Builder:
         self.values: list[Value] = []
         self._known: dict[tuple[int, tuple[Any, ...]], int] = {}
         self._marks: dict[int, list[int]] = {}
+        # A day is shared by every thread that prices its program.
+        self._adding = threading.Lock()
         self.zero, self.one = self.literal(0.0), self.literal(1.0)
 
     def literal(self, number: float) -> int:
@@ -185,8 +188,10 @@ class Builder:
 
     def _add(self, operation: int, operands: tuple[Any, ...], reads: int, follows: int) -> int:
         if (operation, operands) not in self._known:
-            self._known[operation, operands] = len(self.values)
-            self.values.append(Value(operation, operands, reads, follows))
+            with self._adding:
+                if (operation, operands) not in self._known:
+                    self.values.append(Value(operation, operands, reads, follows))
+                    self._known[operation, operands] = len(self.values) - 1
         return self._known[operation, operands]
 
     def _is_truth(self, value: int) -> bool:

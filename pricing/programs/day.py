@@ -6,9 +6,9 @@ first exit is the one on which nobody acts. Given each exit's continuation value
 arrival, with each choice made by the party who has it.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pricing.programs import machine as op
 from pricing.programs.bytecode import FIRST_STATE, MARKET, TIME, Builder, Scope
@@ -77,6 +77,8 @@ class Day:
         self.slots: list[Slot] = []
         self.exits: list[Exit] = []
         self.uses: list[Use] = []
+        # What an engine has worked out about it.
+        self.notes: dict[Hashable, Any] = {}
         # The value if the first choice is taken, and where it may be.
         self.offer = self.offered = self.build.zero
         self._effects = [self.build.zero] * len(self.events)

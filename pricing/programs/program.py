@@ -1,8 +1,8 @@
 """A program: what a contract owes, as state variables and the events that read and change them."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -107,6 +107,15 @@ class Event:
         return found | ({f"the {self.choice}'s choice"} if self.choice else set())
 
 
+@lru_cache(64)
+def _thinned(event: Event, most: int, maturity: float) -> Event:
+    counts = event.table or event.deferred or any("n" in each.names for each in event.formulas)
+    if event.times.size <= most or counts or not (event.end or event.is_flag):
+        return event
+    first = event.times[0] if event.times[0] > maturity / most else 0.0
+    return replace(event, continuous=True, times=np.array([first, event.times[-1]]))
+
+
 @dataclass(frozen=True, eq=False)
 class Program(Owed):
     """Times are in years from today. The events of one date happen in order, after that date's dividend.
@@ -139,6 +148,11 @@ class Program(Owed):
     @property
     def features(self) -> set[str]:
         return {EVENTS}.union(*(each.features for each in self.events))
+
+    @property
+    def essence(self) -> Hashable:
+        """All that its days are compiled from. Events count by their identity."""
+        return self.events, *self.state, *self.parameters.items(), self.credit_spread, self.clock, self.begun
 
     @cached_property
     def spreads(self) -> Floats:
@@ -204,16 +218,7 @@ class Program(Owed):
 
     def thinned(self, most: int) -> "Program":
         """A dense schedule is left to the lattice's own steps, where its event only ends the contract or sets flags."""
-
-        def thin(event: Event) -> Event:
-            counts = event.table or event.deferred or any("n" in each.names for each in event.formulas)
-            if event.times.size <= most or counts or not (event.end or event.is_flag):
-                return event
-            return replace(
-                event, continuous=True, times=event.times[[0, -1]] * [float(event.times[0] > self.maturity / most), 1]
-            )
-
-        return replace(self, events=tuple(map(thin, self.events)))
+        return replace(self, events=tuple(_thinned(each, most, self.maturity) for each in self.events))
 
     def outline(self) -> Outline:
         """With no state, since which one to draw depends on a lattice."""

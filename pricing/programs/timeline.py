@@ -1,7 +1,7 @@
 """A program laid on a grid of times: which day happens at each step, and with which numbers."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Hashable
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -25,6 +25,12 @@ class Observer(Protocol):
     def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats: ...
 
 
+@lru_cache(16)
+def _days_of(essence: Hashable) -> dict[bytes, Day]:
+    """A program's days are the same on every grid and in every market, so they are compiled once."""
+    return {}
+
+
 class Timeline:
     """`times` meet the program's dates. Continuous events happen at each of them.
 
@@ -34,7 +40,7 @@ class Timeline:
 
     def __init__(self, program: Program, times: Floats, jumps: Flags | None = None) -> None:
         self.program, self.times = program, times
-        self._numbers, self._days = [times], dict[bytes, Day]()
+        self._numbers, self._days = [times], _days_of(program.essence)
         happens = np.zeros((times.size, len(program.events)), bool)
         self._columns = [self._lay(event, happens[:, index]) for index, event in enumerate(program.events)]
         self.constants = np.column_stack(self._numbers)

@@ -29,7 +29,7 @@ MOST_POINTS = {True: 6_000_000, False: 1_000_000}
 MOST_RULED_POINTS, LEAST_RULED_PATHS, MOST_RULE_WORK = 250_000, 1024, 1e9
 # The steps of each, by whether a state and an event are continuous.
 RULE_STEPS = {(False, False): 96, (False, True): 300, (True, False): 48, (True, True): 96}
-_ONE_BOUND = {"holder": "No rule earns more than the true price.", "issuer": "No rule pays less than the true price."}
+_ONE_BOUND = {"holder": "The rule gives a lower bound.", "issuer": "The rule gives an upper bound."}
 
 
 @dataclass(frozen=True)
@@ -109,18 +109,14 @@ def _by_the_rule(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Itera
         # A sum over the steps is biased either way, so no bound on them is one on the contract.
         fine, more = followed(2 * steps, task.method.seed + 1)
         series["replay"] = fine.replayed + (fine.replayed - found.replayed[: fine.replayed.size]) / (more / steps - 1)
-        note = f"It is extrapolated from {steps:,} and {more:,} steps, and so is no bound."
+        note = f"Extrapolated from {steps:,} and {more:,} steps."
     elif found.upper is None or found.lower is None:
-        note = _ONE_BOUND.get(parties if claim.spreads.size == 1 else "", "With these terms it is no bound.")
+        note = _ONE_BOUND.get(parties if claim.spreads.size == 1 else "", "It is a check, and no bound.")
     else:
         # Where one party alone chooses, the rule's own value is one of the two bounds.
         series |= {"upper": found.upper} if "holder" in parties else {}
         series |= {"lower": found.lower} if "issuer" in parties else {}
-        note = (
-            "The bands bracket the price"
-            + f", with choices on {steps:,} steps" * claim.outline().continuous_exercise
-            + "."
-        )
+        note = f"They bracket the price, on {steps:,} steps."
     bands = [Band(name, each) for name, values in series.items() for each in running_estimates(values)]
     return Setting(None, target, False, (note,), "Price"), iter(bands)
 

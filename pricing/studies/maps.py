@@ -52,7 +52,7 @@ class Maps:
     def boundaries(self) -> list[Boundary]:
         return boundaries(self.trace)
 
-    @property
+    @cached_property
     def eager_boundaries(self) -> list[Boundary]:
         """Those of the state that acts at the most nodes."""
 

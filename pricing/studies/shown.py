@@ -9,7 +9,7 @@ from pricing.errors import CaseError
 from pricing.numerics.lattice import Lattice
 from pricing.solving import settled
 
-ILLUSTRATION_STEPS, ROUGH_STEPS = 120, 48
+ILLUSTRATION_STEPS, ROUGH_STEPS = 120, 36
 # Showing an induction takes several times its own work, and keeps some of its layers.
 MOST_WORK, MOST_MEMORY, MOST_STEPS = 1e9, 3e7, 20_000
 QUICK_WORK, ROUGH_EFFORT = 1.5e7, 0.07

@@ -31,7 +31,7 @@ class StoppedPath(NamedTuple):
 @cache
 def _brownian() -> Matrix:
     """The same motions on every grid, so that the paths hold still as the picture sharpens or an input moves."""
-    moves = np.random.default_rng(7).standard_normal((len(ENDS), FINE_STEPS)) / FINE_STEPS**0.5
+    moves = np.random.default_rng(11).standard_normal((len(ENDS), FINE_STEPS)) / FINE_STEPS**0.5
     moves += (ENDS - moves.sum(axis=1))[:, None] / FINE_STEPS
     return np.pad(np.cumsum(moves, axis=1), ((0, 0), (1, 0)))
 

@@ -1,6 +1,6 @@
 """Time the library against its peers, and then the window: python -m tests.benchmarks"""
 
-from tests.benchmarks import desk, formulas, growth, library, notes, window
+from tests.benchmarks import desk, drag, formulas, growth, library, notes, window
 
 library.main()
 growth.main()
@@ -8,3 +8,4 @@ notes.main()
 formulas.times()
 desk.main()
 window.main()
+drag.main(list(drag.examples()))

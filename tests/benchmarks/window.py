@@ -7,30 +7,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from itertools import pairwise
 
-from PySide6.QtCore import QEventLoop, QSettings, Qt, QTimer
+from PySide6.QtCore import QSettings
 
+from tests.benchmarks.drag import wait
 from workbench.examples import OPENING_EXAMPLE, examples, find_case
 from workbench.shell.application import start_qt
 from workbench.shell.window import Window
-
-
-def wait(condition):
-    """Run the event loop until the condition holds. Returns the time taken and the longest stall."""
-    loop, timer = QEventLoop(), QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
-    ticks = [time.perf_counter()]
-
-    def tick():
-        ticks.append(time.perf_counter())
-        if condition():
-            loop.quit()
-
-    timer.timeout.connect(tick)
-    timer.start()
-    loop.exec()
-    timer.stop()
-    return ticks[-1] - ticks[0], max(later - earlier for earlier, later in pairwise(ticks))
 
 
 def open_window(folder):

@@ -22,7 +22,7 @@ def test_clicking_a_node_opens_it_and_moves_the_shared_cursor(start, qtbot):
     place = pixel(lattice, lattice.map, at.time, math.log(at.spots[2]))
     qtbot.mouseClick(lattice.canvas.viewport(), Qt.MouseButton.LeftButton, pos=place)
     assert lattice.detail.heading.text == f"Step 3, spot {at.spots[2]:.2f}"
-    assert list(lattice.detail.items[0].getData()[1]) == list(at.detail(2).continuation)
+    assert list(lattice.detail.lines[0][1]) == list(at.detail(2).continuation)
     assert exercise.detail.heading.text == "At year 0.5"
     qtbot.keyClick(exercise.canvas, Qt.Key.Key_Right)
     assert lattice.slice.step == 4
@@ -42,7 +42,7 @@ def test_every_view_draws_and_every_plot_reads_out(start, name):
             panel.views.setCurrentIndex(index)
             driver.finish()
             for plot in panel.plots:
-                assert plot.heading.text and plot.x_axis.labelText and plot.y_axis.labelText and plot.items
+                assert plot.heading.text and plot.x_axis.labelText and plot.y_axis.labelText and plot.ink.strokes
                 caption = panel.footer.text()
                 panel.canvas.scene().sigMouseMoved.emit(plot.vb.sceneBoundingRect().center())
                 assert panel.footer.text() != caption

@@ -71,7 +71,7 @@ class CurvePanel(Panel):
         x, y = np.array(self._points()).reshape(-1, 2).T
         plot.curve(x, y, pen(colour, 2))
         plot.dots(x, y, colour, 5)
-        plot.addItem(pg.InfiniteLine(self._level(0), pen=pen(theme.muted, 1, pg.QtCore.Qt.PenStyle.DotLine)))
+        plot.rule(self._level(0), pen(theme.muted, 1, pg.QtCore.Qt.PenStyle.DotLine), upright=True)
         heights = (y.min(), y.max()) if y.size else (0, 1)
         plot.frame((self._level(self.across.low), self._level(self.across.high)), heights, (0.03, 0.08))
         self.legend.say(theme.muted, key(colour, "━", MEASURES[name]), key(theme.muted, "┊", "Today's case"))

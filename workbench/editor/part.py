@@ -16,6 +16,9 @@ from workbench.editor.rows import Row
 from workbench.state.document import Document
 from workbench.widgets.basic import label, spaced
 
+# The form sets this by itself, so it does not count as used.
+QUIET = ("tolerance",)
+
 
 class Part(QWidget):
     """A `rare` field shows only once it is used, or while the part is `unfolded`."""
@@ -65,7 +68,11 @@ class Part(QWidget):
         parameters, folding, focus = tuple(fields.get("parameters", ())), [], QApplication.focusWidget()
         for name, row in self.rows.items():
             applies, value = row.input.about.when(fields), fields.get(name)
-            in_use = value is not None or bool(row.problem.text()) or bool(focus and row.holds(focus))
+            in_use = (
+                (value is not None and name not in QUIET)
+                or bool(row.problem.text())
+                or bool(focus and row.holds(focus))
+            )
             folds = applies and name in self._rare and not in_use
             folding += [row.input.about.label] * folds
             # A slider edits many times a second, and all other rows are then as they were.

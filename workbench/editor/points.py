@@ -167,7 +167,7 @@ def _copied(text: str, unit: str) -> str:
 
 
 class Tabled(Entry):
-    """A line with a table under it, which opens when it holds points. A curve's line takes a flat level instead."""
+    """A line with a table under it, which its icon opens. A curve's line takes a flat level instead."""
 
     below: PointsTable
     folds = True
@@ -182,7 +182,8 @@ class Tabled(Entry):
 
     def show_value(self, value: Any) -> None:
         listed = isinstance(value, list)
-        self._open = listed if listed != self._listed and (listed or self.about.curved) else self._open
+        # Only a field that is always a curve opens by itself.
+        self._open = self._open or (self.about.kind == "curve" and listed and not self._listed)
         self._listed = listed
         super().show_value(None if listed else value)
         noun = {"payments": "dividend", "fixings": "fixing"}.get(self.about.kind, "point")
@@ -192,6 +193,12 @@ class Tabled(Entry):
             self.below.show_points(value if listed else [], self.today)
         self._points = value if listed else []
         self.below.setVisible(self._open and not self.isHidden())
+
+    def set_faulty(self, faulty: bool) -> None:
+        super().set_faulty(faulty)
+        if faulty and self._listed and not self._open:
+            self._open = True
+            self.show_value(self._points)
 
     def turn(self, notches: int) -> bool:
         return self._listed or super().turn(notches)

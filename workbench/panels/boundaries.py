@@ -15,8 +15,8 @@ SERIES = ("call", "hold", "put", "forced", "exercise")
 
 def shading(theme: Theme, strength: float = 1.0) -> Any:
     """From holding on to exercising."""
-    full = pg.ColorMap([0, 1], [theme.holding, theme.series("exercise")])
-    return pg.ColorMap([0, 1], [theme.holding, full.map(strength, "qcolor")])
+    full = pg.ColorMap([0, 1], [theme.surface, theme.series("exercise")]).map(strength, "qcolor")
+    return pg.ColorMap([0, 1], [theme.holding, full])
 
 
 def draw_curves(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
@@ -36,7 +36,7 @@ def draw_curves(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
 
 def draw_paths(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
     for path in maps.paths:
-        plot.line(path.times, path.heights, pen(translucent(theme.text, 150)))
+        plot.curve(path.times, path.heights, pen(translucent(theme.text, 150)), pinnable=False)
     if stops := [(path.times[-1], path.heights[-1]) for path in maps.paths if path.acts]:
         times, heights = np.array(stops).T
         plot.dots(times, heights, theme.surface, 7, outline=pen(theme.text, 1.4))
@@ -57,8 +57,13 @@ def draw_plane(maps: Maps, at: Slice, several: dict[str, Slice], plot: Plot, the
     if not several:
         plot.segments(boundary, pen(theme.text, 1.5))
         keys.append(key(theme.text, "━", "Boundary"))
-    across, points = maps.state_span or image.x, np.vstack(shown)
-    if points.size and trace.state_axis != trace.axis:
-        across = min(across[0], points[:, 0].min()), max(across[1], points[:, 0].max())
-    plot.frame(across, image.y)
+    across, up, points = maps.state_span or image.x, image.y, np.vstack(shown)
+    if several:
+        # Close in on where paths go, so that the dates can be told apart.
+        middle, half = float(trace.axis.height(trace.slices[0].spots[0])), (up[1] - up[0]) / 4.5
+        up = max(middle - half, up[0]), min(middle + half, up[1])
+        states = points[(points[:, 1] >= up[0]) & (points[:, 1] <= up[1]), 0]
+        if states.size and np.ptp(states):
+            across = states.min() - 0.25 * np.ptp(states), states.max() + 0.1 * np.ptp(states)
+    plot.frame(across, up)
     return keys

@@ -11,7 +11,7 @@ from pricing.case.method import LATTICE_NAMES
 from pricing.studies.convergence import BINOMIAL, VARIANTS, Point, Series, Study, fitted_order
 from workbench import wording
 from workbench.panels.panel import REDRAW_DELAY, Panel
-from workbench.panels.plots import Plot, key, pen, pg
+from workbench.panels.plots import Plot, key, pen
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
 from workbench.widgets.basic import button, having
@@ -152,8 +152,7 @@ class ConvergencePanel(Panel):
         keys = [key(theme.text, "◯", "This run")] * (AUTO in self.points) + [key(theme.text, "━", "Reference")]
         if self.views.currentData() == "price":
             ys = [truth.price - error, truth.price + error, *(each for _, y in drawn for each in y[y.size // 4 :])]
-            band = pg.LinearRegionItem(ys[:2], "horizontal", translucent(theme.text, 35), pen(None), movable=False)
-            plot.addItem(band)
+            plot.bars([min(xs)], ys[:1], ys[1:2], 1e3, translucent(theme.text, 35))
             plot.rule(truth.price, pen(theme.text))
             if self.study.run.lattice and own.steps:
                 xs, ys = [*xs, math.log(own.steps)], [*ys, own.price]

@@ -46,7 +46,7 @@ def draw_where(endings: Endings, plot: Plot, theme: Theme) -> None:
             np.append(endings.grid[before], endings.times[lane]),
             np.append(heights[before], endings.heights[lane]),
         )
-        plot.line(times, heights, pen(translucent(palette[endings.kinds[lane]], 170)))
+        plot.curve(times, heights, pen(translucent(palette[endings.kinds[lane]], 170)), pinnable=False)
     # Paths that end on one date are spread a little to its left, so that their number shows.
     dates = np.unique(endings.times[shown])
     room = min(0.5 * np.diff(dates, prepend=0)[dates > 0].min(initial=np.inf), 0.035 * endings.grid[-1])
@@ -113,9 +113,8 @@ def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:
 
 
 def caption(endings: Endings) -> str:
-    life = f"Expected life {figure(endings.expected_life, 3)} years. " * (
-        endings.expected_life < endings.grid[-1] - 1e-9
-    )
+    early = bool((endings.times < endings.grid[-1]).any())
+    life = f"Expected life {figure(endings.expected_life, 3)} years. " * early
     error = f"± {100 * endings.largest_error:.1f} points"
     return f"{life}Risk-neutral chances from {endings.kinds.size:,} paths, {error}."
 

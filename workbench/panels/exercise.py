@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
 
 from pricing import CaseError
+from pricing.studies.boundaries import in_state
 from pricing.studies.endings import Endings
 from pricing.studies.maps import REGION, Maps
 from workbench.panels import boundaries, cash_flows, endings
@@ -136,7 +137,7 @@ class ExercisePanel(TimeMapPanel):
         self.share_width(*((5, 7) if self._in_the_plane else (7, 5)))
         self.bar.set_shown(view in ("share", "weighted_share") and maps.trace.claim.early_exercise)
         if flows := maps.trace.flows:
-            self.map.x_axis.describe_time(self.calendar)
+            self.begin_map()
             self.legend.say(theme.muted, *cash_flows.draw(flows, self.map, self.detail, theme))
             self.set_caption(cash_flows.caption(flows))
         elif maps.endings:
@@ -201,7 +202,7 @@ class ExercisePanel(TimeMapPanel):
     def draw_detail(self) -> list[str]:
         at, theme, plot, maps = self.slice, self.theme, self.detail, self.maps
         if self._in_the_plane:
-            plot.heading.say(theme.text, f"Boundaries by date, shaded for {self.when(at.time)}")
+            plot.heading.say(theme.text, f"Boundary by date; shaded: {self.when(at.time)}")
             several = {self.when(each.time, "Year"): each for each in maps.several_dates}
             return boundaries.draw_plane(maps, at, several, plot, theme)
         plot.heading.say(theme.text, f"{'On' if self.calendar else 'At'} {self.when(at.time)}")
@@ -213,7 +214,9 @@ class ExercisePanel(TimeMapPanel):
         axis, (low, high) = self.maps.trace.axis, self.maps.span
         heights = axis.height(at.spots)
         nodes = np.nonzero((at.states > 0) & (heights >= low) & (heights <= high))[0]
-        _, continuation, exercise, _ = at.furthest_states()[nodes].T
+        _, continuation, exercise, _ = in_state(at, next((each.state for each in maps.eager_boundaries), None))[nodes].T
+        known = ~np.isnan(continuation)
+        nodes, continuation, exercise = nodes[known], continuation[known], exercise[known]
         values = (
             min(exercise.min(initial=0), continuation.min(initial=0)),
             max(continuation.max(initial=0), exercise.max(initial=0)) or 1,

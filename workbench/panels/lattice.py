@@ -41,8 +41,8 @@ class LatticePanel(TimeMapPanel):
         super().__init__("Lattice", session, turns, cursor)
         self.views = self.add_views("Colour the nodes by", VIEWS)
         self._colours = pg.colormap.get("viridis")
-        self._ring = pg.ScatterPlotItem(size=15, brush=None)
-        self._ring.setZValue(30)
+        # The strokes of the map, without the ring at the cursor.
+        self._unringed = 0
 
     def take(self, maps: Maps) -> bool:
         views = NOTE_VIEWS if maps.trace.flows else [view for view in VIEWS if view != "bond"]
@@ -86,20 +86,21 @@ class LatticePanel(TimeMapPanel):
             ]
             cell = (float(np.diff(trace.lattice.times).min()), trace.axis.distance(trace.lattice.spacing) or math.inf)
             self.map.addItem(Labels(texts, cell, self.theme))
-        self.map.addItem(self._ring)
+        self._unringed = len(self.map.ink.strokes)
         self.follow_cursor()
 
     def draw_detail(self) -> list[str]:
         at, outline, theme, plot = self.slice, self.maps.trace.outline, self.theme, self.detail
         axis, node = self.maps.trace.axis, at.nearest_node(self.place.spot(self.maps.trace))
-        self._ring.setData([at.time], [axis.height(at.spots[node])], pen=pen(theme.series("exercise"), 2))
+        del self.map.ink.strokes[self._unringed :]
+        self.map.dots([at.time], [axis.height(at.spots[node])], None, 15, outline=pen(theme.series("exercise"), 2))
         states, continuation, exercise = at.detail(node)
         plot.heading.say(
             theme.text, f"Step {at.step}, {self.named(at.spots[node], 4)}" + ("" if states.size else ": knocked out")
         )
         if self.maps.trace.flows:
             return self._draw_branches(at, node)
-        if not outline.state:
+        if self._has_one_value(at, node):
             return self._draw_against_spot(at, node)
         states = self.maps.trace.state_axis.quoted(states)
         series = [("hold", "Hold", continuation), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
@@ -127,8 +128,11 @@ class LatticePanel(TimeMapPanel):
             key(theme.series(name), "━" if self.maps.has_continuous_state else "■", text) for name, text, _ in series
         ]
 
+    def _has_one_value(self, at: Slice, node: int) -> bool:
+        return not self.maps.has_continuous_state and at.states[node] <= 1
+
     def _draw_against_spot(self, at: Slice, node: int) -> list[str]:
-        """With no path state a node has one value, so the whole date is shown."""
+        """One value would be one bar, so the whole date is shown."""
         plot, theme, axis, (low, high) = self.detail, self.theme, self.maps.trace.axis, self.maps.span
         heights = axis.height(at.spots)
         nodes = np.flatnonzero((at.states > 0) & (heights >= low) & (heights <= high))
@@ -188,7 +192,7 @@ class LatticePanel(TimeMapPanel):
         node = at.nearest_node(self.place.spot(self.maps.trace))
         if self.maps.trace.flows:
             return ", ".join(f"{chance:.4f} to {rate:.3f}%" for rate, chance in self._branches(at, node))
-        if not self.maps.trace.outline.state:
+        if self._has_one_value(at, node):
             node = at.nearest_node(x / self.maps.trace.axis.quoted(1.0))
             return f"At {self.named(at.spots[node])}: value {figure(at.value[node], 5)}" if at.states[node] else ""
         states, continuation, exercise = at.detail(node)

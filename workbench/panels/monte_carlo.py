@@ -94,7 +94,7 @@ class MonteCarloPanel(Panel):
         if xs:
             plot.frame((min(xs), max(xs)), (min(ys), max(ys)), (0.02, 0.06))
         self.legend.say(theme.muted, *keys)
-        opening = "Paths of the model itself."
+        opening = "The model's own paths."
         if lattice := setting.lattice:
             what = "The samplers price the European twin" if setting.european_twin else "Sampled"
             opening = f"{what} on {wording.lattice_text(lattice.name, lattice.steps)}."

@@ -6,11 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QImage, QPainter, QPainterPath, QPixmap, QPolygonF, QTransform
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 from PySide6.QtWidgets import (
-    QGraphicsPathItem,
-    QGraphicsPixmapItem,
-    QGraphicsPolygonItem,
     QGraphicsTextItem,
     QSizePolicy,
 )
@@ -20,6 +17,7 @@ from PySide6.QtWidgets import (
 import pyqtgraph as pg
 
 from pricing.studies.images import Image
+from workbench.panels import ink
 from workbench.panels.axis import Axis, bottom_axis_height
 from workbench.widgets.basic import scale, small_font
 from workbench.widgets.theme import Theme, translucent
@@ -30,7 +28,11 @@ Item = TypeVar("Item")
 
 
 def pen(colour: Any, width: float = 1.0, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
-    return pg.mkPen(colour, width=width * scale() ** 1.6, style=style)
+    if colour is None:
+        return QPen(Qt.PenStyle.NoPen)
+    made = QPen(QColor(colour), width * scale() ** 1.6, style)
+    made.setCosmetic(True)
+    return made
 
 
 def key(colour: str, mark: str, text: str) -> str:
@@ -80,8 +82,7 @@ class Ghosts(NamedTuple):
 
 
 class Plot(pg.PlotItem):
-    """It keeps the user's zoom until its contents get other limits, or a double click. While `frozen` it keeps its
-    limits.
+    """A plot that keeps the user's zoom until its contents get other limits, which they never do while it is `frozen`.
 
     Curves that it was asked to remember come back as ghosts, whenever its axes are the same again.
     """
@@ -90,10 +91,11 @@ class Plot(pg.PlotItem):
         self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
         super().__init__(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
         self.heading, self._faint, self.frozen = Caption(bold=True), QColor(), False
-        self._curves: list[tuple[Any, Any, str]] = []
+        self.lines: list[tuple[Any, Any, str]] = []
         self._ghosts: Ghosts | None = None
         self._limits: tuple[tuple[float, float], tuple[float, float]] | None = None
         self._framed_for: tuple[str, str] | None = None
+        self.ink = ink.Ink(self.vb)
         self.hideButtons()
         self.disableAutoRange()
         self.layout.setContentsMargins(0, 5, 9, 0)
@@ -109,11 +111,12 @@ class Plot(pg.PlotItem):
     def clear(self) -> None:
         while self.items:
             self.scene().removeItem(self.items.pop())
-        self._curves = []
+        self.lines, self.ink.strokes = [], []
+        self.ink.update()
 
     def remember(self, wanted: bool) -> None:
         axes = (self.x_axis.labelText, self.y_axis.labelText)
-        self._ghosts = Ghosts(axes, self._limits, self._curves) if wanted and self._curves else None
+        self._ghosts = Ghosts(axes, self._limits, self.lines) if wanted and self.lines else None
 
     @property
     def haunted(self) -> bool:
@@ -132,10 +135,8 @@ class Plot(pg.PlotItem):
     def frame(self, x: tuple[float, float], y: tuple[float, float], margin: tuple[float, float] = (0, 0)) -> None:
         limits = (_widened(x, margin[0]), _widened(y, margin[1]))
         if self._ghosts and self.haunted:
-            for *points, connect in self._ghosts.curves:
-                ghost = pg.PlotCurveItem(*points, pen=pen(self._faint, 1.8, Qt.PenStyle.DotLine), connect=connect)
-                ghost.setZValue(15)
-                self.addItem(ghost)
+            for x, y, connect in self._ghosts.curves:
+                self.curve(x, y, pen(self._faint, 1.8, Qt.PenStyle.DotLine), connect, pinnable=False)
             if any(connect == "all" for *_, connect in self._ghosts.curves):
                 across, up = (
                     (min(new[0], old[0]), max(new[1], old[1]))
@@ -157,46 +158,39 @@ class Plot(pg.PlotItem):
             self.y_axis.setWidth(widest + metrics.height() + 12)
 
     def curve(self, x: Any, y: Any, line: Any, connect: str = "all", *, pinnable: bool = True) -> None:
+        """One that is not `pinnable` is no part of the result, and leaves no ghost."""
         x, y = np.asarray(x, float), np.asarray(y, float)
-        self.addItem(pg.PlotCurveItem(x, y, pen=line, connect=connect))
-        self._curves += [(x, y, connect)] * (pinnable and x.size > 1)
+        self._stroke(ink.line(x, y, line, connect))
+        self.lines += [(x, y, connect)] * (pinnable and x.size > 1)
 
     def segments(self, points: Any, line: Any, *, pinnable: bool = True) -> None:
         """A line between each pair of rows."""
         self.curve(points[:, 0], points[:, 1], line, "pairs", pinnable=pinnable)
 
-    def dots(self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None) -> Any:
-        item = pg.ScatterPlotItem(
-            x=np.asarray(x, float),
-            y=np.asarray(y, float),
-            brush=colour,
-            pen=outline,
-            size=size * scale(),
-            symbol=symbol,
-        )
-        self.addItem(item)
-        return item
+    def dots(self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None) -> None:
+        """`colour` may be a list, with one for each."""
+        x, y = np.asarray(x, float), np.asarray(y, float)
+        brushes = [*map(pg.mkBrush, colour)] if isinstance(colour, list) else [pg.mkBrush(colour)] * x.size
+        self._stroke(ink.dots(x, y, brushes, outline or pg.mkPen(None), size * scale(), symbol))
 
     def cloud(self, x: Any, y: Any, colour: Any, size: float = 3) -> None:
         """Many small dots of one colour, which are far quicker to draw than `dots`."""
-        self.addItem(Cloud(x, y, colour, size * scale()))
+        self._stroke(ink.cloud(x, y, pg.mkPen(colour, width=size * scale())))
 
     def bars(self, x: Any, bottoms: Any, tops: Any, width: float, colour: Any) -> None:
-        path = QPainterPath()
-        for middle, bottom, top in zip(*np.broadcast_arrays(x, bottoms, tops), strict=True):
-            if top != bottom:
-                path.addRect(middle - width / 2, bottom, width, top - bottom)
-        item = QGraphicsPathItem(path)
-        item.setBrush(QColor(colour))
-        item.setPen(pen(None))
-        self.addItem(item)
+        x, bottoms, tops = (
+            each[np.not_equal(*np.broadcast_arrays(bottoms, tops))] for each in np.broadcast_arrays(x, bottoms, tops)
+        )
+        self._stroke(ink.boxes(x - width / 2, x + width / 2, bottoms, tops, QColor(colour)))
 
     def band(self, x: Any, lower: Any, upper: Any, colour: Any) -> None:
-        outline = QPolygonF([QPointF(*point) for point in zip([*x, *x[::-1]], [*lower, *upper[::-1]], strict=True)])
-        item = QGraphicsPolygonItem(outline)
-        item.setBrush(colour)
-        item.setPen(pen(None))
-        self.addItem(item)
+        self._stroke(ink.polygon(np.append(x, x[::-1]), np.append(lower, upper[::-1]), colour))
+
+    def rule(self, value: float, line: Any, *, upright: bool = False) -> None:
+        self._stroke(ink.rule(value, line, upright))
+
+    def picture(self, image: Image, colours: Any, levels: tuple[float, float], *, smooth: bool = False) -> None:
+        self._stroke(ink.picture(image, colours, levels, smooth))
 
     def nearest(
         self, items: Iterable[Item], position: Callable[[Item], tuple[float, float]], x: float, y: float
@@ -205,59 +199,9 @@ class Plot(pg.PlotItem):
         pixel = np.array(self.vb.viewPixelSize())
         return min(items, key=lambda item: np.hypot(*(np.subtract(position(item), (x, y)) / pixel)), default=None)
 
-    def line(self, x: Any, y: Any, line: Any) -> None:
-        """A plain line that is no curve of the result, and so is never pinned."""
-        item = QGraphicsPathItem(pg.arrayToQPath(np.asarray(x, float), np.asarray(y, float)))
-        item.setPen(line)
-        self.addItem(item)
-
-    def rule(self, height: float, line: Any) -> None:
-        self.addItem(pg.InfiniteLine(height, angle=0, pen=line))
-
-    def picture(self, image: Image, colours: Any, levels: tuple[float, float], *, smooth: bool = False) -> None:
-        self.addItem(Picture(image, colours, levels, smooth))
-
-
-class Picture(QGraphicsPixmapItem):
-    """An image through a colour map, clear where it has NaN."""
-
-    def __init__(self, image: Image, colours: Any, levels: tuple[float, float], smooth: bool) -> None:
-        shades = (image.values.T - levels[0]) * (254 / ((levels[1] - levels[0]) or 1))
-        places = np.where(shades == shades, shades.clip(0, 254) + 0.5, 255).astype(np.uint8)
-        pixels = np.ascontiguousarray(_table(colours)[places])
-        rows, columns = places.shape
-        super().__init__(
-            QPixmap.fromImage(QImage(pixels.data, columns, rows, QImage.Format.Format_ARGB32_Premultiplied).copy())
-        )
-        (left, right), (bottom, top) = image.x, image.y
-        self.setTransform(QTransform((right - left) / columns, 0, 0, (top - bottom) / rows, left, bottom))
-        self.setShapeMode(self.ShapeMode.BoundingRectShape)
-        self.setTransformationMode(
-            Qt.TransformationMode.SmoothTransformation if smooth else Qt.TransformationMode.FastTransformation
-        )
-
-
-class Cloud(pg.GraphicsObject):
-    def __init__(self, x: Any, y: Any, colour: Any, size: float) -> None:
-        super().__init__()
-        self.points, self._pen = np.array([x, y], float), pg.mkPen(colour, width=size)
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        self.prepareGeometryChange()
-        super().viewTransformChanged()
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        painter.setPen(self._pen)
-        painter.drawPointsNp(*self.points)
-
-
-def _table(colours: Any) -> Any:
-    """255 colours and then none, each as one number."""
-    red, green, blue = colours.map(np.linspace(0, 1, 255)).T[:3].astype(np.uint32)
-    return np.append(0xFF000000 | red << 16 | green << 8 | blue, np.uint32(0))
+    def _stroke(self, stroke: ink.Stroke) -> None:
+        self.ink.strokes.append(stroke)
+        self.ink.update()
 
 
 def _widened(span: tuple[float, float], margin: float) -> tuple[float, float]:

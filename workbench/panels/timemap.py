@@ -62,6 +62,7 @@ class TimeMapPanel(Panel):
         self._scale: tuple[str, Any] = ("", None)
         self.time_line = pg.InfiniteLine(movable=True)
         self.time_line.setZValue(20)
+        self.map.vb.addItem(self.time_line, ignoreBounds=True)
         self.time_line.setCursor(Qt.CursorShape.SizeHorCursor)
         self.time_line.sigDragged.connect(lambda line: cursor.go(self.maps.trace, line.value()))
         self.map_keys: list[str] = []
@@ -142,7 +143,7 @@ class TimeMapPanel(Panel):
         self.time_line.setPen(pen(theme.muted if self.as_tree else theme.text, 1.2, Qt.PenStyle.DotLine))
         self.time_line.setHoverPen(pen(theme.accent, 3))
         self.time_line.setBounds(image.x)
-        self.map.addItem(self.time_line)
+        self.time_line.show()
         lattice = wording.lattice_text(trace.lattice.name, trace.lattice.steps)
         nodes = (
             f"It has {trace.lattice.layout().widths.sum():,} nodes."
@@ -154,6 +155,7 @@ class TimeMapPanel(Panel):
     def begin_map(self) -> None:
         axis = self.maps.trace.axis
         self.map.clear()
+        self.time_line.hide()
         self.map.x_axis.describe_time(self.calendar)
         self.map.y_axis.describe(axis.label(), axis.logarithmic)
         self.map_keys = []

@@ -153,7 +153,8 @@ class Headline(QFrame):
                     f"The call's counter is worth {premium:,.{decimals}f}. {wording.method_and_error(result)}"
                 )
             elif "events" in self._session.document.draft["contract"]:
-                self._add(f"With no choices {twin.price:,.{decimals}f}; the choices add {premium:+,.{decimals}f}")
+                if twin.price:
+                    self._add(f"With no choices {twin.price:,.{decimals}f}; they add {premium:+,.{decimals}f}")
             else:
                 name = "early exercise premium" if decimals < 7 else "premium"
                 self._add(f"European {twin.price:,.{decimals}f}, {name} {premium:,.{decimals}f}")

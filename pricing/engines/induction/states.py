@@ -5,7 +5,7 @@ then listed by trying each comparison both ways, so none is missed, however narr
 Any other variable is *continuous*. Its range is found from a pilot of simulated paths.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from pricing.programs.timeline import Timeline
 MOST_VALUES, MOST_CONDITIONS, MOST_CASES = 3000, 12, 300_000
 # Half of the pilot's paths have this much more volatility, and so go as far as a grid's edge.
 PILOT_PATHS, WIDENING = 2048, 1.7
-LEAST_ATOM = 0.004
+LEAST_ATOM, MOST_NOTES = 0.004, 100
 
 _UNUSED = np.zeros(1)
 
@@ -37,6 +37,10 @@ class Kinds(NamedTuple):
 
     values: tuple[Floats | None, ...]
     spots: int = 0
+
+    @property
+    def key(self) -> Hashable:
+        return self.spots, *(None if each is None else each.tobytes() for each in self.values)
 
     @property
     def continuous(self) -> list[int]:
@@ -53,9 +57,11 @@ def classify(timeline: Timeline) -> list[Kinds]:
     for day, live, constants in zip(timeline.days, timeline.live, timeline.constants, strict=True):
         key = id(day), live, id(kinds), constants[day.constants_behind_states(live)].tobytes()
         if key not in known:
-            after = _after(day, live, kinds, constants)
-            same = after.spots == kinds.spots and all(map(np.array_equal, after.values, kinds.values))  # type: ignore[arg-type]
-            known[key] = kinds if same else after
+            # A day outlives this timeline, and so can keep what it has found for the next.
+            after = day.notes.get(lasting := (live, kinds.key, key[3])) or _after(day, live, kinds, constants)
+            if len(day.notes) < MOST_NOTES:
+                day.notes[lasting] = after
+            known[key] = kinds if after.key == kinds.key else after
         found.append(kinds := known[key])
     return found
 
