@@ -26,7 +26,7 @@ from pricing.studies.trace import trace
 # Steps that each sampler takes in all, on a lattice and in the model, unless it is the one that gave the price.
 MOST_POINTS = {True: 6_000_000, False: 1_000_000}
 # Of paths that follow a rule: their steps in all, their least number, and the most work that finding the rule may take.
-MOST_RULED_POINTS, LEAST_RULED_PATHS, MOST_RULE_WORK = 250_000, 1024, 1e9
+MOST_RULED_POINTS, LEAST_RULED_PATHS, MOST_RULE_WORK = 150_000, 1024, 1e9
 # The steps of each, by whether a state and an event are continuous.
 RULE_STEPS = {(False, False): 96, (False, True): 300, (True, False): 48, (True, True): 96}
 _ONE_BOUND = {"holder": "The rule gives a lower bound.", "issuer": "The rule gives an upper bound."}

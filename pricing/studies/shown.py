@@ -65,7 +65,7 @@ def choose(task: Task, run: Run) -> Shown:
         reason = "in place of one too large to draw"
     elif run.sweeps:
         sweep, level = run.sweeps[0](), 1
-        while level < len(run.sweeps) and (finer := run.sweeps[level]()).work <= QUICK_WORK:
+        while level < len(run.sweeps) and (finer := run.sweeps[level]()).work <= QUICK_WORK / 3:
             sweep, level = finer, level + 1
         if fits(sweep):
             return Shown(sweep, f"level {level} of the {len(run.sweeps)} that auto ran")

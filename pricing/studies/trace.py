@@ -129,8 +129,8 @@ def _steps_to_keep(times: Floats, dates: Floats, exercise_dates: Floats, most: i
 
     wanted, dated = np.zeros(times.size, dtype=bool), nearest_steps(times, dates)
     wanted[thinned(dated)] = wanted[thinned(np.append(nearest_steps(times, exercise_dates), 0))] = True
-    if np.diff(dated).max() > max(times.size / 40, 1) or times.size <= min(most, 40):
-        wanted[thinned(np.arange(times.size))] = True
+    if np.diff(dated).max() > max(times.size / min(0.6 * most, 40), 1) or times.size <= min(most + 6, 40):
+        wanted[thinned(np.arange(times.size)) if times.size > most + 6 else slice(None)] = True
     return wanted
 
 

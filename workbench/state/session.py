@@ -153,24 +153,25 @@ class Session(QObject):
         self.jobs.start("price", work, self._on_refused, self.roughly_priced.emit, lane="price")
 
     def _move(self) -> None:
+        if not self.moving:
+            self._forget()
+        self.moving = self._frame_due = True
+        self.moved.emit()
+        self._rest.start()
+        if "frame" not in self.jobs.running:
+            self._next_frame()
+
+    def _next_frame(self) -> None:
+        """Only the values that get a frame are read as cases."""
         try:
             case = self.document.case()
             task = task_of(case)
         except CaseError:
             self.run()
             return
-        if not self.moving:
-            self._forget()
-        self.case, self.task, self.moving, self._frame_due = case, task, True, True
-        self.moved.emit()
+        self.case, self.task, self._frame_due = case, task, False
         self.validated.emit(case)
-        self._rest.start()
-        if "frame" not in self.jobs.running:
-            self._next_frame()
-
-    def _next_frame(self) -> None:
-        case, task, wanted, self._frame_due = self.case, self.task, self.wanted(), False
-        assert case and task
+        wanted = self.wanted()
 
         def work(job: Job) -> None:
             job.send(self._on_frame, frame_of(case, task, wanted, job))
@@ -182,7 +183,7 @@ class Session(QObject):
         self.jobs.cancel("frame")
         if self._frame_due:
             self._next_frame()
-        if frame:
+        if frame and self.moving:
             self.framed.emit(frame)
         if not self._rest.isActive():
             self._sharpen()

@@ -5,7 +5,7 @@ Otherwise it lays a grid over where the probability lands. The backward pass the
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -51,6 +51,8 @@ class ProgramSweep(Sweep):
         self.exercisable = np.array([day.has_choices for day in self.timeline.days])
         self.exercisable[-1] = True
         self.spaces: list[Space] = []
+        # Both passes need them, and a small lattice's are worth keeping.
+        self._branching = lru_cache(64)(self.layout.branching)
         self._masses: dict[int, Matrix] = {}
         self.kinds = states.classify(self.timeline)
         if max(len(each.continuous) for each in self.kinds) > MOST_CONTINUOUS:
@@ -95,19 +97,23 @@ class ProgramSweep(Sweep):
         mass = self._masses.pop(step)
         columns, nodes = np.nonzero(mass)
         results = self.decide(step, continuation, self._before(step).states(columns), nodes)
-        value, passive, offer, offered, action = np.nan_to_num(results[:5])
+        value, passive, offer, offered, action = np.where(results[:5] == results[:5], results[:5], 0.0)
 
         def total(numbers: Floats | float) -> Floats:
             weighted = np.zeros(mass.shape)
             weighted[columns, nodes] = mass[columns, nodes] * numbers
             return self._along_shown(step, weighted)
 
+        whole = np.maximum(self._along_shown(step, mass), 1e-300)
+
         def mean(numbers: Floats) -> Floats:
-            return total(numbers) / np.maximum(total(1.0), 1e-300)
+            return total(numbers) / whole
 
         if step == self.lattice.steps:
             # Maturity is drawn as the exercise of what it pays.
-            return Choices(mean(value), np.minimum(mean(value), 0), mean(value), (mean(value) > 0).astype(float))
+            return Choices(paid := mean(value), np.minimum(paid, 0), paid, (paid > 0).astype(float))
+        if not self.exercisable[step]:
+            return Choices(worth := mean(value), worth, 0 * worth, 0 * worth)
         actions = np.array([total(action == code) for code in range(4)]).argmax(axis=0)
         return Choices(mean(value), mean(passive), mean(np.where(offered, offer, 0.0)), 1.0 * actions)
 
@@ -166,14 +172,12 @@ class ProgramSweep(Sweep):
                 scene, before = self._scene(step, values), self.spaces[step - 1]
                 values = np.empty((spreads.size * before.size, values.shape[1]))
                 arrive(day.valuation(timeline.live[step]), scene, before.table, SAMPLED, 0, 0, before.size, values)
-            children, chances, discounts, _ = self.layout.branching(step - 1)
+            children, chances, discounts, _ = self._branching(step - 1)
             survivals = np.exp(-spreads * (timeline.times[step] - timeline.times[step - 1])).repeat(
                 len(values) // spreads.size
             )
-            values = sum(
-                values[:, each] * (chance * discounts) for each, chance in zip(children.T, chances.T, strict=True)
-            )  # type: ignore[assignment]
-            values = np.ascontiguousarray(values * survivals[:, None])
+            expected = np.einsum("snb,nb->sn", values[:, children], chances * discounts[:, None])
+            values = np.ascontiguousarray(expected * survivals[:, None])
         return values
 
     def _arrivals(self, monitor: Monitor) -> Iterator[Matrix]:
@@ -182,7 +186,7 @@ class ProgramSweep(Sweep):
         for step, day in enumerate(self.timeline.days):
             monitor.progress(step / self.lattice.steps / 2)
             if step:
-                children, chances, *_ = self.layout.branching(step - 1)
+                children, chances, *_ = self._branching(step - 1)
                 width = int(self.layout.widths[step])
                 cells = (width * np.arange(len(mass))[:, None, None] + children).ravel()
                 moving = (np.where(mass > 1e-250, mass, 0)[:, :, None] * np.maximum(chances, 0)).ravel()
