@@ -19,7 +19,7 @@ from pricing.studies.axis import Axis
 
 # The steps that all paths take together, and the most paths. A rough study has the second of each.
 POINTS, MOST_PATHS = (1_200_000, 120_000), (20_000, 3000)
-LEAST_STEPS, DRAWN_PATHS = (48, 24), 6
+LEAST_STEPS, DRAWN_PATHS = (48, 12), 6
 MATURITY, WORTHLESS = "Maturity", "Pays nothing"
 
 

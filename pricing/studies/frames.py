@@ -17,7 +17,7 @@ from pricing.studies.maps import Maps, maps_of
 from pricing.studies.trace import trace
 
 # A few milliseconds, in state updates.
-FRAME_WORK = 4e5
+FRAME_WORK = 1.2e5
 LADDER_POINTS = 9
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.numerics.compiled import Floats, Ints
+from pricing.numerics.compiled import Flags, Floats, Ints
 from pricing.programs.structures.rules import TIE
 from pricing.studies.images import Image, Span, centres
 from pricing.studies.trace import Slice, Trace
@@ -81,13 +81,24 @@ def state_map(trace: Trace, at: Slice, span: Span) -> Plane:
     )
     # Out of the money the gain is all but zero, so interpolating it alone would blur the strike.
     if payoff:
-        gains = np.minimum(gains, payoff[0] * axis.level(spots)[:, None] + payoff[1] * across.level(states) + payoff[2])
+        money = payoff[0] * axis.level(spots)[:, None] + payoff[1] * across.level(states) + payoff[2]
+        gains = np.minimum(gains, money)
     ends = along_spots(across.height(np.array([each.states[[0, -1]] for each in details])))
     outside = (states < ends[:, :1] - margin) | (states > ends[:, 1:] + margin)
     outside |= ((spots < heights[0] - room) | (spots > heights[-1] + room))[:, None]
-    gains = np.where(outside, np.nan, gains).T
-    image = Image(np.where(np.isnan(gains), np.nan, gains > 0), (low, high), span)
+    nodes_apart = axis.distance(trace.lattice.spacing) / (spots[1] - spots[0])
+    gains = np.where(outside, np.nan, _blurred(np.where(gains > 0, 1.0, -1.0), ~outside, nodes_apart)).T
+    if payoff:
+        gains = np.minimum(gains, (money / (np.abs(np.gradient(money, axis=1)) + np.abs(np.gradient(money, axis=0)))).T)
+    image = Image((0.5 + gains).clip(0, 1), (low, high), span)
     return Plane(image, zero_contour(gains, states, spots))
+
+
+def _blurred(signs: Floats, known: Flags, nodes_apart: float) -> Floats:
+    """Their local mean, which takes out the ripple that the nodes leave on the boundary."""
+    pixels = np.arange(len(signs))
+    weights = np.exp(-(((pixels - pixels[:, None]) / min(max(0.7 * nodes_apart, 1.2), 2.2)) ** 2) / 2)
+    return (weights @ (signs * known) @ weights) / np.maximum(weights @ known @ weights, 1e-300)
 
 
 def zero_contour(values: Floats, xs: Floats, ys: Floats) -> Floats:

@@ -17,7 +17,7 @@ from pricing.studies import shown
 from pricing.studies.axis import PLAIN, Axis
 from pricing.studies.cash_flows import CashFlows, cash_flows
 
-MOST_SLICES, MOST_ROUGH_SLICES, MOST_STATES = 130, 19, 48
+MOST_SLICES, MOST_ROUGH_SLICES, MOST_STATES = 130, 16, 48
 FEW_STATES, RARE = 16, 1e-6
 # Of the replay: its most paths, and the most steps that they take in all.
 MOST_PATHS, MOST_POINTS = 16_384, 3_000_000

@@ -72,7 +72,7 @@ def test_an_asian_call_is_exercised_when_the_spot_is_below_the_average():
     _, record = traced(option("asian", exercise="american"), algorithm="adaptive_grid", steps=60)
     image, boundary = state_map(record, record.nearest_slice(0.7), maps_of(record).span)
     averages, spots = np.meshgrid(*(np.linspace(*span, len(image.values)) for span in image[1:]), indexing="ij")
-    exercised = image.values == 1
+    exercised = image.values > 0.99
     assert exercised.sum() > 100 and len(boundary) > 20
     assert (spots[exercised] < averages[exercised] + 0.02).all()
     assert np.exp(boundary[:, 0]).min() > 99.9

@@ -23,7 +23,7 @@ def test_clicking_a_node_opens_it_and_moves_the_shared_cursor(start, qtbot):
     qtbot.mouseClick(lattice.canvas.viewport(), Qt.MouseButton.LeftButton, pos=place)
     assert lattice.detail.heading.text == f"Step 3, spot {at.spots[2]:.2f}"
     assert list(lattice.detail.lines[0][1]) == list(at.detail(2).continuation)
-    assert exercise.detail.heading.text == "At year 0.5"
+    assert exercise.detail.heading.text.endswith("year 0.5")
     qtbot.keyClick(exercise.canvas, Qt.Key.Key_Right)
     assert lattice.slice.step == 4
 
@@ -68,10 +68,10 @@ def test_panels_export_pictures_and_numbers(start, tmp_path):
 def test_a_european_contract_offers_its_american_twin(start):
     driver = start(case(option(right="put"), algorithm="mc", paths=4000))
     european, panel = driver.finish().price, driver.board.exercise
-    assert "European" in panel.veil.message.text()
-    panel.veil.offer.click()
+    assert panel.title.text() == "How it ends"
+    panel.twin.click()
     assert driver.finish().price > european
-    assert panel.veil.isHidden()
+    assert panel.title.text() == "Early exercise" and not panel.twin.isVisible()
     driver.window.document.history.undo()
     assert driver.finish().price == european
 

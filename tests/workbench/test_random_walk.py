@@ -5,12 +5,15 @@ import os
 import random
 import statistics
 import threading
+from functools import partial
 
 import numpy as np
 import psutil
+import pytest
 from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QApplication, QGraphicsItem
 
+from pricing.solving import task_of
 from workbench import wording
 from workbench.editor.assignments import StateList
 from workbench.editor.events_line import EventsLine
@@ -63,9 +66,29 @@ def edit_events(view, rng):
     view.form.rows[rng.choice(["when", "pay"])].input.text.setPlainText(rng.choice(FORMULAS))
 
 
+def drag(field, rng, qtbot):
+    if rng.random() < 0.15:
+        field.play.click()
+        return
+    field.slider.setSliderDown(True)
+    for _ in range(rng.randint(1, 8)):
+        field.slider.setValue(field.slider.value() + rng.randint(-15, 15))
+        qtbot.wait(rng.choice([1, 20, 40]))
+    field.slider.setSliderDown(False)
+
+
+def check_frame(window, frame):
+    """No frame mixes two cases."""
+    assert window.headline.price.text() == f"≈ {wording.figure(frame.result.price, 4)}"
+    if frame.maps:
+        assert window.board.lattice.maps is window.board.exercise.maps is frame.maps
+        assert frame.maps.trace.claim.maturity == pytest.approx(task_of(frame.case).claim.maturity)
+
+
 def test_a_seeded_walk(start, qtbot):
     driver, rng = start(), random.Random(int(os.environ.get("WALK_SEED", "1")))
     window, megabytes = driver.window, []
+    driver.session.framed.connect(partial(check_frame, window))
     for _ in range(ACTIONS):
         name = rng.choice([name for name, row in window.form.rows.items() if row.input.isVisible()])
         field, roll, panel = driver.field(name), rng.random(), rng.choice(driver.board.panels)
@@ -82,6 +105,8 @@ def test_a_seeded_walk(start, qtbot):
             window.menus.pin.trigger()
         elif roll < 0.38:
             rearrange(window, panel, rng)
+        elif isinstance(field, Entry) and field.slider.isVisible() and rng.random() < 0.4:
+            drag(field, rng, qtbot)
         elif isinstance(field, Tabled) and rng.random() < 0.5:
             field.toggle.trigger()
             table = field.below.table

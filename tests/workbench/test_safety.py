@@ -157,8 +157,10 @@ def test_every_control_has_a_name_and_the_tab_key_reaches_it(start, qtbot, name)
             text = control.accessibleName() or (control.text() if isinstance(control, QAbstractButton) else "")
             if not text:
                 nameless.add((view, type(control).__name__, type(control.parent()).__name__))
-            # A slider repeats its field, where the arrow keys do the same.
-            beside_a_field = isinstance(control, QAbstractSlider) and window.form.isAncestorOf(control)
+            # A slider repeats its field, where the arrow keys do the same, and a shortcut plays it.
+            beside_a_field = (
+                isinstance(control, QAbstractSlider) or control.property("role") == "play"
+            ) and window.form.isAncestorOf(control)
             if control not in reached and not beside_a_field:
                 unreached.add((view, type(control).__name__, text))
     assert not nameless and not unreached, (nameless, unreached)

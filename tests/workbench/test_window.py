@@ -36,8 +36,7 @@ def test_it_opens_priced_with_four_full_panels(start):
 def test_every_example_fills_its_panels(start, name):
     driver = start(name)
     assert driver.finish() is not None
-    european = not (driver.session.task.claim.early_exercise or "periods" in driver.window.document.draft["contract"])
-    assert [panel.veil.isHidden() for panel in driver.board.panels] == [True, True, not european, True]
+    assert all(panel.veil.isHidden() for panel in driver.board.panels)
     assert driver.window.size().toTuple() == (1366, 768)
 
 
@@ -227,7 +226,7 @@ def test_the_examples_menu_opens_each_example(start):
     driver = start()
     menu = driver.window.menus.examples
     menu.aboutToShow.emit()
-    actions = [action for action in menu.actions() if not action.isSeparator()]
+    actions = [action for group in menu.actions() if group.menu() for action in group.menu().actions()]
     assert len(actions) == len(examples()) >= 10
     actions[0].trigger()
     assert driver.window.document.case().name == actions[0].text()
@@ -254,7 +253,7 @@ def test_damaged_settings_do_not_stop_a_start(start, settings):
 
 
 def test_an_unexpected_error_in_a_job_is_shown_and_survived(start, monkeypatch, caplog):
-    monkeypatch.setattr("workbench.state.session.trace", lambda *_: 1 / 0)
+    monkeypatch.setattr("workbench.state.session.trace", lambda *_, **__: 1 / 0)
     driver = start()
     assert driver.finish() is not None
     assert "ZeroDivisionError" in driver.board.lattice.veil.message.text()

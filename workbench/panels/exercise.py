@@ -203,7 +203,9 @@ class ExercisePanel(TimeMapPanel):
         at, theme, plot, maps = self.slice, self.theme, self.detail, self.maps
         if self._in_the_plane:
             plot.heading.say(theme.text, f"Boundary by date; shaded: {self.when(at.time)}")
-            several = {self.when(each.time, "Year"): each for each in maps.several_dates}
+            several = {
+                self.when(each.time, "") if self.calendar else f"{each.time:.2g} y": each for each in maps.several_dates
+            }
             return boundaries.draw_plane(maps, at, several, plot, theme)
         plot.heading.say(theme.text, f"{'On' if self.calendar else 'At'} {self.when(at.time)}")
         if maps.has_continuous_state:

@@ -176,14 +176,16 @@ class Induction(Scheme):
 
         return states.changes(results, *self.span).tolist()
 
-    def _spaces(self, laid_out: LaidOut, factors: Floats, points: int, monitor: Monitor) -> list[Space]:
+    def _spaces(
+        self, laid_out: LaidOut, factors: Floats, points: int, monitor: Monitor, lanes: int = states.PILOT_PATHS
+    ) -> list[Space]:
         """The states kept after each step."""
         (timeline, kinds), market = laid_out, self.market
         if not any(each.continuous for each in kinds):
             shared = {id(each): each for each in kinds}
             spaces = {key: Space(tuple(listed(values) for values in each.values)) for key, each in shared.items()}  # type: ignore[arg-type]
             return [spaces[id(each)] for each in kinds]
-        spreads = states.pilot(timeline, market, kinds, monitor)
+        spreads = states.pilot(timeline, market, kinds, monitor, lanes)
         levels = {}
         for variable, name in enumerate(self.program.state):
             if ends := [end for each in spreads if variable in each for end in each[variable][:2]]:
@@ -224,7 +226,7 @@ class Induction(Scheme):
             while self.spacing / self.ratio**index > 1.3 * math.sqrt(variances.sum() / steps):
                 index += 1
         laid_out, factors = self._on(counts), self._factors(index)
-        spaces = self._spaces(laid_out, factors, self._points(0), monitor)
+        spaces = self._spaces(laid_out, factors, self._points(0), monitor, states.PILOT_PATHS // 4)
         return Backward(self.market, laid_out[0], spaces, factors, 0 if self.dimensions else 4)
 
     def _continuation(self, index: int, monitor: Monitor) -> float:

@@ -112,12 +112,14 @@ def _every_value(day: Day, results: list[int], before: Kinds, unknown: int, cons
     return None if values.size > MOST_VALUES else values if values.size else _UNUSED
 
 
-def pilot(timeline: Timeline, market: Model, kinds: list[Kinds], monitor: Monitor) -> list[dict[int, Spread]]:
+def pilot(
+    timeline: Timeline, market: Model, kinds: list[Kinds], monitor: Monitor, lanes: int = PILOT_PATHS
+) -> list[dict[int, Spread]]:
     """For each step, the spread of each continuous variable that it changes. Choices are made at random.
 
     It also raises if a path meets a formula that is undefined.
     """
-    generator, lanes = np.random.default_rng(0), PILOT_PATHS
+    generator = np.random.default_rng(0)
     wide = np.where(np.arange(lanes) % 2, WIDENING, 1.0)
     weights, eagerness = np.where(wide > 1, 0.05, 1.0), generator.random(lanes) ** 3
     states, alive, found = timeline.start(lanes), np.ones(lanes, bool), list[dict[int, Spread]]()

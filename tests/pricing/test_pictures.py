@@ -1,0 +1,172 @@
+"""Boundaries, endings and bounds, each against something that is known of the contract."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+from scipy.stats import norm
+
+from pricing.contracts.templates import EVENT_TEMPLATES
+from pricing.monitor import SILENT
+from pricing.solving import solve, task_of
+from pricing.studies import convergence
+from pricing.studies.endings import endings
+from pricing.studies.error_bands import error_bands
+from pricing.studies.frames import Wanted, frame_of
+from pricing.studies.maps import maps_of
+from pricing.studies.trace import trace
+from tests import rates
+from tests.cases import case, option, price, task
+
+PUT = option(right="put", exercise="american")
+TEMPLATES = {name: {"type": "custom"} | terms for name, terms in EVENT_TEMPLATES}
+
+
+def mapped(contract, market=None, **method):
+    job = task(contract, market, **method)
+    return maps_of(trace(job, solve(job), SILENT, replayed=False), job)
+
+
+def true_boundary(years):
+    """The root of the premium over the payoff is nearly straight, so two spots beside the boundary point to it."""
+
+    def premium(spot):
+        return price(PUT | {"maturity": years}, {"spot": spot}, tolerance=1e-6) - (100 - spot)
+
+    near, far = (brentq(lambda spot, size=size: premium(spot) - size, 60, 100, xtol=1e-3) for size in (0.01, 0.04))
+    return 2 * near - far
+
+
+def test_the_boundary_is_smooth_and_lies_between_the_nodes():
+    (curve,) = (maps := mapped(PUT)).boundaries
+    assert (np.diff(curve.heights) > 0).all() and curve.times[-1] < 1
+    for time in (0.3, 0.8):
+        found = np.interp(time, curve.times, curve.heights)
+        assert abs(found - math.log(true_boundary(1 - time))) < 0.2 * maps.trace.lattice.spacing
+
+
+def test_a_calls_boundary_has_no_hook_at_maturity():
+    """With a yield below the rate it ends at rate / yield times the strike, and not at the strike."""
+    (curve,) = mapped(option(exercise="american"), {"rate": 0.1, "dividend_yield": 0.08}).boundaries
+    assert (np.diff(curve.heights) < 1e-3).all() and np.exp(curve.heights[-1]) == pytest.approx(125, rel=0.05)
+
+
+def test_paths_stop_on_the_boundary_and_not_before():
+    (curve,) = (maps := mapped(PUT)).boundaries
+    assert {path.acts for path in maps.paths} == {True, False}
+    for path in maps.paths:
+        room = path.heights - np.interp(path.times, curve.times, curve.heights)
+        assert (room[:-1] > 0).all() and (abs(room[-1]) < 1e-3) == path.acts
+
+
+def test_a_swing_has_a_boundary_for_each_right_that_is_left():
+    curves = mapped(TEMPLATES["Swing"], {"dividend_yield": 0.08}).boundaries
+    at_half_time = {each.state: np.interp(0.5, each.times, each.heights) for each in curves}
+    assert list(at_half_time) == [0, 1, 2] and at_half_time[0] < at_half_time[1] < at_half_time[2]
+
+
+def test_a_continuous_barrier_is_touched_as_the_reflection_principle_says():
+    found = endings(task(option("barrier", kind="down_and_out", barrier=85)), SILENT)
+    level, drift = math.log(0.85), 0.005
+
+    def touched(years):
+        below, mirrored = ((level + side * drift * years) / (0.3 * math.sqrt(years)) for side in (-1, 1))
+        return norm.cdf(below) + math.exp(2 * drift * level / 0.09) * norm.cdf(mirrored)
+
+    assert found.chances["Knock-out"] == pytest.approx(touched(1), abs=1.5 * found.largest_error)
+    life = 1 - np.mean([touched(years) for years in (np.arange(500) + 0.5) / 500])
+    assert found.expected_life == pytest.approx(life, abs=0.02)
+    assert found.paid.mean() * math.exp(-0.05) == pytest.approx(
+        price(option("barrier", kind="down_and_out", barrier=85)), rel=0.04
+    )
+
+
+def test_a_snowballs_first_call_has_a_digitals_chance():
+    found = endings(task(TEMPLATES["Snowball"]), SILENT)
+    dates, chances = found.by_date(40)
+    assert dates == pytest.approx(np.arange(3, 13) / 12) and chances.sum() == pytest.approx(1)
+    assert chances[0, 0] == pytest.approx(norm.cdf((0.005 / 4 - math.log(1.03)) / 0.15), abs=1.5 * found.largest_error)
+    assert list(found.chances) == ["Knock-out", "Maturity", "Maturity, after knock-in"]
+    assert found.paid[found.kinds == 3].max() <= 100
+
+
+def last_bands(job):
+    run = solve(job)
+    setting, bands = error_bands(job, run, SILENT)
+    assert setting.lattice is None and setting.target == run.result.price
+    return run.result.price, {band.sampler: band.estimate for band in bands}
+
+
+GAME = {
+    "type": "convertible",
+    "maturity": 1,
+    "face": 100,
+    "conversion_ratio": 0.9,
+    "call_price": 104,
+    "observations": 6,
+}
+
+
+@pytest.mark.parametrize(
+    "contract, lower, upper",
+    [
+        (PUT, "replay", "upper"),
+        (option("asian", "put", exercise="bermudan", exercise_times=12, observations=12), "replay", "upper"),
+        (option("lookback", "put", exercise="american", observations=12), "replay", "upper"),
+        (TEMPLATES["Callable reverse convertible"], "lower", "replay"),
+        (GAME | {"put_price": 99, "put_times": [0.5]}, "lower", "upper"),
+    ],
+    ids=["put", "asian", "lookback", "issuer", "both"],
+)
+def test_the_bounds_bracket_the_headline_price_closely(contract, lower, upper):
+    expected, last = last_bands(task(contract))
+    low, high = last[lower].mean - 1.5 * last[lower].half_width, last[upper].mean + 1.5 * last[upper].half_width
+    assert low <= expected <= high and high - low < 0.02 * expected
+
+
+def test_the_control_narrows_the_band_thirtyfold():
+    """A put's payoff has a deviation of about 11 here."""
+    replayed = last_bands(task(PUT))[1]["replay"]
+    assert replayed.standard_error * math.sqrt(replayed.paths) < 11 / 30
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        task(TEMPLATES["Phoenix"]),
+        task(TEMPLATES["Swing"]),
+        task(option("barrier", kind="up_and_out", barrier=130)),
+        task_of(rates.case(rates.rate_asian(exercise="american"))),
+        task_of(rates.case(rates.note(window=2, cap=0.04))),
+    ],
+    ids=["phoenix", "swing", "barrier", "rate option", "note"],
+)
+def test_every_band_closes_on_the_headline_price(job):
+    expected, last = last_bands(job)
+    assert last and all(abs(each.mean - expected) <= 2 * each.half_width + 1e-9 for each in last.values())
+
+
+def test_convergence_opens_on_the_levels_that_gave_the_price():
+    run = solve(job := task(TEMPLATES["Swing"]))
+    study = convergence.study(job, run, None, SILENT)
+    assert (
+        not study.series and study.levels[study.last].price == run.result.price and len(study.levels) > len(run.levels)
+    )
+
+
+def test_a_saw_tooth_has_its_odd_and_even_steps_on_either_side():
+    job, truth = task(option()), price(option())
+    points = list(convergence.points(job, [convergence.Series("exact", "crr")], SILENT))
+    assert {each.steps for each in points} >= {*range(2, 33), 128, 129}
+    assert all((each.price > truth) == each.steps % 2 for each in points)
+
+
+@pytest.mark.parametrize(
+    "contract", [PUT, TEMPLATES["Snowball"], option("asian", exercise="american", observations=252)]
+)
+def test_a_frame_is_near_the_full_price(contract):
+    given = case(contract, tolerance=1e-3)
+    frame = frame_of(given, task_of(given), Wanted(("value", "boundary"), (4.0, 5.0)), SILENT)
+    assert frame.result.price == pytest.approx(price(contract, tolerance=1e-3), rel=0.01)
+    assert frame.maps.trace.rough and frame.maps.trace.lattice.steps < 100 and frame.maps.image("value").y == (4.0, 5.0)
