@@ -7,6 +7,7 @@ import pytest
 from scipy.optimize import brentq
 from scipy.stats import norm
 
+import pricing
 from pricing.contracts.templates import EVENT_TEMPLATES
 from pricing.monitor import SILENT
 from pricing.solving import solve, task_of
@@ -18,6 +19,7 @@ from pricing.studies.maps import maps_of
 from pricing.studies.trace import trace
 from tests import rates
 from tests.cases import case, option, price, task
+from workbench.examples import examples
 
 PUT = option(right="put", exercise="american")
 TEMPLATES = {name: {"type": "custom"} | terms for name, terms in EVENT_TEMPLATES}
@@ -170,3 +172,13 @@ def test_a_frame_is_near_the_full_price(contract):
     frame = frame_of(given, task_of(given), Wanted(("value", "boundary"), (4.0, 5.0)), SILENT)
     assert frame.result.price == pytest.approx(price(contract, tolerance=1e-3), rel=0.01)
     assert frame.maps.trace.rough and frame.maps.trace.lattice.steps < 100 and frame.maps.image("value").y == (4.0, 5.0)
+
+
+@pytest.mark.parametrize("name", examples())
+def test_every_example_has_a_frame(name):
+    given = pricing.load(examples()[name])
+    maps = frame_of(given, task_of(given), Wanted(("value", "boundary")), SILENT).maps
+    assert (
+        all(at.spots.size == at.states.size for at in maps.trace.slices)
+        and np.isfinite(maps.image("value").values).any()
+    )

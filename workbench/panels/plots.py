@@ -152,7 +152,9 @@ class Plot(pg.PlotItem):
         if self._limits:
             self.vb.setRange(xRange=self._limits[0], yRange=self._limits[1], padding=0)
             # Sized now, so that the layout does not jump when the axis is first painted.
-            ticks = [each for _, values in self.y_axis.tickValues(*self._limits[1], 300) for each in values]
+            # Its ticks depend on its height, so it has room for those of any.
+            levels = [self.y_axis.tickValues(*self._limits[1], height) for height in (120, 170, 230, 300, 450, 800)]
+            ticks = [each for level in levels for _, values in level for each in values]
             metrics = QFontMetrics(small_font())
             widest = max(map(metrics.horizontalAdvance, self.y_axis.tickStrings(ticks, 1, 1)), default=20)
             self.y_axis.setWidth(widest + metrics.height() + 12)

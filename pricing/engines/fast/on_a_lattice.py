@@ -69,7 +69,7 @@ def shooting_sweep(task: StockTask, lattice: Lattice) -> ClaimSweep:
 
 
 def adaptive_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> ClaimSweep:
-    if sweep := _on_the_lattice(task, lattice):
+    if not isinstance(lattice, RateLattice) and (sweep := _on_the_lattice(task, lattice)):
         return sweep
     # A small tree has few paths, so its values are far from smooth; but it can afford many states.
     fineness = effort * min(200 / lattice.steps, 20)
@@ -88,7 +88,7 @@ def adaptive_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> C
 def quick_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> ClaimSweep:
     """One for a picture."""
     exact = exact_sweep(task, lattice)
-    quick = exact.work <= effort**2 * A_MOMENT / 4 or lattice.name == "integer"
+    quick = exact.work <= effort**2 * A_MOMENT / 4 or lattice.name == "integer" or not task.claim.state.continuous
     return exact if quick else adaptive_sweep(task, lattice, effort / 2)
 
 
