@@ -53,14 +53,22 @@ def price_cash_flows(case: Case, function: Callable[..., Any], form: str = "gene
 def task_of(case: Case) -> Task:
     if not isinstance(case, Case):
         raise CaseError(f"A case is needed, not a {type(case).__name__}. Pass it through pricing.load first.")
-    task = _rolled_task(case)
-    return replace(task, remarks=(*task.remarks, *case._warnings, *(each.text for each in case._unused)))
+    task = in_its_best_form(_rolled_task(case))
+    return replace(
+        task,
+        remarks=(
+            *task.remarks,
+            *task.market.remarks(task.claim),
+            *case._warnings,
+            *(each.text for each in case._unused),
+        ),
+    )
 
 
 def _rolled_task(case: Case) -> Task:
     market = case.market.model(case.contract.life)
     claim = case.contract.resolve(market).meeting(market.stops)
-    task = in_its_best_form(Task(claim, market, case.method))
+    task = Task(claim, market, case.method)
     if not (days := case.market.days_forward):
         return task
     calendar = case.market.dating

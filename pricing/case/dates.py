@@ -12,6 +12,7 @@ from pricing.case.fields import About
 from pricing.case.history import History
 from pricing.case.section import Section
 from pricing.case.spelling import date_text, day_of, is_midnight
+from pricing.case.surface import Surface
 from pricing.case.tenor import Tenor
 from pricing.contracts.contract import Contract
 from pricing.errors import CaseError, Problem, fault
@@ -77,7 +78,7 @@ def needs_today(value: Any) -> bool:
 
 
 def leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, tuple | list | EventTerms):
+    if isinstance(value, tuple | list | EventTerms) and not isinstance(value, Surface):
         for each in value.times() if isinstance(value, EventTerms) else value:
             yield from leaves(each)
     else:
@@ -154,7 +155,8 @@ def _moments(about: About, value: Any, calendar: Calendar) -> Any:
         return value
     placed = _mapped(value, date | Tenor, calendar.moment)
     ordered = sorted(each for each in leaves(placed) if isinstance(each, datetime))
-    if twice := next((each for each, after in pairwise(ordered) if each == after), None):
+    twice = next((each for each, after in pairwise(ordered) if each == after), None)
+    if twice and about.kind != "surface":
         raise values.listed_twice(_plain_days(twice))
     return placed
 
@@ -184,7 +186,7 @@ def _in_years(name: str, model: type[Section], value: Any, calendar: Calendar) -
     if name not in getattr(model, "start_times", ()) and (late := next(filter(past, leaves(value)), None)):
         when = date_text(late if isinstance(calendar.today, datetime) else _plain_days(late))
         raise ValueError(f"{when} is before the valuation date, {date_text(calendar.today)}. Move one of them.")
-    return [[years(time), level] for time, level in value] if isinstance(value, tuple) else max(years(value), 0.0)
+    return [[years(time), *rest] for time, *rest in value] if isinstance(value, tuple) else max(years(value), 0.0)
 
 
 def _apart(times: list[float]) -> list[float]:

@@ -33,6 +33,8 @@ Kind = Literal[
     "state",
     "table",
     "assignments",
+    "surface",
+    "places",
 ]
 Schedule = int | tuple[float, ...] | str
 Curve = tuple[tuple[float, float], ...]
@@ -95,7 +97,7 @@ class About:
 
     @property
     def takes_dates(self) -> bool:
-        kinds = ("time", "schedule", "curve", "payments", "fixings", "date", "events")
+        kinds = ("time", "schedule", "curve", "payments", "fixings", "date", "events", "surface")
         return self.curved or bool(self.tenor) or self.kind in kinds
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> CoreSchema:

@@ -1,5 +1,6 @@
 """The engines, a row each, and the one place that decides whether an engine may take a task."""
 
+from dataclasses import replace
 from functools import partial
 
 from pricing.engines import auto, full_tree
@@ -26,6 +27,7 @@ from pricing.engines.routes import (
 from pricing.engines.simulation import plans as simulation
 from pricing.engines.task import Task
 from pricing.errors import fault
+from pricing.models.model import DIFFUSION
 
 _LATTICE = ("lattice", "steps")
 _PATHS = ("steps", "paths", "seed")
@@ -185,6 +187,8 @@ def route_for(task: Task) -> Route:
     if unknown or not route:
         able = [other for other, each in routes(task).items() if not each.scope.unknown(features - VARYING)]
         cause = f"does not know {' or '.join(sorted(unknown))}" if unknown else f"does not price {task.subject}"
+        if DIFFUSION in features and (not route or DIFFUSION in unknown):
+            cause = f"needs one volatility, and this market has {DIFFUSION}"
         raise fault(
             "method.algorithm",
             f"{name} {cause}. {f'Use {listed}.' if (listed := ', '.join(able)) else 'No algorithm does.'}",
@@ -200,4 +204,4 @@ def in_its_best_form(task: Task) -> Task:
     features = task.features
     if any(each.needs <= features for each in STRUCTURED) or ANYTHING.unknown(features):
         return task
-    return task.as_program()
+    return replace(task, claim=replace(task.as_program().claim, origin=task.claim))

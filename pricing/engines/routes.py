@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pricing.engines.simulation.sampler import Sampler
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import Plan
-from pricing.models.model import GAUSSIAN_STEPS, LATTICES
+from pricing.models.model import DIFFUSION, GAUSSIAN_STEPS, LATTICES, ONE_FACTOR
 from pricing.models.short_rate import SHORT_RATE
 from pricing.models.stock import CASH_DIVIDENDS, CURVES, STOCK
 from pricing.numerics.lattice import Lattice
@@ -55,9 +55,9 @@ class Algorithm(NamedTuple):
 
 
 VARYING = {CURVES, CASH_DIVIDENDS}
-_OFFERS = {GAUSSIAN_STEPS, LATTICES}
+_OFFERS = {ONE_FACTOR, GAUSSIAN_STEPS, LATTICES}
 _STRUCTURES = {STATELESS, ARITHMETIC, GEOMETRIC, EXTREME, COUNTER, BOND}
-_GENERAL = {HOLDERS_CHOICE, ISSUERS_CHOICE, STOCK, SHORT_RATE, *VARYING, *_OFFERS}
+_GENERAL = {HOLDERS_CHOICE, ISSUERS_CHOICE, STOCK, SHORT_RATE, DIFFUSION, *VARYING, *_OFFERS}
 
 # The structures that unlock a fast path or a paper's algorithm.
 FLAT_STOCK_OPTIONS = Scope({OPTION, STOCK}, _STRUCTURES | _OFFERS)
@@ -67,11 +67,11 @@ NOTES = Scope({NOTE, SHORT_RATE}, _OFFERS)
 STRUCTURED = (STOCK_OPTIONS, RATE_OPTIONS, NOTES)
 
 # Programs, in any model that offers enough.
-PROGRAMS = Scope({EVENTS, GAUSSIAN_STEPS}, _GENERAL)
+PROGRAMS = Scope({EVENTS, ONE_FACTOR}, _GENERAL)
 PROGRAMS_ON_LATTICES = Scope({EVENTS, LATTICES}, _GENERAL)
 STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL)
 FLAT_STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL - VARYING)
 
 # Structures too, as the programs that they stand for.
-ANYTHING = Scope({GAUSSIAN_STEPS}, {EVENTS, OPTION, NOTE, *_STRUCTURES, *_GENERAL})
+ANYTHING = Scope({ONE_FACTOR}, {EVENTS, OPTION, NOTE, *_STRUCTURES, *_GENERAL})
 ANYTHING_ON_LATTICES = Scope({LATTICES}, ANYTHING.knows)

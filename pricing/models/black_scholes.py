@@ -11,23 +11,27 @@ from pricing.errors import fault
 from pricing.models.market import StockMarket
 from pricing.models.stock import Stock
 
+Rate = Annotated[
+    float | Curve,
+    percent_or_curve("Rate", "The riskless rate a year, continuously compounded.", -1, 1, span=(-0.05, 0.2)),
+]
+DividendYield = Annotated[
+    float | Curve,
+    percent_or_curve("Dividend yield", "The yield a year, continuously compounded.", -1, 1, span=(0, 0.2)),
+]
+Dividends = Annotated[Curve, payments("Dividends", "Cash by ex-date. The spot drops by each.", blank="none")]
+
 
 class BlackScholes(StockMarket):
     rare = ("dividends",)
 
-    rate: Annotated[
-        float | Curve,
-        percent_or_curve("Rate", "The riskless rate a year, continuously compounded.", -1, 1, span=(-0.05, 0.2)),
-    ]
+    rate: Rate
     volatility: Annotated[
         float | Curve,
         percent_or_curve("Volatility", "The implied deviation of log returns over a year.", 0, 5, span=(0.01, 1)),
     ]
-    dividend_yield: Annotated[
-        float | Curve,
-        percent_or_curve("Dividend yield", "The yield a year, continuously compounded.", -1, 1, span=(0, 0.2)),
-    ] = 0.0
-    dividends: Annotated[Curve, payments("Dividends", "Cash by ex-date. The spot drops by each.", blank="none")] = ()
+    dividend_yield: DividendYield = 0.0
+    dividends: Dividends = ()
 
     @model_validator(mode="after")
     def _check_variance(self) -> Self:

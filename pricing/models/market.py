@@ -84,6 +84,8 @@ class DatedMarket(Today):
     """A market, as a case gives it. `observables` are those of its model."""
 
     observables: ClassVar[Mapping[str, int]]
+    # The field that a shock to the volatility moves.
+    volatility_field: ClassVar[str] = "volatility"
 
     if TYPE_CHECKING:
         # A subclass may hold this as a field.

@@ -18,8 +18,10 @@ from pricing.numerics.lattice import Lattice
 
 if TYPE_CHECKING:
     from pricing.case.method import Method
+    from pricing.programs.owed import Owed
 
-GAUSSIAN_STEPS, LATTICES = "Gaussian steps", "lattices"
+# A model of one factor has either Gaussian steps, or is a diffusion that is stepped in small parts.
+ONE_FACTOR, GAUSSIAN_STEPS, DIFFUSION, LATTICES = "one factor", "Gaussian steps", "local volatility", "lattices"
 
 
 class Transitions(NamedTuple):
@@ -44,6 +46,8 @@ class Model(ABC):
     subject: ClassVar[str]
     # The lattices that a user may choose, the first by default.
     lattices: ClassVar[tuple[str, ...]] = ()
+    # Whether a path's move from one date to the next is exact, however far apart they are.
+    exact_steps: ClassVar[bool] = True
     # The fields that each named move shifts, and the move that gives delta and gamma.
     moves: ClassVar[Mapping[str, tuple[str, ...]]]
     underlying_input: ClassVar[str]
@@ -73,8 +77,34 @@ class Model(ABC):
         """The underlying at each of some factors."""
         return self.observe(self.underlying, (), time, factors)
 
-    @abstractmethod
-    def transitions(self, times: Floats) -> Transitions: ...
+    def transitions(self, times: Floats) -> Transitions:
+        """Of a model with Gaussian steps. Any other has its own `clock`, `deviations` and `walk`."""
+        raise NotImplementedError
+
+    def clock(self, times: Floats) -> Floats:
+        """For each interval, the variance of the factor that a grid is designed for."""
+        return self.transitions(times).variances
+
+    def deviations(self, start: float, end: float, factors: Floats) -> Floats | None:
+        """Of the move from each of some factors, or None if the clock has them."""
+        return None
+
+    def walk(
+        self, times: Floats, noises: Iterable[Floats], lanes: int
+    ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
+        """Paths, from standard normal `noises` for each step: the factors, those before any jump, and the discounts."""
+        factors, discounts = np.full(lanes, self.factor), 1.0
+        yield factors, factors, discounts
+        moves = zip(*self.transitions(times), self.jumps(times)[1:], noises, strict=True)
+        for decay, shift, variance, discount, duration, jump, noise in moves:
+            discounts = discounts * discount * (np.exp(-duration * factors) if duration else 1)
+            before = decay * factors + (shift + np.sqrt(variance) * noise)
+            factors = self.after_jump(jump, before) if jump else before
+            yield factors, before, discounts
+
+    def remarks(self, owed: "Owed") -> tuple[str, ...]:
+        """What this model is known to get wrong of a contract."""
+        return ()
 
     @abstractmethod
     def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
@@ -121,17 +151,3 @@ class Model(ABC):
     def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> Lattice:
         """The lattice asked for; if none is named, the first that can be built."""
         raise fault("method.algorithm", "This model has no lattice. Use auto.")
-
-
-def walk(
-    market: Model, times: Floats, noises: Iterable[Floats], lanes: int
-) -> Iterator[tuple[Floats, Floats, Floats | float]]:
-    """Paths, from standard normal `noises` for each step: the factors, those before any jump, and the discounts."""
-    factors, discounts = np.full(lanes, market.factor), 1.0
-    yield factors, factors, discounts
-    moves = zip(*market.transitions(times), market.jumps(times)[1:], noises, strict=True)
-    for decay, shift, variance, discount, duration, jump, noise in moves:
-        discounts = discounts * discount * (np.exp(-duration * factors) if duration else 1)
-        before = decay * factors + (shift + np.sqrt(variance) * noise)
-        factors = market.after_jump(jump, before) if jump else before
-        yield factors, before, discounts

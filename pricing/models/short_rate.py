@@ -13,7 +13,7 @@ from pricing.models import curves
 from pricing.models.curves import decayed
 from pricing.models.lattices.rates import RateLattice, rate_lattice
 from pricing.models.market import DatedMarket
-from pricing.models.model import GAUSSIAN_STEPS, LATTICES, Model, Transitions
+from pricing.models.model import GAUSSIAN_STEPS, LATTICES, ONE_FACTOR, Model, Transitions
 from pricing.numerics.compiled import Floats
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class ShortRate(DatedMarket, Model):
 
     @property
     def features(self) -> set[str]:
-        return {SHORT_RATE, GAUSSIAN_STEPS, LATTICES}
+        return {SHORT_RATE, ONE_FACTOR, GAUSSIAN_STEPS, LATTICES}
 
     @property
     def factor(self) -> float:

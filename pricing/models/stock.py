@@ -11,7 +11,7 @@ from pricing.case.fields import Curve
 from pricing.errors import CaseError, fault
 from pricing.models import curves
 from pricing.models.lattices.stock import stock_lattice
-from pricing.models.model import GAUSSIAN_STEPS, LATTICES, Model, Transitions
+from pricing.models.model import GAUSSIAN_STEPS, LATTICES, ONE_FACTOR, Model, Transitions
 from pricing.models.steps import ABSORBING_FLOOR, Steps
 from pricing.numerics.compiled import Floats
 from pricing.numerics.lattice import Lattice
@@ -61,7 +61,7 @@ class Stock(Model):
     @property
     def features(self) -> set[str]:
         varying = {CURVES} if self.curved else set()
-        return {STOCK, GAUSSIAN_STEPS, LATTICES} | varying | ({CASH_DIVIDENDS} if self.dividends else set())
+        return {STOCK, ONE_FACTOR, GAUSSIAN_STEPS, LATTICES} | varying | ({CASH_DIVIDENDS} if self.dividends else set())
 
     @property
     def factor(self) -> float:

@@ -97,7 +97,7 @@ def shocked(case: Case, shock: Shock) -> Case:
     inputs = inputs_of(case)
     moves = dict.fromkeys(("rate", "zero_curve", "short_rate", "long_run_rate"), shock.rate)
     moves |= {"days_forward": shock.days} | (
-        {"spot": shock.spot, "volatility": shock.volatility} if "market.spot" in inputs else {}
+        {"spot": shock.spot, case.market.volatility_field: shock.volatility} if "market.spot" in inputs else {}
     )
     chosen = [(inputs[f"market.{name}"], move) for name, move in moves.items() if f"market.{name}" in inputs]
     return edited(case, scenario_edits(case, chosen))

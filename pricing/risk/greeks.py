@@ -51,7 +51,7 @@ def greeks_of(task: Task, monitor: Monitor = SILENT, run: Run | None = None) -> 
     run = run or solve(task, monitor)
     try:
         with np.errstate(all="ignore"):
-            found = _Pricer(task, run, monitor).derivatives()
+            found = Pricer(task, run, monitor).derivatives()
     except OverflowError:
         found = (math.nan,) * 5
     if not math.isfinite(sum(found)):
@@ -63,7 +63,7 @@ def greeks_of(task: Task, monitor: Monitor = SILENT, run: Run | None = None) -> 
     return replace(greeks, dv01=0.0 - 1e-4 * rho, convexity=gamma / run.result.price if run.result.price else 0.0)
 
 
-class _Pricer:
+class Pricer:
     """Prices moved tasks as the run priced its own: by a closed form, or by repeating its refinement.
 
     It differentiates the continuation value. If the price is blind to that, because the contract ends today or
@@ -87,14 +87,14 @@ class _Pricer:
 
     def derivatives(self) -> tuple[float, float, float, float, float]:
         task, volatility = self.task, self.task.market.volatility
-        delta, gamma = self._in_the_underlying()
+        delta, gamma = self.in_the_underlying()
         if volatility > 1e-6:
-            vega = self._slope(lambda by: task.moved(volatility=by), self.step / 8 * volatility)
+            vega = self.slope(lambda by: task.moved(volatility=by), self.step / 8 * volatility)
         else:
             vega = (solve(task.moved(volatility=1e-4), self.monitor).result.price - self.price) / 1e-4
         rho, maturity = delta, max(task.claim.maturity, 1e-4)
         if task.market.underlying_input != "rate":
-            rho = self._slope(lambda by: task.moved(rate=by), self.step / 8 * self._deviation(maturity) / maturity)
+            rho = self.slope(lambda by: task.moved(rate=by), self.step / 8 * self._deviation(maturity) / maturity)
         return delta, gamma, vega, self._theta(), rho
 
     def _today(self, task: Task) -> Callable[[float], float]:
@@ -131,7 +131,7 @@ class _Pricer:
         continuation = max(continuation, task.claim.least_value)
         return today(continuation) == today(continuation + change)
 
-    def _slope(self, moved: Callable[[float], Task], by: float, *, both_ways: bool = True) -> float:
+    def slope(self, moved: Callable[[float], Task], by: float, *, both_ways: bool = True) -> float:
         if not self.rough:
             # Anything but a grid is smooth enough for one short step.
             by /= 10 if self.refinement else 100
@@ -152,7 +152,7 @@ class _Pricer:
             return 0.0
         by = min(task.claim.dates[1] / 4, task.claim.maturity * self.step / 50)
         if not self.rough:
-            return self._slope(task.rolled, by, both_ways=False)
+            return self.slope(task.rolled, by, both_ways=False)
         once, twice = (self._value(later := task.rolled(each * by), True) + later.received for each in (1, 2))
         return (4 * once - twice - 3 * self._unmoved()) / (2 * by)
 
@@ -160,7 +160,7 @@ class _Pricer:
         least = 1e-4 if self.task.market.underlying_input == "rate" else 1e-3
         return min(max(self.task.market.volatility * math.sqrt(years), least), 1)
 
-    def _in_the_underlying(self) -> tuple[float, float]:
+    def in_the_underlying(self) -> tuple[float, float]:
         """From a polynomial through prices on today's side of any barrier, extreme or exercise boundary."""
         task, claim = self.task, self.task.claim
         step = self.step * self._deviation(max(claim.horizon()[self.rough], 1e-4 * claim.maturity)) * self._unit

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from pricing.case.method import ON_A_LATTICE
 from pricing.engines.induction.certain import Certain
-from pricing.engines.induction.limit import Induction
+from pricing.engines.induction.plans import scheme_for
 from pricing.engines.registry import routes
 from pricing.engines.simulation.policy import Bounds, follow_the_rule
 from pricing.engines.simulation.sampler import Estimate, Sampler, running_estimates
@@ -93,7 +93,11 @@ def _with_paths(task: Task) -> Task:
 
 def _by_the_rule(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
     program = task.as_program()
-    if Certain.suits(program) or (scheme := Induction(program)).dimensions > 1 or scheme.level(0).work > MOST_RULE_WORK:
+    if (
+        isinstance(scheme := scheme_for(program), Certain)
+        or scheme.dimensions > 1
+        or scheme.level(0).work > MOST_RULE_WORK
+    ):
         raise CaseError("No rule can be found quickly.")
     claim, target = program.claim, reference(task, run, monitor).price
 

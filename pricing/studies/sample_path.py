@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.engines.task import Task
-from pricing.models.model import walk
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs import machine
 from pricing.programs.ageing import EVERY_VARIABLE
@@ -32,12 +31,12 @@ def sample_path(task: Task, seed: int) -> list[Moment]:
     """Today, and each date with an event until the end. Nobody acts on a choice."""
     program, market = task.claim.as_program(task.market), task.market
     times = program.timeline.times
-    if program.continuous and times.size > 1:
+    if (program.continuous or not market.exact_steps) and times.size > 1:
         times = subdivide(times, pieces(times, program.maturity / CONTINUOUS_STEPS))
     timeline, noises = Timeline(program, times), np.random.default_rng(seed).standard_normal((times.size - 1, 1))
     # Two lanes, since one would be run as plain Python.
     states, moments = timeline.start(2), list[Moment]()
-    for step, (factors, *_) in enumerate(walk(market, times, noises, 2)):
+    for step, (factors, *_) in enumerate(market.walk(times, noises, 2)):
         if not (day := timeline.days[step]).events and step:
             continue
         given = timeline.constants[step], states, timeline.observe(market, step, factors)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.engines.task import Task
-from pricing.models.model import walk
 from pricing.numerics.compiled import Floats, Matrix
 from pricing.programs.ageing import EVERY_VARIABLE
 from pricing.programs.machine import execute
@@ -41,7 +40,7 @@ def stopped_paths(task: Task, trace: Trace, curves: list[Boundary]) -> list[Stop
     times, market, outline, lanes = trace.lattice.times, task.market, trace.outline, len(ENDS)
     parts, fine = times / times[-1], np.linspace(0, 1, FINE_STEPS + 1)
     noises = np.diff([np.interp(parts, fine, each) for each in _brownian()]).T / np.sqrt(np.diff(parts))[:, None]
-    factors = np.array([each for each, *_ in walk(market, times, noises, lanes)])
+    factors = np.array([each for each, *_ in market.walk(times, noises, lanes)])
     steps = np.array([at.step for at in trace.slices])
     states, lives = np.zeros(factors.shape), np.full(lanes, times.size - 1)
     if outline.state or outline.monitored or not outline.gain:

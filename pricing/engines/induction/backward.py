@@ -5,11 +5,11 @@ At each step it holds a table of continuation values, with a row for each state 
 
 import math
 from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
 from pricing.engines.induction.arrival import BARRIERS, SAMPLED, SMOOTHED, Scene, arrive, evaluate_at
-from pricing.engines.induction.gaussian import GaussianSteps
 from pricing.engines.induction.space import Space, listed
 from pricing.models.model import Model
 from pricing.monitor import SLICE_WORK, Monitor
@@ -25,17 +25,27 @@ MOST_KEPT = 3e7
 NO_DIVIDEND = np.empty((0, 0))
 
 
+class Steps(Protocol):
+    """How a model's values go back in time on the grid."""
+
+    def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
+        """The discounted expectation at a step of values at the next. `from_today` only today's factor is wanted, and
+        that may then be the one column."""
+
+
 class Backward:
     """`spaces` are the states kept after each step. A discontinuity is placed in so many `rounds`, or with none left
     where the nodes put it. `undefined` says whether any formula was so at any node."""
 
-    def __init__(self, market: Model, timeline: Timeline, spaces: list[Space], factors: Floats, rounds: int) -> None:
+    def __init__(
+        self, market: Model, timeline: Timeline, spaces: list[Space], factors: Floats, rounds: int, steps: Steps
+    ) -> None:
         self.market, self.timeline, self.spaces, self.factors = market, timeline, spaces, factors
         self.spacing, self.undefined, self._rounds = factors[1] - factors[0], False, rounds
         program, times = timeline.program, timeline.times
         self._parts, self._jumps = program.spreads.size, market.jumps(times).tolist()
         self._survivals = np.exp(-np.diff(times)[:, None] * program.spreads) if program.credit_spread else None
-        self._steps = GaussianSteps(market, times, factors, trinomial=program.continuous)
+        self._steps = steps
 
     def places(self, factors: Floats) -> Floats:
         return (factors - self.factors[0]) / self.spacing

@@ -7,7 +7,6 @@ import numpy as np
 from pricing.engines.induction.tree import ProgramSweep
 from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, Level, Scheme, halved_times
 from pricing.engines.task import ProgramTask, Task
-from pricing.models.model import walk
 from pricing.numerics.lattice import Lattice
 
 FIRST_STEPS, MOST_STATES = 64, 2000
@@ -22,7 +21,7 @@ class Certain(Scheme):
 
     @staticmethod
     def suits(task: ProgramTask) -> bool:
-        return bool(task.market.transitions(task.claim.dates).variances.sum() < NEGLIGIBLE_DEVIATION**2)
+        return bool(task.market.clock(task.claim.dates).sum() < NEGLIGIBLE_DEVIATION**2)
 
     def burden(self) -> str:
         return ""
@@ -42,7 +41,7 @@ class Certain(Scheme):
         times = (
             halved_times(program.dates, program.maturity / FIRST_STEPS, index) if program.continuous else program.dates
         )
-        path = walk(market, times, np.zeros((times.size - 1, 1)), 1)
+        path = market.walk(times, np.zeros((times.size - 1, 1)), 1)
         factors, discounts = np.array([(after[0], np.sum(discount)) for after, _, discount in path]).T
         lattice = Lattice(
             "forward_path", times, factors.copy(), 0.0, np.ones((times.size - 1, 1)), discounts[1:] / discounts[:-1]

@@ -84,8 +84,6 @@ class GaussianSteps:
         self._origin, self._spacing = float(factors[0]), float(factors[1] - factors[0])
 
     def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
-        """The discounted expectation at a step of values at the next. `from_today` only today's factor is wanted, and
-        that may then be the one column."""
         decay, shift, variance, discount, duration = self._moves[step]
         # A level may be monitored beside today's factor, which only the nodes' own steps respect.
         starts = self._today if from_today and not self._trinomial else self._factors

@@ -11,7 +11,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from pricing.engines.induction import states
-from pricing.engines.induction.backward import NODE_WORK, Backward
+from pricing.engines.induction.backward import NODE_WORK, Backward, Steps
+from pricing.engines.induction.gaussian import GaussianSteps
 from pricing.engines.induction.space import Axis, Space, listed
 from pricing.engines.refinement import MEMORY_BUDGET, WORK_BUDGET, Level, Scheme
 from pricing.engines.task import ProgramTask
@@ -45,7 +46,7 @@ class Induction(Scheme):
     def __init__(self, task: ProgramTask) -> None:
         self.program, self.market = program, market = task.claim, task.market
         self._timelines: dict[int, LaidOut] = {}
-        variances = market.transitions(program.dates).variances
+        variances = market.clock(program.dates)
         self.span, self.anchor, self.ratio = market.factor_range(program.dates, DEVIATIONS), market.factor, math.sqrt(2)
         deviation = (self.span[1] - self.span[0]) / (2 * DEVIATIONS)
         self.slight = variances < 1e-6 * variances.sum()
@@ -210,9 +211,11 @@ class Induction(Scheme):
         laid_out, factors = self._laid_out(index), self._factors(index)
         # Each round places a discontinuity seven times more exactly. Few dates can afford more of them.
         rounds = 4 if self.dimensions else 9 if laid_out[0].times.size < 64 else 6
-        return Backward(
-            self.market, laid_out[0], self._spaces(laid_out, factors, self._points(index), monitor), factors, rounds
-        )
+        spaces = self._spaces(laid_out, factors, self._points(index), monitor)
+        return Backward(self.market, laid_out[0], spaces, factors, rounds, self._steps(laid_out[0].times, index))
+
+    def _steps(self, times: Floats, index: int) -> Steps:
+        return GaussianSteps(self.market, times, self._factors(index), trinomial=self.program.continuous)
 
     def for_paths(self, steps: int, monitor: Monitor) -> Backward:
         """A pass with so many steps at least, to guide a simulation. That needs no smoothing of a continuous state."""
@@ -221,13 +224,20 @@ class Induction(Scheme):
             while counts.sum() * math.sqrt(self.ratio) < steps and not self.slight.all():
                 counts = self._counts(index := index + 1)
         else:
-            variances = self.market.transitions(self.program.dates).variances
+            variances = self.market.clock(self.program.dates)
             counts = pieces(np.append(0, np.cumsum(variances)), variances.sum() / steps)
             while self.spacing / self.ratio**index > 1.3 * math.sqrt(variances.sum() / steps):
                 index += 1
         laid_out, factors = self._on(counts), self._factors(index)
         spaces = self._spaces(laid_out, factors, self._points(0), monitor, states.PILOT_PATHS // 4)
-        return Backward(self.market, laid_out[0], spaces, factors, 0 if self.dimensions else 4)
+        return Backward(
+            self.market,
+            laid_out[0],
+            spaces,
+            factors,
+            0 if self.dimensions else 4,
+            self._steps(laid_out[0].times, index),
+        )
 
     def _continuation(self, index: int, monitor: Monitor) -> float:
         value = (backward := self.backward(index, monitor)).today(monitor)

@@ -4,10 +4,12 @@ import math
 
 from pricing.engines import refinement
 from pricing.engines.induction.certain import Certain
+from pricing.engines.induction.diffusion import DiffusionInduction
 from pricing.engines.induction.limit import Induction
 from pricing.engines.induction.tree import DEVIATIONS, ProgramSweep
 from pricing.engines.task import Plan, ProgramTask, Run, Task
 from pricing.errors import fault
+from pricing.models.model import DIFFUSION
 from pricing.numerics.lattice import Lattice
 
 DEFAULT_STEPS, MOST_DIMENSIONS = 100, 2
@@ -16,7 +18,9 @@ ORDINARY_SIZE, MOST_EXACT_STATES, SHOOTING_SIZE = 800, 2**17, 20
 
 
 def scheme_for(task: ProgramTask) -> Induction | Certain:
-    return Certain(task) if Certain.suits(task) else Induction(task)
+    if Certain.suits(task):
+        return Certain(task)
+    return DiffusionInduction(task) if DIFFUSION in task.features else Induction(task)
 
 
 def plan(task: Task, scheme: Induction | Certain | None = None) -> Plan:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.engines.induction.space import Spread, distinct
-from pricing.models.model import Model, walk
+from pricing.models.model import Model
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Matrix
 from pricing.programs import machine
@@ -124,7 +124,7 @@ def pilot(
     weights, eagerness = np.where(wide > 1, 0.05, 1.0), generator.random(lanes) ** 3
     states, alive, found = timeline.start(lanes), np.ones(lanes, bool), list[dict[int, Spread]]()
     noises = (wide * generator.standard_normal(lanes) for _ in timeline.times[1:])
-    for step, (factors, before_dividend, _) in enumerate(walk(market, timeline.times, noises, lanes)):
+    for step, (factors, before_dividend, _) in enumerate(market.walk(timeline.times, noises, lanes)):
         day, before = timeline.days[step], states
         found.append({})
         if not day.events:

@@ -52,7 +52,7 @@ def follow_the_rule(backward: Backward, lanes: int, seed: int, monitor: Monitor)
         elif timeline.days[at.step].events:
             follower.pass_through(at)
         if at.step < len(noises):
-            follower.hedge(at, scene, np.sqrt(model.variances[at.step]), noises[at.step])
+            follower.hedge(at, scene, model.deviations(at.step, at.factors), noises[at.step])
     return follower.bounds()
 
 
@@ -108,7 +108,7 @@ class _Follower:
             self.best[party] = np.where(watching, np.maximum(self.best[party], paid), self.best[party])
             self.open[party] &= ~(watching & stopped)
 
-    def hedge(self, at: Visit, scene: Scene, deviation: float, noise: Floats) -> None:
+    def hedge(self, at: Visit, scene: Scene, deviation: Floats | float, noise: Floats) -> None:
         """Take the next step of the martingale off each path's cash."""
         backward, routine = self.backward, self.timeline.days[at.step].reading(self.timeline.live[at.step])
         places = (backward.places(at.factors)[:, None] + (-1.0, 0.0, 1.0)).ravel()

@@ -16,7 +16,7 @@ from pricing.engines.refinement import MOST_LEVELS, Level, Scheme
 from pricing.engines.simulation import sobol
 from pricing.engines.simulation.sampler import Estimate, Sampler
 from pricing.engines.task import ProgramTask, Task
-from pricing.models.model import Model, walk
+from pricing.models.model import Model
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix
 from pricing.numerics.lattice import Lattice
@@ -56,7 +56,7 @@ class ModelPaths:
     def __init__(self, market: Model, timeline: Timeline) -> None:
         program, times = timeline.program, timeline.times
         self.market, self.timeline = market, timeline
-        self.variances = np.maximum(market.transitions(times).variances, 1e-300)
+        self.variances = np.maximum(market.clock(times), 1e-300)
         # An event watches the way to a step only if it has begun before that step.
         bridged = [
             replace(each, times=each.times + np.array([1e-8, 0]))
@@ -66,13 +66,18 @@ class ModelPaths:
         riskless = [Event(np.empty(0), riskless=True)] * any(each.riskless for each in program.events)
         self._within = Timeline(replace(program, events=(*bridged, *riskless)), times)
 
+    def deviations(self, step: int, factors: Floats) -> Floats | float:
+        """Of the move to the next step."""
+        own = self.market.deviations(*self.timeline.times[step : step + 2], factors)
+        return math.sqrt(self.variances[step]) if own is None else own
+
     def visits(self, noises: Matrix, generator: np.random.Generator) -> Iterator[Visit]:
         """From standard normal noises, with a row for each step."""
         market, timeline, within, lanes = self.market, self.timeline, self._within, noises.shape[1]
         earlier = np.empty(0)
-        for step, (factors, before, discounts) in enumerate(walk(market, timeline.times, noises, lanes)):
+        for step, (factors, before, discounts) in enumerate(market.walk(timeline.times, noises, lanes)):
             if within.days[step].events:
-                squares = 2 * self.variances[step - 1] * generator.standard_exponential((2, lanes))
+                squares = 2 * self.deviations(step - 1, earlier) ** 2 * generator.standard_exponential((2, lanes))
                 spreads = np.sqrt((before - earlier) ** 2 + squares)
                 for extreme in ((earlier + before - spreads[0]) / 2, (earlier + before + spreads[1]) / 2):
                     yield Visit(step, within, extreme, extreme, discounts, within.observe(market, step, extreme))
@@ -88,11 +93,11 @@ class ModelPaths:
 
 
 class ModelSampler(Sampler):
-    """With continuous events, each path is valued on every other step too, which shows the bias of the steps."""
+    """With continuous events or inexact steps, each path is valued on every other step too, which shows the bias of the steps."""
 
     def __init__(self, task: ProgramTask) -> None:
         program, times, self.coarse, self._gaps = task.claim, task.claim.dates, None, np.zeros(2)
-        if program.continuous:
+        if stepped := program.continuous or not task.market.exact_steps:
             counts = pieces(times, program.maturity / (task.method.steps or DEFAULT_STEPS))
             if self.bounds_bias(task):
                 self.coarse, counts = (
@@ -106,7 +111,7 @@ class ModelSampler(Sampler):
             max(min(BATCH, MOST_BATCH_POINTS // times.size), 1),
         )
         self.memory += 40.0 * self.batch * times.size
-        self._biased = program.continuous and not self.coarse
+        self._biased = stepped and not self.coarse
         if self._biased:
             self.warnings.append(
                 f"The formulas are observed at {self.steps:,} steps only, and the band leaves that bias out."

@@ -1,0 +1,1 @@
+"""Local volatility: a stock whose volatility depends on its price and on the time, given by a formula or fitted."""

@@ -1,0 +1,261 @@
+"""A stock with local volatility over one contract's life: dS / S = (r - q) dt + σ(S, t) dW, less cash dividends.
+
+Its factor is the log of the spot, stretched so that the volatility is about level in it. An even grid of the factor is
+then fine where the stock moves little and coarse where it moves much, and an explicit step is stable all over it.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from pricing.case.fields import Curve
+from pricing.case.surface import MOST_VOLATILITY, Surface
+from pricing.errors import fault
+from pricing.models.lattices.local import local_lattice
+from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model
+from pricing.models.smile import formula
+from pricing.models.smile.fitting import Fitted, fitted
+from pricing.models.stock import DEEPEST_DROP, Stock
+from pricing.numerics.compiled import Floats, Matrix
+from pricing.numerics.lattice import Lattice
+from pricing.numerics.timegrid import pieces, subdivide
+from pricing.programs.schedule import distinct
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
+    from pricing.programs.owed import Owed
+
+# The life is cut into so many spans, within which the variance is taken as linear in time.
+SPANS = 16
+# The stretch is tabulated at so many log spots, this far below and above today's, and smoothed over so many of them.
+POINTS, BELOW, ABOVE, SMOOTHING = 1201, 13.0, 9.0, 21
+# A move of the skew is quoted this far below the spot, and levels off at so many times as far.
+SKEW_AT, SKEW_REACH = -math.log(0.9), 3.0
+# A move of the term structure grows for so many years. No move takes a volatility below this part of itself.
+TERM_YEARS, LEAST_PART = 2.0, 0.2
+# The clock runs this much slower than the fastest node, so that an explicit step moves at most 5/9 of its probability.
+CLOCK = 0.6
+FORWARD_SKEW = (
+    "It resets to a later spot, so it depends on the smile at that time. Local volatility makes that smile too flat."
+)
+
+
+class Stretch(NamedTuple):
+    """The factor at each of some log spots. `volatility` is the factor's, on average."""
+
+    logs: Floats
+    factors: Floats
+    volatility: float
+
+    def factors_of(self, logs: Any) -> Any:
+        return _along(logs, self.logs, self.factors)
+
+    def logs_of(self, factors: Any) -> Any:
+        return _along(factors, self.factors, self.logs)
+
+
+def _along(points: Any, known: Floats, values: Floats) -> Any:
+    """Beyond the table it goes on with a slope of 1."""
+    return np.interp(points, known, values) + (points - np.clip(points, known[0], known[-1]))
+
+
+@dataclass(frozen=True, eq=False)
+class LocalStock(Model):
+    """Curves, dividends and the `source` of the volatility count from the valuation, which was `elapsed` ago.
+
+    `level`, `skew` and `term` move the volatility, and so does `bump` between two times. With a `scaling`, the smile is
+    that of a spot so many times lower, carried along. A moved model keeps the `stretch` that it was moved from.
+    """
+
+    spot: float
+    maturity: float
+    rates: float | Curve
+    yields: float | Curve
+    dividends: Curve
+    source: str | Surface
+    left_out: tuple[tuple[float, ...], ...] = ()
+    level: float = 0.0
+    skew: float = 0.0
+    term: float = 0.0
+    bump: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    scaling: float = 1.0
+    elapsed: float = 0.0
+    kept_stretch: Stretch | None = field(default=None, repr=False)
+
+    observables: ClassVar = {"S": 0}
+    underlying, underlying_input, subject = "S", "spot", "a stock with local volatility"
+    moves: ClassVar = {"spot": ("spot",), "rate": ("rates",), "volatility": ("level",)}
+    lattices = ("trinomial",)
+    exact_steps = False
+
+    @property
+    def features(self) -> set[str]:
+        return {ONE_FACTOR, DIFFUSION, LATTICES}
+
+    def carry_until(self, years: float) -> Stock:
+        """The rates and the dividends alone, from the valuation."""
+        return Stock(self.spot, years, self.rates, self.yields, 0.0, self.dividends).rolled(0.0)
+
+    @cached_property
+    def carry(self) -> Stock:
+        return self.carry_until(self.maturity + self.elapsed).rolled(self.elapsed)
+
+    @cached_property
+    def fit(self) -> Fitted | None:
+        if isinstance(self.source, str):
+            return None
+        carry = self.carry_until(float(self.source.table[0].max()))
+        return fitted(replace(carry, spot=self.spot / self.scaling), self.source, self.left_out)
+
+    def volatilities(self, times: Floats, logs: Floats) -> Matrix:
+        """A row for each time from today, and a column for each log spot."""
+        times, source = times + self.elapsed, self.fit or formula.written(self.source)
+        found = source.volatilities(times, logs - math.log(self.scaling))
+        if self.level or self.skew or self.term or self.bump[2]:
+            # An implied volatility is about the mean of the local ones on the way, so a slope must be twice its own.
+            across = 2 * self.skew * SKEW_REACH * np.tanh((math.log(self.spot) - logs) / SKEW_AT / SKEW_REACH)
+            bumped = self.bump[2] * ((times > self.bump[0]) & (times <= self.bump[1]))
+            along = self.level + 2 * self.term * np.minimum(times, TERM_YEARS) + bumped
+            found = np.maximum(found + across + along[:, None], LEAST_PART * found)
+        return np.minimum(found, MOST_VOLATILITY)
+
+    @cached_property
+    def stops(self) -> Floats:  # type: ignore[override]
+        life = self.maturity + self.elapsed
+        own = (
+            formula.turning_times(self.source, life)
+            if isinstance(self.source, str)
+            else np.unique(self.source.table[0])
+        )
+        return np.concatenate([self.carry.stops, own - self.elapsed])
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Of the spans."""
+        life, stops = max(self.maturity, 1e-9), distinct(np.append(self.stops, np.array(self.bump[:2]) - self.elapsed))
+        dates = np.concatenate([[0], stops[(stops > 1e-9) & (stops < life - 1e-9)], [life]])
+        return subdivide(dates, pieces(dates, life / SPANS))
+
+    @cached_property
+    def stretch(self) -> Stretch:
+        if self.kept_stretch:
+            return self.kept_stretch
+        middles, weights, today = (
+            (self.edges[1:] + self.edges[:-1]) / 2,
+            np.diff(self.edges) / self.edges[-1],
+            math.log(self.spot),
+        )
+        width = max(
+            math.sqrt(weights @ self.volatilities(middles, np.full(2, today))[:, 0] ** 2 * self.edges[-1]), 1e-4
+        )
+        logs = today + width * np.sinh(np.linspace(-math.asinh(BELOW / width), math.asinh(ABOVE / width), POINTS))
+        typical = np.sqrt(weights @ self.volatilities(middles, logs) ** 2)
+        typical = np.log(np.maximum(typical, max(0.3 * np.interp(today, logs, typical), 1e-8)))
+        window = np.hanning(4 * SMOOTHING + 1)
+        typical = np.exp(np.convolve(np.pad(typical, 2 * SMOOTHING, "edge"), window / window.sum(), "valid"))
+        factors = np.append(0, np.cumsum(2 * np.diff(logs) / (typical[1:] + typical[:-1])))
+        volatility = float(np.interp(today, logs, typical))
+        return Stretch(logs, today + volatility * (factors - np.interp(today, logs, factors)), volatility)
+
+    @property
+    def volatility(self) -> float:
+        return self.stretch.volatility
+
+    @cached_property
+    def factor(self) -> float:  # type: ignore[override]
+        return float(self.stretch.factors_of(math.log(self.spot)))
+
+    @cached_property
+    def _clock(self) -> Floats:
+        """At the edges of the spans. It follows the fastest node that paths can have reached."""
+        edges, (low, high) = self.edges, self.factor_range(self.edges, 5.0)
+        factors = np.linspace(low, high, 301)
+        logs = self.stretch.logs_of(factors)
+        rates = (self.volatilities((edges[1:] + edges[:-1]) / 2, logs) * np.gradient(factors, logs)) ** 2
+        reach = (high - low) * np.sqrt(edges[1:, None] / edges[-1])
+        fastest = np.where(np.abs(factors - self.factor) <= reach, rates, 0).max(axis=1)
+        return np.append(0, np.cumsum(np.maximum(CLOCK * fastest, np.median(rates, axis=1)) * np.diff(edges)))
+
+    def clock(self, times: Floats) -> Floats:
+        return np.diff(np.interp(times, self.edges, self._clock))
+
+    def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
+        variance, stretch = self.volatility**2 * times[-1], self.stretch
+        spread, growths = (deviations + 0.6) * math.sqrt(variance) + variance / 2, self.carry.growths(times)
+        low, high = (stretch.logs_of(self.factor + side * spread) for side in (-1, 1))
+        low, cash = low + min(growths.min(), 0), sum(cash for _, cash in self.carry.dividends)
+        low = max(math.log(max(math.exp(low) - cash, 1e-300)), low - DEEPEST_DROP, stretch.logs[0])
+        return float(stretch.factors_of(low)), float(
+            stretch.factors_of(min(high + max(growths.max(), 0), stretch.logs[-1]))
+        )
+
+    def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
+        if name == "bond":
+            return self.carry.observe(name, arguments, time, factors)
+        return np.exp(self.stretch.logs_of(factors))
+
+    def deviations(self, start: float, end: float, factors: Floats) -> Floats:
+        logs = self.stretch.logs_of(factors)
+        move = self.volatilities(np.array([(start + end) / 2]), logs)[0] * math.sqrt(end - start)
+        return (self.stretch.factors_of(logs + move) - self.stretch.factors_of(logs - move)) / 2
+
+    def walk(
+        self, times: Floats, noises: Iterable[Floats], lanes: int
+    ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
+        """Milstein's steps in the log of the spot, with the slope of the volatility taken over a step's own move."""
+        logs, factors, steps = np.full(lanes, math.log(self.spot)), np.full(lanes, self.factor), self.carry.steps(times)
+        yield factors, factors, 1.0
+        spans = zip(
+            times,
+            times[1:],
+            steps.carries,
+            self.carry.discounts(times[1:]),
+            self.jumps(times)[1:],
+            noises,
+            strict=False,
+        )
+        for start, end, carry, discount, cash, noise in spans:
+            middle, root = np.array([(start + end) / 2]), math.sqrt(end - start)
+            move = self.volatilities(middle, logs)[0] * root
+            below, above = self.volatilities(middle, np.append(logs - move, logs + move)).reshape(2, -1) * root
+            mean = (below + above + 2 * move) / 4
+            logs = (logs + carry - mean**2 / 2 + mean * noise + (above - below) / 4 * (noise**2 - 1)).clip(
+                *self.stretch.logs[[0, -1]]
+            )
+            before = self.stretch.factors_of(logs)
+            logs = self.carry.after_jump(cash, logs) if cash else logs
+            yield self.stretch.factors_of(logs) if cash else before, before, discount
+
+    def jumps(self, times: Floats) -> Floats:
+        return self.carry.jumps(times)
+
+    def after_jump(self, size: float, factors: Floats) -> Floats:
+        return self.stretch.factors_of(self.carry.after_jump(size, self.stretch.logs_of(factors)))
+
+    def discounts(self, times: Floats) -> Floats:
+        return self.carry.discounts(times)
+
+    def replaced(self, **fields: Any) -> Self:
+        return replace(self, kept_stretch=self.stretch, **fields)
+
+    def rolled(self, years: float) -> Self:
+        return self.replaced(maturity=max(self.maturity - years, 0.0), elapsed=self.elapsed + years)
+
+    def scale(self, notional: float) -> float:
+        return self.spot
+
+    def remarks(self, owed: "Owed") -> tuple[str, ...]:
+        def resets(name: str, text: Any) -> bool:
+            return "S" in text.names and (text.tree.kind == "name" or name == "strike")
+
+        sets = (each for event in owed.as_program(self).events for each in event.sets.items())
+        return (FORWARD_SKEW,) * any(resets(*each) for each in sets)
+
+    def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> Lattice:
+        if self.volatility * math.sqrt(dates[-1]) < 1e-6:
+            raise fault("method.algorithm", "With no volatility there is no lattice. Use auto.")
+        return local_lattice(self, dates, method.steps or default_steps, method.stretch)
