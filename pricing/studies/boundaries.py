@@ -3,6 +3,9 @@
 Where a choice is open on dates, the gain from acting crosses zero with a slope, and a line between two nodes finds it.
 Where it is open at any time, the value meets the payoff smoothly: what holding on is worth beyond the payoff grows as
 the square of the distance from the boundary. Its square root is then the straight line to follow back to zero.
+
+A lattice acts only on a node, which misses the boundary by up to half a spacing. That costs the mean square of the
+miss, a twelfth of a spacing squared, and this shortfall is added back before the root is taken.
 """
 
 from typing import NamedTuple
@@ -65,6 +68,8 @@ def _in_state(trace: Trace, slices: list[Slice], state: float | None) -> list[Bo
     if trace.outline.continuous_exercise and not trace.outline.actions:
         near, far = np.sqrt(distance[outside]), np.sqrt(distance[further])
         smooth = (far > near) & ~acts[further]
+        shortfall = (far - near) ** 2 / 12
+        near, far = np.sqrt(near**2 + shortfall), np.sqrt(far**2 + shortfall)
         part = np.where(smooth, np.minimum(near / np.where(smooth, far - near, 1), 1.5), part)
     found = heights[outside] + part * (heights[inside] - heights[outside])
     curves = _chains(owners[lower - 2], found, above, np.abs(heights[inside] - heights[outside]))
