@@ -24,10 +24,11 @@ VIEWS = {
     "lattice": ("value", "bond", "probability", "state_price", "states"),
     "convergence": ("price", "error", "time"),
     "exercise": ("boundary", "share", "weighted_share", "action", "where", "when"),
-    "monte_carlo": ("bands", "error", "samplers"),
+    "monte_carlo": ("bands", "error"),
     "steps": ("backward", "forward"),
-    "path": ("shifts",),
 }
+# A lesson names these as it does a view, but in the window each is a button and not an entry in the list of views.
+SWITCHES = {"monte_carlo": ("samplers",), "path": ("shifts",)}
 _OF_HOLONOMY = ("rank", "noises", "constraints", "reduces")
 _SLOT = re.compile(r"\{(\w+)(?::([,+]*\.?\d?[fge%]))?\}")
 
@@ -164,8 +165,9 @@ def _check(lesson: Lesson, step: Step) -> None:
         except CaseError as error:
             raise CaseError(f"In the figure {name}: {error}") from None
     _formula(step.claim, dict.fromkeys(known, 1.0))
-    if step.view and step.view not in VIEWS.get(step.show, ()):
-        way_out = suggest(step.view, VIEWS[step.show]) if step.show in VIEWS else "Remove it."
+    views = (*VIEWS.get(step.show, ()), *SWITCHES.get(step.show, ()))
+    if step.view and step.view not in views:
+        way_out = suggest(step.view, views) if views else "Remove it."
         raise CaseError(f"{step.show} has no view {step.view}. {way_out}")
 
 

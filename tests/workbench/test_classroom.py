@@ -137,6 +137,28 @@ def test_a_lesson_can_name_every_view_of_a_panel(start):
         assert VIEWS[name] == tuple(map(panel.views.itemData, range(panel.views.count())))
 
 
+def test_a_lesson_can_ask_for_the_samplers_and_go_back_to_the_model(start, tmp_path):
+    (path := tmp_path / "lesson.toml").write_text(
+        """
+        title = "Samplers"
+        case.contract = { type = "asian", right = "call", strike = 100, maturity = 1, observations = 12 }
+        case.market = { spot = 100, rate = 0.05, volatility = 0.2 }
+        steps = [
+            { show = "monte_carlo", view = "samplers", text = "On a lattice.", question = "Which is best?" },
+            { show = "monte_carlo", text = "In the model.", question = "And now?" },
+        ]
+        """
+    )
+    driver = start()
+    panel = driver.board.monte_carlo
+    driver.window.lesson.open(path)
+    driver.finish()
+    assert panel.samplers.isChecked() and list(panel.estimates) == ["mc", "localized_mc", "cyclic_shift"]
+    driver.window.lesson.go(1)
+    driver.finish()
+    assert not panel.samplers.isChecked() and panel.setting.lattice is None
+
+
 def test_formulas_take_the_colours_of_a_new_theme(start):
     driver = start("autocallable")
     for name in ("dark", "light", "dark"):
