@@ -66,7 +66,7 @@ def test_the_what_if_curve_follows(start, qtbot):
 
 def test_a_slider_plays_saves_its_animation_and_leaves_the_case_as_it_was(start, qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr(player, "STOPS", 5)
-    driver, seen = start(), []
+    driver, seen = start("american-put"), []
     before, field = driver.finish(), driver.field("market.volatility")
     driver.session.framed.connect(lambda frame: seen.append(frame.case.market.volatility))
     with qtbot.waitSignal(driver.window.player.saved, timeout=PATIENCE):
@@ -77,6 +77,17 @@ def test_a_slider_plays_saves_its_animation_and_leaves_the_case_as_it_was(start,
     assert driver.window.player.slider is field.slider
     driver.type("market.spot", "51")
     assert driver.window.player.slider is None and not driver.session.held
+
+
+def test_an_animation_leaves_out_a_value_that_is_refused(start, qtbot, tmp_path, monkeypatch):
+    """At a volatility of 1%, the textbook's five steps would have a negative probability."""
+    monkeypatch.setattr(player, "STOPS", 5)
+    driver, seen = start("textbook-put"), []
+    driver.finish()
+    driver.session.framed.connect(lambda frame: seen.append(frame.case.market.volatility))
+    with qtbot.waitSignal(driver.window.player.saved, timeout=PATIENCE):
+        driver.window.player.play(driver.field("market.volatility").slider, tmp_path / "sweep.gif")
+    assert seen[:5] == [0.208, 0.406, 0.604, 0.802, 1] and Image.open(tmp_path / "sweep.gif").n_frames == 5
 
 
 @pytest.mark.parametrize("name", ["soft-call-convertible", "autocallable", "term-sheet"])

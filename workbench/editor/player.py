@@ -104,7 +104,9 @@ class Player(QObject):
         assert self.slider
         if "frame" in self.session.jobs.running:
             return
-        if self._path and len(self._stops) <= STOPS and self.session.case:
+        # A value that is refused leaves the pictures of another on the stage.
+        priced = self.session.case and not (self.session.frameless or self.session.refusal)
+        if self._path and len(self._stops) <= STOPS and priced:
             self._frames.append(self._stage.grab().toImage())
         if not self._stops:
             self._save()

@@ -71,6 +71,8 @@ class Session(QObject):
         # What the frames must hold, which whoever shows them sets.
         self.wanted: Callable[[], Wanted] = Wanted
         self.moving = self.held = self._frame_due = self._sharpened_in_hand = False
+        # Whether the last value that moved had no frame, so that the pictures are still those of an earlier one.
+        self.frameless = False
         self._last_edit = "", -math.inf
         self._rest = QTimer(self, singleShot=True, interval=REST_MS)
         self._rest.timeout.connect(self._sharpen)
@@ -181,6 +183,7 @@ class Session(QObject):
 
     def _on_frame(self, frame: Frame | None) -> None:
         self.jobs.cancel("frame")
+        self.frameless = frame is None
         if self._frame_due:
             self._next_frame()
         if frame and self.moving:
@@ -202,6 +205,7 @@ class Session(QObject):
         if self.pinned and self.pinned.result is self.result:
             self.leaving_the_pin.emit()
         self.case = self.task = self.outcome = self.refusal = self.greeks = None
+        self.frameless = False
 
     def _validate(self) -> Task | None:
         self._end_moving()
