@@ -6,6 +6,7 @@ The names exported here are the whole public interface. The modules below are in
 from pricing.case.reading import Case
 from pricing.errors import CaseError
 from pricing.files.cases import load, save
+from pricing.quotes import Fit, fit
 from pricing.result import Result
 from pricing.risk.greeks import Greeks, greeks
 from pricing.risk.implied import implied
@@ -15,9 +16,11 @@ from pricing.teaching.holonomy import Holonomy, holonomy
 __all__ = [
     "Case",
     "CaseError",
+    "Fit",
     "Greeks",
     "Holonomy",
     "Result",
+    "fit",
     "greeks",
     "holonomy",
     "implied",

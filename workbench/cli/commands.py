@@ -16,8 +16,10 @@ import typer
 
 import pricing
 from pricing.errors import suggest
+from pricing.files.cases import read_toml
 from pricing.files.outputs import check_output, save_or_rescue
 from pricing.files.text import write_bytes
+from pricing.quotes import DELTAS
 from workbench import wording
 from workbench.cli import warm as warm_command
 from workbench.examples import BOOK_TEMPLATE, OPENING_EXAMPLE, case_in_market, examples, find_case
@@ -153,6 +155,49 @@ def book(
         market=read_market(market) if market else None,
     )
     raise typer.Exit(run(trades, Request(greeks), out, cores, scheduler))
+
+
+@app.command()
+def fit(
+    quotes: Annotated[Path, typer.Argument(help="An option chain, a matrix of volatilities, or currency quotes.")],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="MARKET.toml", help="Write the market here.")
+    ] = None,
+    spot: Annotated[str | None, typer.Option(metavar="NUMBER", help="The spot, if the file has none.")] = None,
+    rate: Annotated[
+        str | None, typer.Option(metavar="RATE|FILE", help="A rate, such as 3.6%, or a file of par yields.")
+    ] = None,
+    valuation_date: Annotated[str | None, typer.Option(metavar="DATE", help="The day of the quotes.")] = None,
+    delta: Annotated[
+        str | None, typer.Option(metavar="CONVENTION", help=f"Of currency quotes: {', '.join(DELTAS)}.")
+    ] = None,
+    rows: Annotated[bool, typer.Option("--rows", help="List every quote that was dropped or marked.")] = False,
+) -> None:
+    """Fit a smile to option quotes, and print the quality of the fit."""
+    if out:
+        if os.path.exists(out) and os.path.exists(quotes) and out.samefile(quotes):
+            raise pricing.CaseError(f"{out} is the file of quotes, and the market would replace it. Name another.")
+        _check_output(out, ".toml")
+        if _holds_a_contract(out):
+            raise pricing.CaseError(f"{out} is a case, and the market would replace it. Name another file.")
+    try:
+        fitted = pricing.fit(quotes, spot=spot, rate=rate, valuation_date=valuation_date, delta=delta)
+    except pricing.CaseError as error:
+        flags = {name: "--" + name.replace("_", "-") for name in ("spot", "rate", "valuation_date", "delta")}
+        problems = (each._replace(field=flags.get(each.field, each.field)) for each in error.problems)
+        raise pricing.CaseError(*problems) from None
+    if out:
+        save_or_rescue(out, fitted.save)
+    print(fitted)
+    if rows and (remarks := fitted.remarks()):
+        print(f"\n{remarks}")
+
+
+def _holds_a_contract(path: Path) -> bool:
+    try:
+        return path.is_file() and "contract" in map(str.lower, read_toml(path))
+    except pricing.CaseError:
+        return False
 
 
 @app.command()
