@@ -152,3 +152,12 @@ def test_the_empty_book_invites_a_file_and_takes_one(start, qtbot):
     )
     qtbot.waitUntil(lambda: bool(book.book.trades), timeout=PATIENCE)
     assert not book.invitation.isVisible()
+
+
+def test_a_slider_plays_from_the_keyboard_in_a_presentation(start, qtbot):
+    driver = start("american-put")
+    driver.finish()
+    driver.window.presentation.set_active(True, whole_screen=False)
+    qtbot.keyClick(driver.window.views, Qt.Key.Key_Space, Qt.KeyboardModifier.ControlModifier)
+    assert driver.window.player.slider is driver.field("market.volatility").slider
+    driver.window.player.stop()

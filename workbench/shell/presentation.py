@@ -76,11 +76,13 @@ class Presentation(QObject):
         if not isinstance(event, QKeyEvent) or not isinstance(watched, QWidget) or watched.window() is not self._window:
             return False
         key, typing = Key(event.key()), isinstance(watched, QLineEdit | QPlainTextEdit | QAbstractSpinBox)
+        # The menus are hidden, and with them the shortcut that plays a slider.
+        sweeps = key == Key.Key_Space and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         if key not in self._keys or (
-            typing and key not in (Key.Key_Escape, Key.Key_F11, Key.Key_PageDown, Key.Key_PageUp)
+            typing and not sweeps and key not in (Key.Key_Escape, Key.Key_F11, Key.Key_PageDown, Key.Key_PageUp)
         ):
             return False
         if event.type() == QEvent.Type.KeyPress:
-            self._keys[key]()
+            (self._window.menus.play.trigger if sweeps else self._keys[key])()
         event.accept()
         return True
