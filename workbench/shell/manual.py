@@ -3,7 +3,7 @@
 import re
 
 from PySide6.QtCore import QUrl
-from PySide6.QtGui import QTextCursor, QTextDocument, QTextFormat, QTextTable
+from PySide6.QtGui import QTextCursor, QTextDocument, QTextFormat, QTextLength, QTextTable
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QTextBrowser, QWidget
 
 from workbench.examples import MANUAL
@@ -43,6 +43,7 @@ class Manual(QDialog):
         self.contents.setFixedWidth(self.contents.sizeHintForColumn(0) + 30)
         self.page = having(QTextBrowser(), accessibleName="Page", openLinks=False)
         self.page.document().setDocumentMargin(20)
+        self.page.setSearchPaths([str(MANUAL)])
         row = spaced(QHBoxLayout(self), 6, (6, 6, 6, 6))
         row.addWidget(self.contents)
         row.addWidget(self.page)
@@ -62,6 +63,16 @@ class Manual(QDialog):
     def _show_page(self, row: int) -> None:
         self.page.setMarkdown(self._texts[row])
         _space_out(self.page.document())
+        _fit_pictures(self.page.document())
+
+
+def _fit_pictures(document: QTextDocument) -> None:
+    """A picture of the whole window is wider than the page."""
+    cursor = QTextCursor(document)
+    while not (cursor := document.find("\N{OBJECT REPLACEMENT CHARACTER}", cursor)).isNull():
+        picture = cursor.charFormat().toImageFormat()
+        picture.setMaximumWidth(QTextLength(QTextLength.Type.PercentageLength, 100))
+        cursor.setCharFormat(picture)
 
 
 def _space_out(document: QTextDocument) -> None:
