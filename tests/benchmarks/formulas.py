@@ -41,8 +41,8 @@ def coverage(count=160):
             result(contract, market, algorithm="quasi_mc", paths=2**18),
         )
         covered += (inside := abs(found.price - sampled.price) <= found.error + sampled.error)
-        met += not found.warnings
-        if not inside or found.warnings:
+        met += (reached := found.error <= 1e-3 * max(abs(found.price), 1))
+        if not (inside and reached):
             print(
                 f"Seed {seed}: {found.price:.5f} ± {found.error:.5f}, sampled {sampled.price:.5f} ± {sampled.error:.5f}"
             )
