@@ -53,7 +53,7 @@ def price_cash_flows(case: Case, function: Callable[..., Any], form: str = "gene
 def task_of(case: Case) -> Task:
     if not isinstance(case, Case):
         raise CaseError(f"A case is needed, not a {type(case).__name__}. Pass it through pricing.load first.")
-    task = in_its_best_form(_rolled_task(case))
+    task = _rolled_task(case)
     return replace(
         task,
         remarks=(
@@ -68,7 +68,7 @@ def task_of(case: Case) -> Task:
 def _rolled_task(case: Case) -> Task:
     market = case.market.model(case.contract.life)
     claim = case.contract.resolve(market).meeting(market.stops)
-    task = Task(claim, market, case.method)
+    task = in_its_best_form(Task(claim, market, case.method))
     if not (days := case.market.days_forward):
         return task
     calendar = case.market.dating

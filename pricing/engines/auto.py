@@ -11,19 +11,22 @@ from pricing.engines import refinement
 from pricing.engines.fast import on_a_lattice
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.forward_path import ForwardPath
-from pricing.engines.fast.mesh_grid import MeshGrid
+from pricing.engines.fast.mesh_grid import LocalGrid, MeshGrid
 from pricing.engines.fast.notes import model
 from pricing.engines.fast.rate_grid import RateGrid
 from pricing.engines.fast.reduction.one_variable import reduces
 from pricing.engines.fast.reduction.scheme import Reduction
 from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.engines.induction import plans as induction
+from pricing.engines.induction.certain import Certain
 from pricing.engines.papers.moritsch_pflug import polynomial
-from pricing.engines.routes import NOTES, PROGRAMS, RATE_OPTIONS, STOCK_OPTIONS, Planner, Route
+from pricing.engines.routes import LOCAL_OPTIONS, NOTES, PROGRAMS, RATE_OPTIONS, STOCK_OPTIONS, Planner, Route
 from pricing.engines.simulation.programs import Simulation
 from pricing.engines.task import Plan, ProgramTask, RateTask, Run, StockTask, Task
 from pricing.errors import fault
+from pricing.models.smile.local import LocalStock
 from pricing.monitor import Monitor
+from pricing.programs.structures.claim import Claim
 
 
 def scheme_for(task: StockTask) -> refinement.Scheme:
@@ -52,6 +55,12 @@ def _certain(task: StockTask) -> bool:
 def _option_on_a_stock(task: StockTask) -> Plan:
     has_formula = closed_forms.closed_form(task.claim, task.market) and not _certain(task)
     return closed_forms.plan(task) if has_formula else refinement.plan(task, scheme_for(task))
+
+
+def _option_with_a_smile(task: Task[Claim, LocalStock]) -> Plan:
+    if task.claim.state.averages and not Certain.suits(task):
+        return refinement.plan(task, LocalGrid(task))
+    return _program(task.as_program())
 
 
 def _option_on_a_rate(task: RateTask) -> Plan:
@@ -93,6 +102,7 @@ def _choosing(in_the_model: Planner, with_steps: Planner) -> Callable[[Any], Pla
 
 ROUTES = (
     Route(STOCK_OPTIONS, _choosing(_option_on_a_stock, on_a_lattice.plan_best)),
+    Route(LOCAL_OPTIONS, _choosing(_option_with_a_smile, on_a_lattice.plan_best)),
     Route(RATE_OPTIONS, _choosing(_option_on_a_rate, on_a_lattice.plan_best)),
     Route(NOTES, _choosing(model.plan, polynomial.plan_exact)),
     Route(PROGRAMS, _choosing(_program, induction.plan_adaptive)),

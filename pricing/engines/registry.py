@@ -1,6 +1,5 @@
 """The engines, a row each, and the one place that decides whether an engine may take a task."""
 
-from dataclasses import replace
 from functools import partial
 
 from pricing.engines import auto, full_tree
@@ -15,6 +14,7 @@ from pricing.engines.routes import (
     ANYTHING_ON_LATTICES,
     FLAT_STOCK_OPTIONS,
     FLAT_STOCK_PROGRAMS,
+    LOCAL_OPTIONS,
     NOTES,
     PROGRAMS_ON_LATTICES,
     RATE_OPTIONS,
@@ -80,6 +80,7 @@ ALGORITHMS = {
         _LATTICE,
         (
             Route(STOCK_OPTIONS, on_a_lattice.plan_exact),
+            Route(LOCAL_OPTIONS, on_a_lattice.plan_exact),
             Route(RATE_OPTIONS, on_a_lattice.plan_exact),
             Route(NOTES, polynomial.plan_exact, work=polynomial.growing_work),
             Route(PROGRAMS_ON_LATTICES, induction.plan_exact),
@@ -103,6 +104,7 @@ ALGORITHMS = {
         _LATTICE,
         (
             Route(STOCK_OPTIONS, on_a_lattice.plan_adaptive, sweep=on_a_lattice.quick_sweep),
+            Route(LOCAL_OPTIONS, on_a_lattice.plan_adaptive, sweep=on_a_lattice.quick_sweep),
             Route(RATE_OPTIONS, on_a_lattice.plan_adaptive, sweep=on_a_lattice.quick_sweep),
             Route(PROGRAMS_ON_LATTICES, induction.plan_adaptive, sweep=induction.quick_sweep),
         ),
@@ -204,4 +206,4 @@ def in_its_best_form(task: Task) -> Task:
     features = task.features
     if any(each.needs <= features for each in STRUCTURED) or ANYTHING.unknown(features):
         return task
-    return replace(task, claim=replace(task.as_program().claim, origin=task.claim))
+    return task.as_program()

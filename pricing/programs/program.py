@@ -121,8 +121,7 @@ class Program(Owed):
     """Times are in years from today. The events of one date happen in order, after that date's dividend.
 
     `state` has each variable's value today, before today's events. Formulas read today as `t` = `clock`, and as `age`
-    = `clock` + `begun`. `stops` are the market's own dates, which a time grid must meet too. `origin` is the built-in
-    contract that it stands in for, if any, whose figures and words it keeps.
+    = `clock` + `begun`. `stops` are the market's own dates, which a time grid must meet too.
     """
 
     maturity: float
@@ -135,11 +134,8 @@ class Program(Owed):
     begun: float = 0.0
     warnings: tuple[str, ...] = ()
     stops: Floats = field(default_factory=_no_times)
-    origin: Owed | None = None
 
-    @property
-    def subject(self) -> str:  # type: ignore[override]
-        return self.origin.subject if self.origin else "a custom contract"
+    subject = "a custom contract"
 
     @property
     def early_exercise(self) -> bool:
@@ -214,12 +210,6 @@ class Program(Owed):
         here = branches(0.0)
         crosses = [branches(side * distance) != here for side in (-1, 1)]
         return crosses[0] - crosses[1]
-
-    def unit(self, market: "Model") -> float:
-        return self.origin.unit(market) if self.origin else self.notional
-
-    def figures(self, market: "Model", price: float) -> dict[str, float]:
-        return self.origin.figures(market, price) if self.origin else {}
 
     def horizon(self) -> tuple[float, float]:
         """A grid's steps may have to span more than a date's deviation."""

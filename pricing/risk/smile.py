@@ -39,9 +39,9 @@ def smile_risk(case: Case, monitor: Monitor = SILENT) -> SmileRisk:
     task = task_of(case).using(
         algorithm="auto", lattice=None, steps=None, tolerance=max(case.method.tolerance, TOLERANCE)
     )
-    market = _smiling(task)
-    pricer = Pricer(task, solve(task, monitor), monitor)
     volatility, flat = at_the_money(task, monitor)
+    pricer = Pricer(task, solve(task, monitor), monitor)
+    task, market = pricer.task, _smiling(task)
 
     def vega(start: float, end: float) -> float:
         def bumped(by: float) -> Task:
@@ -66,9 +66,12 @@ def smile_risk(case: Case, monitor: Monitor = SILENT) -> SmileRisk:
 def at_the_money(task: Task, monitor: Monitor = SILENT) -> tuple[float, float]:
     """The implied volatility at maturity's forward, and the price if that were the only one."""
     market = _smiling(task)
-    volatility = float(implied_volatilities(market, max(market.maturity, 1e-6), None)[0])
-    origin = getattr(task.claim, "origin", None) or task.claim
-    flat = replace(task, claim=origin, market=market.carry.replaced(volatilities=volatility))
+    years = max(market.maturity, 1e-6)
+    volatility = float(implied_volatilities(market, years, None)[0])
+    # A quote is of Black's formula on the forward. With cash dividends, the stock's own volatility is a little less.
+    level = replace(market, source=repr(volatility), level=0.0, skew=0.0, term=0.0, kept_stretch=None)
+    own = volatility**2 / implied_volatilities(level, years, None)[0] if market.carry.dividends else volatility
+    flat = replace(task, market=market.carry.replaced(volatilities=float(own)))
     return volatility, solve(flat, monitor).result.price
 
 

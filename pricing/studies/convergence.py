@@ -9,6 +9,7 @@ import numpy as np
 from pricing.engines.registry import route_for, routes
 from pricing.engines.task import Refined, Run, Task
 from pricing.errors import CaseError
+from pricing.models.model import DIFFUSION
 from pricing.models.short_rate import SHORT_RATE
 from pricing.models.stock import CASH_DIVIDENDS, CURVES
 from pricing.monitor import Monitor
@@ -61,7 +62,7 @@ VARIANTS = {
 _USUAL = (
     ({NOTE}, ["exact"], 2),
     ({EVENTS}, ["adaptive_grid"], 2),
-    *(({each}, ["adaptive_grid"], 2) for each in (SHORT_RATE, CURVES, CASH_DIVIDENDS)),
+    *(({each}, ["adaptive_grid"], 2) for each in (SHORT_RATE, CURVES, CASH_DIVIDENDS, DIFFUSION)),
     *(({each}, ["adaptive_grid", "fsg_linear"], 1) for each in (ARITHMETIC, GEOMETRIC)),
     (set(), ["exact"], 2),
 )

@@ -13,6 +13,7 @@ from pricing.models.stock import Stock
 from pricing.monitor import Monitor
 from pricing.programs.structures.note import Note
 from pricing.solving import solve
+from pricing.studies.boundaries import boundaries
 from pricing.studies.trace import Trace, trace
 from pricing.teaching.differences import zero_strike_by_differences
 
@@ -43,6 +44,15 @@ def _early_exercise(task: Task, monitor: Monitor) -> float:
     )
 
 
+def _boundary(task: Task, monitor: Monitor) -> float:
+    """The spot at which the holder begins to exercise, half way to maturity."""
+    record = _traced(task, monitor)
+    if not (curves := boundaries(record)):
+        raise CaseError("This contract has no exercise boundary in the spot alone.")
+    _, times, heights, *_ = max(curves, key=lambda each: each.times.size)
+    return float(record.axis.level(np.interp(task.claim.maturity / 2, times, heights)))
+
+
 def _short_paths(task: Task[Any, Any], monitor: Monitor) -> float:
     if not isinstance(task.claim, Note):
         raise CaseError("Only a rate note has windows.")
@@ -64,6 +74,7 @@ MEASURES: dict[str, Callable[[Task, Monitor], float]] = {
     "nodes": lambda task, _: float(task.lattice(1).layout().widths.sum()),
     "states": lambda task, monitor: float(_traced(task, monitor).slices[-1].states.sum()),
     "early_exercise": _early_exercise,
+    "boundary": _boundary,
     "short_paths": _short_paths,
     "differences": _differences,
 }

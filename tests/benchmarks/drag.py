@@ -62,7 +62,7 @@ class Painted(QObject):
 
 def drag(window, painted, seconds=SECONDS):
     """Up and down by a few pixels at a time. Returns frames a second, the longest stall, and the seconds to sharpen."""
-    slider = window.form.rows["market.volatility"].input.slider
+    slider = window.form.rows[f"market.{window.session.case.market.volatility_field}"].input.slider
     start = QPoint(5 + round((slider.width() - 11) * slider.value() / slider.maximum()), slider.height() // 2)
     reach = min(slider.width() - 8 - start.x(), 14)
     offsets = [*range(1, reach), *range(reach, 0, -1)][:-1]

@@ -234,9 +234,11 @@ def test_the_public_names_and_no_qt():
     assert printed.split() == [
         "Case",
         "CaseError",
+        "Fit",
         "Greeks",
         "Holonomy",
         "Result",
+        "fit",
         "greeks",
         "holonomy",
         "implied",

@@ -70,6 +70,12 @@ ON_A_STOCK = {
     "calendar": ["LSE"],
     "holidays": [["2027-05-31", "2027-08-31"]],
     "days_forward": [20],
+    "level": [0.03],
+    "skew": [0.02],
+    "term": [0.02],
+    "local_volatility": ["30 / S"],
+    "surface": [[[1, 100, 0.4]]],
+    "left_out": [[[1, 90]], [[1, 91]]],
 }
 ON_RATES = ON_A_STOCK | {
     "strike": [0.04],
@@ -98,6 +104,7 @@ CALLED = BOND | {"call_price": 101, "coupon_rate": 0.05, "observations": 6}
 FORMULAS = {"type": "custom", "maturity": 1, "exercise": "european", "observations": 3, "payoff": "max(100 - S, 0)"}
 EVENTS = {"type": "custom", "maturity": 1, "state": {"total": 0}, "parameters": {"K": 70}}
 EVENTS["events"] = [{"on": 3, "set": {"total": "total + (S > K)"}}, {"on": "maturity", "pay": "total * sqrt(S)"}]
+LOCAL = {"model": "local_volatility", "spot": 100, "rate": 0.05}
 MONTH_ENDS = {"maturity": "2027-12-15", "observations": "month_end"}
 PAST = {"fixings": [["2026-10-30", 99], ["2026-11-30", 101]]}
 
@@ -140,6 +147,8 @@ CASES = [
     (put("parisian", **KNOCKS, duration=1.5, maturity=2), MARKET),
     (put("asian", **MONTH_ENDS, **PAST), MARKET | TODAY),
     (put("vanilla", maturity="2027-12-15"), MARKET | TODAY),
+    (put("vanilla"), LOCAL | {"local_volatility": "0.2"}),
+    (put("vanilla", maturity="2027-12-15"), LOCAL | TODAY | {"surface": [[1, 90, 0.3], [1, 110, 0.2]]}),
     (CALLED | {"maturity": "2027-12-15", "observations": ["2026-06-15"]}, MARKET | TODAY),
     *(
         (contract, market)

@@ -1,14 +1,18 @@
-"""Averages and extremes that need two variables, under curves or cash dividends."""
+"""Averages and extremes that need two variables, under curves, cash dividends or local volatility."""
 
+import math
 from functools import partial
 
 import numpy as np
 
 from pricing.engines.fast.sweeps.table import MeshSweep
 from pricing.engines.refinement import SWINGING, Level, Scheme
-from pricing.engines.task import StockTask
+from pricing.engines.task import StockTask, Task
+from pricing.models.lattices.local import local_lattice_on
 from pricing.models.lattices.mesh import mesh_on
+from pricing.models.smile.local import LocalStock
 from pricing.numerics.timegrid import pieces, subdivide
+from pricing.programs.structures.claim import Claim
 
 FIRST_STEPS = 24
 
@@ -47,3 +51,33 @@ class MeshGrid(Scheme):
             self.market, times, deviations=4.8 + 0.1 * index, anchor=anchor, tuned=True, interpolates=interpolates
         )
         return MeshSweep(claim, mesh, 0 if anchor else round(150 * 1.3**index))
+
+
+class LocalGrid(Scheme):
+    """For an average. Other states lie on nodes, which general induction places better."""
+
+    algorithm = "adaptive_grid"
+    lattice = "trinomial"
+    rough = True
+    choices = ("counts",)
+    orders = (1,)
+    safety_factors = (3.0, 1.0, 0.3)
+
+    def __init__(self, task: Task[Claim, LocalStock]) -> None:
+        self.claim, self.market = task.claim, task.market
+        variances = np.append(0, np.cumsum(self.market.clock(self.claim.dates)))
+        self.counts = pieces(variances, min(variances[-1] / FIRST_STEPS, 0.1))
+        if self.claim.observations.continuous and self.claim.early_exercise:
+            self.orders = (1, 1.5)
+
+    def level(self, index: int) -> Level:
+        steps, points = int(self.counts.sum()) * 2**index, round(100 * 1.3**index)
+        states = 7 * math.sqrt(steps) * points
+        work = steps * (40_000 + states * (5.5 if self.claim.observations.continuous else 2.5))
+        sweep, memory = partial(self._sweep, index, points), 48 * states + 400 * steps**1.5
+        return Level(steps, work, memory, lambda monitor: sweep(interpolates=True).continuation(monitor), sweep)
+
+    def _sweep(self, index: int, points: int, *, interpolates: bool = False) -> MeshSweep:
+        times = subdivide(self.claim.dates, self.counts * 2**index)
+        lattice = local_lattice_on(self.market, times, tail=1e-7 / 2**index, tuned=True, interpolates=interpolates)
+        return MeshSweep(self.claim, lattice, points)

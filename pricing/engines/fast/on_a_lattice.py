@@ -10,13 +10,12 @@ from pricing.engines.fast.sweeps.counters import CounterSweep
 from pricing.engines.fast.sweeps.enumerated import EnumeratedSweep
 from pricing.engines.fast.sweeps.extremes import ExactExtreme, InterpolatedExtreme
 from pricing.engines.fast.sweeps.rate_sums import RateSums, whole_sums
-from pricing.engines.fast.sweeps.table import MeshSweep
+from pricing.engines.fast.sweeps.table import AnyMesh, MeshSweep
 from pricing.engines.fast.sweeps.windows import LINEAR, NEAREST, QUADRATIC
 from pricing.engines.papers.dai.integer_sums import IntegerSums
 from pricing.engines.task import OptionTask, Plan, Run, StockTask
 from pricing.errors import fault
 from pricing.models.lattices.integer import IntegerLattice
-from pricing.models.lattices.mesh import Mesh
 from pricing.models.lattices.rates import RateLattice
 from pricing.monitor import Monitor
 from pricing.numerics.lattice import Lattice
@@ -31,7 +30,7 @@ A_MOMENT = 6e7
 def _on_the_lattice(task: OptionTask, lattice: Lattice) -> ClaimSweep | None:
     """The exact sweep of a regular lattice, where the state takes no values between the lattice's own."""
     state = task.claim.state
-    if isinstance(lattice, Mesh):
+    if isinstance(lattice, AnyMesh):
         return None if state.averages else MeshSweep(task.claim, lattice)
     if not state.continuous:
         return CounterSweep(task.claim, lattice)
@@ -44,7 +43,7 @@ def exact_sweep(task: OptionTask, lattice: Lattice) -> ClaimSweep:
     claim, kind = task.claim, task.claim.terms.kind
     if isinstance(lattice, RateLattice) and not lattice.tuned and whole_sums(claim, lattice):
         return RateSums(claim, lattice)
-    if (lattice.regular or isinstance(lattice, Mesh)) and (sweep := _on_the_lattice(task, lattice)):
+    if (lattice.regular or isinstance(lattice, AnyMesh)) and (sweep := _on_the_lattice(task, lattice)):
         return sweep
     if claim.state.averages and equal_weights(timetable(claim, lattice.times).shares):
         if kind == rules.GEOMETRIC and lattice.regular:
@@ -73,7 +72,7 @@ def adaptive_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> C
         return sweep
     # A small tree has few paths, so its values are far from smooth; but it can afford many states.
     fineness = effort * min(200 / lattice.steps, 20)
-    if isinstance(lattice, Mesh):
+    if isinstance(lattice, AnyMesh):
         return MeshSweep(task.claim, lattice, round(600 * max(fineness, effort)))
     if isinstance(lattice, RateLattice):
         return RateSums(task.claim, lattice, 50 * max(fineness, effort), 6.0)

@@ -20,7 +20,7 @@ class Certain(Scheme):
         self.orders = (1,) if any(each.stepwise for each in task.claim.events) else ()
 
     @staticmethod
-    def suits(task: ProgramTask) -> bool:
+    def suits(task: Task) -> bool:
         return bool(task.market.clock(task.claim.dates).sum() < NEGLIGIBLE_DEVIATION**2)
 
     def burden(self) -> str:

@@ -7,6 +7,7 @@ on nodes at every level of refinement, which makes the error regular enough for 
 
 import math
 from functools import cached_property, partial
+from itertools import product
 
 import numpy as np
 
@@ -20,7 +21,8 @@ from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs import machine
-from pricing.programs.bytecode import FIRST_STATE, MARKET, TIME
+from pricing.programs.bytecode import FIRST_STATE, MARKET, TIME, evaluate
+from pricing.programs.parser import Node, nodes_in, parse
 from pricing.programs.timeline import Timeline
 
 DEVIATIONS = 5.8
@@ -167,8 +169,25 @@ class Induction(Scheme):
                 nodes = np.linspace(*self.span, 20_001)
                 spots = market.spots(nodes)
                 found += np.interp(states.levels(self.program, name, spots[0], spots[-1]), spots, nodes).tolist()
+        found += self._meetings()
         unique = sorted({round(each, 9): each for each in found}.values(), key=lambda each: abs(each - market.factor))
         return [each for each in unique if abs(each - market.factor) < 0.8 * (self.span[1] - self.span[0]) / 2]
+
+    def _meetings(self) -> list[float]:
+        """Where ending it pays the same whichever party does so, as when a call forces conversion."""
+        ending = [each for each in self.program.events if each.continuous and each.end]
+        names, found = self.program.time_names(0.0), list[float]()
+        for holders, issuers in product(
+            *([each.pay for each in ending if each.pay and each.choice == party] for party in ("holder", "issuer"))
+        ):
+            gap = parse(f"({holders.text}) > ({issuers.text})")
+            if {each.value for each in nodes_in(gap) if each.kind in ("name", "observable")} <= {*names, "S"}:
+                found += states.changes(partial(self._at_spots, gap), *self.span).tolist()
+        return found
+
+    def _at_spots(self, formula: Node, factors: Floats) -> Matrix:
+        found = evaluate(formula, self.program.time_names(0.0) | {"S": self.market.spots(factors)})
+        return np.broadcast_to(found, (1, factors.size))
 
     def _turns(self, routine: machine.Routine, timeline: Timeline, step: int, state: Matrix) -> list[float]:
         def results(factors: Floats) -> Matrix:

@@ -10,6 +10,7 @@ from pricing.engines.papers.moritsch_pflug.sampling import NoteSampler, WindowSa
 from pricing.engines.routes import (
     FLAT_STOCK_OPTIONS,
     FLAT_STOCK_PROGRAMS,
+    LOCAL_OPTIONS,
     NOTES,
     PROGRAMS,
     PROGRAMS_ON_LATTICES,
@@ -79,6 +80,10 @@ def _in_the_model(scope: Scope, make: Callable[..., Sampler]) -> Route:
     return Route(scope, partial(_plan_in_the_model, make), sampler=make)
 
 
+def _as_events(make: Callable[..., Sampler]) -> tuple[Route, ...]:
+    return _in_the_model(LOCAL_OPTIONS, lambda task: make(task.as_program())), _in_the_model(PROGRAMS, make)
+
+
 def _reordering(make: Callable[..., Sampler]) -> tuple[Route, ...]:
     return _on_a_lattice(FLAT_STOCK_OPTIONS, make), _on_a_lattice(
         FLAT_STOCK_PROGRAMS, partial(make, payoffs=ProgramPayoffs)
@@ -87,6 +92,7 @@ def _reordering(make: Callable[..., Sampler]) -> tuple[Route, ...]:
 
 PLAIN = (
     _on_a_lattice(STOCK_OPTIONS, PlainSampler),
+    _on_a_lattice(LOCAL_OPTIONS, lambda task, lattice: LatticeSampler(task.as_program(lattice), lattice)),
     _on_a_lattice(RATE_OPTIONS, RateSampler),
     _on_a_lattice(NOTES, NoteSampler),
     _on_a_lattice(STOCK_PROGRAMS, partial(PlainSampler, payoffs=ProgramPayoffs)),
@@ -94,5 +100,5 @@ PLAIN = (
 )
 LOCALIZED, SHIFTED = _reordering(LocalizedSampler), _reordering(CyclicShiftSampler)
 WINDOWS = (_on_a_lattice(NOTES, WindowSampler),)
-GAUSSIAN = _in_the_model(STOCK_OPTIONS, GaussianSampler), _in_the_model(PROGRAMS, ModelSampler)
-SOBOL = _in_the_model(STOCK_OPTIONS, SobolSampler), _in_the_model(PROGRAMS, SobolModelSampler)
+GAUSSIAN = _in_the_model(STOCK_OPTIONS, GaussianSampler), *_as_events(ModelSampler)
+SOBOL = _in_the_model(STOCK_OPTIONS, SobolSampler), *_as_events(SobolModelSampler)

@@ -11,36 +11,49 @@ import numpy as np
 
 from pricing.errors import fault
 from pricing.models.steps import ABSORBING_FLOOR
-from pricing.numerics.compiled import Floats, Ints
+from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, kernel
+from pricing.numerics.interpolation import cubic_stencil
 from pricing.numerics.lattice import ALL_THAT_COUNTS, Branching, Lattice, Layout
 from pricing.numerics.timegrid import even_steps, pieces, subdivide
 
 if TYPE_CHECKING:
     from pricing.models.smile.local import LocalStock
 
-MOST_STEPS, DEVIATIONS = 5000, 6.0
+MOST_STEPS, DEVIATIONS = 5000, 6.5
 
 
 @dataclass(frozen=True, eq=False)
 class LocalLattice(Lattice):
-    """Step i keeps the levels from lows[i] on. The inherited origins and probabilities are nominal."""
+    """Step i keeps the levels from lows[i] to highs[i]. A `tuned` one stands for continuous time.
+
+    The inherited origins and probabilities are nominal.
+    """
 
     levels: Floats
     level_spots: Floats
     lows: Ints
-    widths: Ints
+    highs: Ints
     branchings: list[Branching]
+    tuned: bool
 
     regular = False
+
+    @property
+    def anchor(self) -> float:
+        return float(self.levels[0])
+
+    @property
+    def widths(self) -> Ints:
+        return self.highs - self.lows + 1
 
     def layout(self, deviations: float = ALL_THAT_COUNTS) -> "LocalLattice":
         return self
 
     def spots(self, step: int) -> Floats:
-        return self.level_spots[self.lows[step] : self.lows[step] + self.widths[step]]
+        return self.level_spots[self.lows[step] : self.highs[step] + 1]
 
     def factors(self, step: int, layout: Layout) -> Floats:
-        return self.levels[self.lows[step] : self.lows[step] + self.widths[step]]
+        return self.levels[self.lows[step] : self.highs[step] + 1]
 
     def branching(self, step: int) -> Branching:
         return self.branchings[step]
@@ -51,50 +64,86 @@ def local_lattice(market: "LocalStock", dates: Floats, steps: int, stretch: floa
         raise fault("method.steps", f"A lattice with local volatility has at most {MOST_STEPS:,} steps. Use auto.")
     equal = even_steps(dates, steps, min(2 * steps, MOST_STEPS))
     times = np.linspace(0, dates[-1], equal + 1) if equal else subdivide(dates, pieces(dates, dates[-1] / steps))
+    return local_lattice_on(market, times, stretch)
+
+
+def local_lattice_on(
+    market: "LocalStock",
+    times: Floats,
+    stretch: float = 0.0,
+    tail: float = 1e-12,
+    *,
+    tuned: bool = False,
+    interpolates: bool = False,
+) -> LocalLattice:
+    """Each step leaves out a `tail` of probability at either end. With no `stretch`, the model's clock sets the spacing.
+
+    One that `interpolates` reads values between levels after a dividend, which is more exact, but has negative weights.
+    """
     lengths, moments, cash = np.diff(times), market.carry.steps(times), market.jumps(times)
-    spacing = stretch * market.volatility * math.sqrt(lengths.max())
+    spacing = stretch * market.volatility * math.sqrt(lengths.max()) or math.sqrt(3 * market.clock(times).max())
     first, last = (round((end - market.factor) / spacing) for end in market.factor_range(times, DEVIATIONS))
     levels = market.factor + spacing * np.arange(first - 2, last + 3)
     spots, discounts = market.spots(levels), np.exp(-moments.rates)
     spots[2 - first] = market.spot
     variances = np.expm1(market.volatilities(times[:-1] + lengths / 2, np.log(spots)) ** 2 * lengths[:, None])
-    lows, widths, branchings = [2 - first], [1], []
+    ends, branchings, mass, growths = [(2 - first, 2 - first)], [], np.ones(1), np.exp(moments.carries)
     for step in range(times.size - 1):
-        nodes = slice(lows[-1], lows[-1] + widths[-1])
-        forwards = spots[nodes] * math.exp(moments.carries[step])
-        means = np.maximum(forwards - cash[step + 1], ABSORBING_FLOOR * market.spot).clip(spots[0], spots[-1])
-        children, chances = _branches(spots, means, forwards**2 * variances[step, nodes])
-        lows.append(int(children.min()))
-        widths.append(int(children.max()) + 1 - lows[-1])
-        reached = spots[lows[-1] : lows[-1] + widths[-1]]
-        branchings.append(Branching(children - lows[-1], chances, np.full(means.size, discounts[step]), reached))
-    origins, nominal = (
-        math.log(market.spot) - spacing * np.arange(times.size),
-        np.tile([1 / 6, 2 / 3, 1 / 6], (lengths.size, 1)),
-    )
+        start, floor = (spots, variances[step], ends[-1][0], mass, growths[step]), ABSORBING_FLOOR * market.spot
+        children, chances, low, mass = _step(*start, cash[step + 1], floor, tail)
+        if interpolates and cash[step + 1] and mass.size >= 4:
+            children, chances, lowest, _ = _step(*start, 0.0, floor, tail)
+            reached = spots[low : low + mass.size]
+            nodes, weights = cubic_stencil(
+                reached, (spots[lowest + children.ravel()] - cash[step + 1]).clip(*reached[[0, -1]])
+            )
+            children, chances = nodes.reshape(-1, 12), (chances.reshape(-1, 1) * weights).reshape(-1, 12)
+        ends.append((low, low + mass.size - 1))
+        branchings.append(
+            Branching(children, chances, np.full(len(chances), discounts[step]), spots[low : low + mass.size])
+        )
+    origins = math.log(market.spot) - spacing * np.arange(times.size)
+    nominal, (lows, highs) = np.tile([1 / 6, 2 / 3, 1 / 6], (lengths.size, 1)), np.array(ends).T.copy()
     return LocalLattice(
-        "trinomial",
-        times,
-        origins,
-        spacing,
-        nominal,
-        discounts,
-        levels,
-        spots,
-        np.array(lows),
-        np.array(widths),
-        branchings,
+        "trinomial", times, origins, spacing, nominal, discounts, levels, spots, lows, highs, branchings, tuned
     )
 
 
-def _branches(spots: Floats, means: Floats, variances: Floats) -> tuple[np.ndarray, Floats]:
-    """The mean is always met. So is the variance, unless it is less than the nearest levels allow, or at an edge."""
-    last, deviations = spots.size - 1, 1.1 * np.sqrt(variances)
-    middle = np.searchsorted((spots[1:] + spots[:-1]) / 2, means).clip(1, last - 1)
-    below = np.minimum(np.searchsorted(spots, means - deviations) - 1, middle - 1).clip(0)
-    above = np.maximum(np.searchsorted(spots, means + deviations), middle + 1).clip(max=last)
-    down, up, shift = spots[middle] - spots[below], spots[above] - spots[middle], means - spots[middle]
-    squares = np.maximum(variances + shift**2, np.maximum(shift * up, -shift * down))
-    squares = np.minimum(squares, up * down + shift * (up - down))
-    rise, fall = (squares + shift * down) / (up * (up + down)), (squares - shift * up) / (down * (up + down))
-    return np.column_stack([below, middle, above]), np.column_stack([fall, 1 - rise - fall, rise]).clip(0, 1)
+@kernel
+def _step(
+    spots: Floats, variances: Floats, first: int, mass: Floats, growth: float, cash: float, floor: float, tail: float
+) -> tuple[IntMatrix, Matrix, int, Floats]:
+    """From the nodes with `mass`, which begin at level `first`: their children and chances, and the next such two.
+
+    The mean is always met. So is the variance, unless it is less than the nearest levels allow, or at an edge.
+    """
+    last, middle = spots.size - 1, 1
+    children, chances, reached = np.empty((mass.size, 3), np.int64), np.empty((mass.size, 3)), np.zeros(spots.size)
+    for node in range(mass.size):
+        forward = spots[first + node] * growth
+        mean, variance = min(max(forward - cash, floor, spots[0]), spots[last]), forward**2 * variances[first + node]
+        while middle < last - 1 and spots[middle] + spots[middle + 1] < 2 * mean:
+            middle += 1
+        below, above, reach = middle - 1, middle + 1, 1.1 * math.sqrt(variance)
+        while below > 0 and spots[below] > mean - reach:
+            below -= 1
+        while above < last and spots[above] < mean + reach:
+            above += 1
+        down, up, shift = spots[middle] - spots[below], spots[above] - spots[middle], mean - spots[middle]
+        squares = min(max(variance + shift**2, shift * up, -shift * down), up * down + shift * (up - down))
+        rise = max((squares + shift * down) / (up * (up + down)), 0.0)
+        fall = max((squares - shift * up) / (down * (up + down)), 0.0)
+        for branch, (child, chance) in enumerate(((below, fall), (middle, max(1 - rise - fall, 0.0)), (above, rise))):
+            children[node, branch], chances[node, branch] = child, chance
+            reached[child] += mass[node] * chance
+    low, high, left_out, mean = 0, last, 0.0, spots[first + mass.size // 2]
+    while left_out + reached[low] < tail:
+        left_out, low = left_out + reached[low], low + 1
+    left_out = 0.0
+    # A high node counts for more, since the stock is worth more there.
+    while left_out + reached[high] * max(spots[high] / mean, 1.0) < tail:
+        left_out, high = left_out + reached[high] * max(spots[high] / mean, 1.0), high - 1
+    for node in range(mass.size):
+        for branch in range(3):
+            children[node, branch] = min(max(children[node, branch], low), high) - low
+    return children, chances, low, reached[low : high + 1].copy()

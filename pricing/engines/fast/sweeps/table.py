@@ -11,6 +11,7 @@ from pricing.engines.fast.sweeps.exercise import exercise_shots, smooth_kinks
 from pricing.engines.fast.sweeps.reading import bracket, cubic
 from pricing.engines.fast.sweeps.windows import rows_of
 from pricing.engines.sweep import Layer, Visitor
+from pricing.models.lattices.local import LocalLattice
 from pricing.models.lattices.mesh import Mesh
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Matrix, inner, kernel
@@ -18,6 +19,8 @@ from pricing.numerics.lattice import Branching
 from pricing.programs.structures import rules
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.timetable import day_of
+
+AnyMesh = Mesh | LocalLattice
 
 
 class TableSweep(ClaimSweep):
@@ -62,9 +65,9 @@ class Rules(NamedTuple):
 class MeshSweep(TableSweep):
     """Counts and extremes are kept exactly. An average takes `points` levels, evenly spaced in its logarithm."""
 
-    lattice: Mesh
+    lattice: AnyMesh
 
-    def __init__(self, claim: Claim, lattice: Mesh, points: int = 0) -> None:
+    def __init__(self, claim: Claim, lattice: AnyMesh, points: int = 0) -> None:
         super().__init__(claim, lattice, limit=lattice.tuned)
         state, self._points = self.claim.state, points
         if lattice.tuned and state.on_nodes and claim.observations.continuous:
