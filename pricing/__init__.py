@@ -3,15 +3,19 @@
 The names exported here are the whole public interface. The modules below are internal.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from pricing.case.reading import Case
 from pricing.errors import CaseError
 from pricing.files.cases import load, save
-from pricing.quotes import Fit, fit
 from pricing.result import Result
 from pricing.risk.greeks import Greeks, greeks
 from pricing.risk.implied import implied
 from pricing.solving import price, price_cash_flows
 from pricing.teaching.holonomy import Holonomy, holonomy
+
+if TYPE_CHECKING:
+    from pricing.quotes import Fit, fit
 
 __all__ = [
     "Case",
@@ -29,3 +33,14 @@ __all__ = [
     "price_cash_flows",
     "save",
 ]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        """The readers of quotes are loaded when first used, so that no other command waits for them."""
+        if name not in ("Fit", "fit"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from pricing import quotes
+
+        return getattr(quotes, name)

@@ -107,6 +107,9 @@ class Chain:
             facts.american = True if styles == {"a"} else False if styles == {"e"} else facts.american
         return quotes, priced
 
+    def heading(self, role: str) -> Any:
+        return self.sheet.headings[self.shared[role]]
+
     def cells(self, role: str, quotes: Quotes) -> list[Any]:
         """For each quote, from a column that both sides share."""
         column = self.sheet.column(self.shared[role])

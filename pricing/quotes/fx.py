@@ -50,6 +50,9 @@ class Pillars:
         if len(self.columns) < len(found):
             raise CaseError(f"{sheet.source} has two columns for one quote. Keep the mid alone.")
 
+    def heading(self, role: str) -> Any:
+        return self.sheet.headings[self.shared[role]]
+
     def cells(self, role: str, quotes: Quotes) -> list[Any]:
         column = self.sheet.column(self.shared[role])
         return [column[at] for at in np.searchsorted(self.sheet.rows, quotes.rows).tolist()]

@@ -28,7 +28,7 @@ _NAMES = {
     "bid volatility": "bid iv|iv bid|bid vol|vol bid|bid volatility|volatility bid",
     "ask volatility": "ask iv|iv ask|ask vol|vol ask|ask volatility|volatility ask",
     "spot": "spot|s|s0|underlying|underlying last|underlying close|stock|index|index level|und|active underlying",
-    "forward": "forward|fwd|f|outright|forward outright|forward rate|future|futures",
+    "forward": "forward|fwd|f|outright|forward outright|forward rate|imp fwd|implied forward|future|futures",
     "points": "points|forward points|fwd points|swap points|pips",
     "rate": "rate|r|rd|r d|interest rate|risk free rate|risk free|zero rate|domestic rate|domestic|dom rate|zins",
     "yield": "yield|q|dividend yield|div yield|rf|r f|foreign rate|foreign|for rate",

@@ -30,7 +30,7 @@ def _fitness(row: Row) -> float:
         return 2 + len(roles)
     # A line such as "Spot, 100" heads nothing.
     if role_of(row[0])[0] in ("", "delta", *LEVELS, *TIMES) and heads_matrix(row):
-        return 3.5 if sum(not is_blank(cell) for cell in row) > 2 else 3
+        return 3.5 if sum(map(has_figure, row)) > 1 else 3
     return len(roles) / 2 + min(len(row), 50) / 1000
 
 

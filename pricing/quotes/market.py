@@ -84,8 +84,7 @@ def _volatilities(path: Path, facts: Facts, rate: Any) -> tuple[Quotes, Carry, b
         quotes = layout.read(facts)
     quotes = cleaning.living(quotes, facts)
     _within_limit(np.unique(quotes.years).size, MOST_EXPIRIES, "expiries", facts)
-    if not isinstance(layout, Matrix):
-        stated.from_columns(layout, quotes, facts)
+    stated.from_columns(layout, quotes, facts)
     if rate is not None:
         stated.take_rate(rate, facts)
     spreads = bool((quotes.asks > quotes.bids).any())

@@ -13,6 +13,8 @@ from pricing.quotes.sheet import Sheet, has_figure, is_blank, is_percentage, ten
 
 # Volatilities of one underlying are never so many times one another, as prices are.
 WIDEST_RATIO = 12
+# What a further row or column may give for each expiry.
+CARRIED = ("forward", "rate", "yield", "spot")
 
 
 def _is_label(cell: Any) -> bool:
@@ -24,9 +26,9 @@ def _is_money(cell: Any) -> bool:
 
 
 def heads_matrix(row: Row) -> bool:
-    """A corner that is no figure, and then labels alone."""
+    """A corner that is no figure, and then labels."""
     cells = list(row[next((at for at, cell in enumerate(row) if not is_blank(cell)), 0) :])
-    labels = [cell for cell in cells[1:] if not is_blank(cell)]
+    labels = [cell for cell in cells[1:] if not is_blank(cell) and role_of(cell)[0] not in (*CARRIED, *TIMES)]
     cornered = bool(cells) and not has_figure(cells[0])
     if not labels or not (cornered or is_blank(row[0])) or not all(map(_is_label, labels)):
         return False
@@ -43,18 +45,40 @@ def _axes(corner: Any) -> tuple[str, str]:
 
 
 class Matrix:
+    """`shared` has the heading and the cells of each further row or column, such as one of forwards."""
+
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
+        self.sheet, self._places = sheet, dict[float, int]()
         labelled = [at for at, cell in enumerate(sheet.headings) if at and _is_label(cell)]
-        self.corner, self.across = sheet.headings[labelled[0] - 1], [sheet.headings[at] for at in labelled]
-        labels = sheet.column(labelled[0] - 1)
-        self.lines = [at for at, cell in enumerate(labels) if not is_blank(cell)]
-        self.down, columns = [labels[at] for at in self.lines], [sheet.column(at) for at in labelled]
-        self.cells = [column[at] for at in self.lines for column in columns]
+        roles = [role_of(cell)[0] for cell in sheet.headings]
+        # Where there are both, tenors come first and their dates are the more exact.
+        first = max((at for at in range(labelled[0]) if roles[at] not in CARRIED), default=0)
+        self.corner, self.across = sheet.headings[first], [sheet.headings[at] for at in labelled]
+        labels, columns = sheet.column(first), [sheet.column(at) for at in labelled]
+        named = {at: role for at, cell in enumerate(labels) if (role := role_of(cell)[0]) in CARRIED}
+        self.lines = [at for at, cell in enumerate(labels) if not is_blank(cell) and at not in named]
+        self.down = [labels[at] for at in self.lines]
+        self.values = [column[at] for at in self.lines for column in columns]
+        self._rows = {role: (labels[at], [column[at] for column in columns]) for at, role in named.items()}
+        further = ((role, at, sheet.column(at)) for at, role in enumerate(roles) if role in CARRIED)
+        self._columns = {role: (sheet.headings[at], [each[line] for line in self.lines]) for role, at, each in further}
+        self.shared: dict[str, tuple[Any, list[Any]]] = {}
 
     @property
     def is_labelled(self) -> bool:
-        return 2 * sum(map(_is_label, self.down[:200])) > len(self.down[:200])
+        """A history of yields has times both ways."""
+        down = self.down[:200]
+        return 2 * sum(map(_is_label, down)) > len(down) and not (self._timed(down) and self._timed(self.across))
+
+    def heading(self, role: str) -> Any:
+        return self.shared[role][0]
+
+    def cells(self, role: str, quotes: Quotes) -> list[Any]:
+        return [self.shared[role][1][self._places[key]] for key in np.fmax(quotes.days, quotes.years).tolist()]
+
+    def _timed(self, labels: list[Any]) -> bool:
+        timed = [tenor_years(cell) or (has_figure(cell) and np.isnan(self.sheet.number(cell))) for cell in labels]
+        return 2 * sum(map(bool, timed)) > len(timed)
 
     def read(self, facts: Facts) -> tuple[Quotes, str]:
         """The quotes, and the role of their strikes: "" if the file does not say."""
@@ -65,6 +89,8 @@ class Matrix:
         times_down = self._times_go_down(down, across)
         (times, unit), (levels, role) = ((self.down, down), (self.across, across))[:: 1 if times_down else -1]
         days, years = sheet.times(times, unit, facts.notes)
+        self.shared = self._columns if times_down else self._rows
+        self._places = {key: at for at, key in enumerate(np.fmax(days, years).tolist())}
         strikes = sheet.numbers(levels)
         if role not in LEVELS[1:] and any(is_percentage(cell) or _is_money(cell) for cell in levels):
             role = "moneyness"
@@ -72,9 +98,9 @@ class Matrix:
             role = "forward moneyness" if "forward" in said else "moneyness"
         money = 0 if role == "log moneyness" else 100 if (strikes > 10).any() else 1
         strikes[[_is_money(cell) for cell in levels]] = money
-        line, column = np.divmod(np.arange(len(self.cells)), len(self.across))
+        line, column = np.divmod(np.arange(len(self.values)), len(self.across))
         when, where = (line, column) if times_down else (column, line)
-        values, rows = sheet.volatilities(self.cells), sheet.rows[self.lines][line]
+        values, rows = sheet.volatilities(self.values), sheet.rows[self.lines][line]
         if (values > 0).any():
             low, high = np.quantile(values[values > 0], [0.05, 0.95])
             named = said & {"prices", "premium", "premiums"} and not said & {
@@ -89,16 +115,12 @@ class Matrix:
                     "Give prices with one option a row, and say of each whether it is a call or a put."
                 )
         quotes = Quotes.of_volatilities(rows, days[when], years[when], strikes[where], values)
-        return quotes[np.array([not is_blank(cell) for cell in self.cells], bool)], role if role in LEVELS else ""
+        return quotes[np.array([not is_blank(cell) for cell in self.values], bool)], role if role in LEVELS else ""
 
     def _times_go_down(self, down: str, across: str) -> bool:
-        def shows_times(labels: list[Any]) -> bool:
-            timed = [tenor_years(cell) or (has_figure(cell) and np.isnan(self.sheet.number(cell))) for cell in labels]
-            return 2 * sum(map(bool, timed)) > len(timed)
-
         # What the labels show counts for more than the corner, which may name either axis.
         for rows, columns in (
-            (shows_times(self.down), shows_times(self.across)),
+            (self._timed(self.down), self._timed(self.across)),
             (any(map(is_percentage, self.across)), any(map(is_percentage, self.down))),
             (down in TIMES or across in LEVELS, across in TIMES or down in LEVELS),
             (

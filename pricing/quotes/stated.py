@@ -12,8 +12,8 @@ from pricing.errors import CaseError, fault
 from pricing.models.smile.market import LocalVolatility
 from pricing.numerics.compiled import Floats
 from pricing.quotes import titles
-from pricing.quotes.chains import Chain
-from pricing.quotes.fx import Pillars, read_delta
+from pricing.quotes.fx import read_delta
+from pricing.quotes.layouts import Layout
 from pricing.quotes.par import MOST_FRACTION, read_curve
 from pricing.quotes.records import Facts, Quotes, as_curve
 from pricing.quotes.sheet import Sheet, has_figure
@@ -67,13 +67,13 @@ def from_titles(sheet: Sheet, stated: dict[str, Any], facts: Facts) -> None:
     facts.american = {"a": True, "e": False}.get(str(stated.get("style", ""))[:1].lower())
 
 
-def from_columns(layout: Chain | Pillars, quotes: Quotes, facts: Facts) -> None:
+def from_columns(layout: Layout, quotes: Quotes, facts: Facts) -> None:
     sheet, (expiries, index) = layout.sheet, np.unique(quotes.years, return_inverse=True)
 
     def by_expiry(role: str) -> tuple[Floats, Floats]:
         if role not in layout.shared:
             return expiries[:0], expiries[:0]
-        cells, heading = layout.cells(role, quotes), sheet.headings[layout.shared[role]]
+        cells, heading = layout.cells(role, quotes), layout.heading(role)
         values = _rates(sheet, cells, heading) if role in ("rate", "yield") else sheet.numbers(cells)
         known = (values > 0) if role in ("spot", "forward") else ~np.isnan(values)
         filled = np.unique(index[known])

@@ -19,7 +19,6 @@ from pricing.errors import suggest
 from pricing.files.cases import read_toml
 from pricing.files.outputs import check_output, save_or_rescue
 from pricing.files.text import write_bytes
-from pricing.quotes import DELTAS
 from workbench import wording
 from workbench.cli import warm as warm_command
 from workbench.examples import BOOK_TEMPLATE, OPENING_EXAMPLE, case_in_market, examples, find_case
@@ -169,7 +168,8 @@ def fit(
     ] = None,
     valuation_date: Annotated[str | None, typer.Option(metavar="DATE", help="The day of the quotes.")] = None,
     delta: Annotated[
-        str | None, typer.Option(metavar="CONVENTION", help=f"Of currency quotes: {', '.join(DELTAS)}.")
+        str | None,
+        typer.Option(metavar="CONVENTION", help="Of currency quotes: spot, forward, spot-premium or forward-premium."),
     ] = None,
     rows: Annotated[bool, typer.Option("--rows", help="List every quote that was dropped or marked.")] = False,
 ) -> None:
