@@ -87,6 +87,9 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
     unused = unused_inputs(**parts, written=written)
     if position and position.notional is None:
         unused += (Problem("position.currency", "currency is unused, because the position has no notional."),)
+    elif position:
+        # The contract's own notional says how many of it the position holds.
+        unused = tuple(each for each in unused if each.field != "contract.notional")
     return Case(name=name, **parts, _position=position, _written=written, _warnings=warnings, _unused=unused)
 
 

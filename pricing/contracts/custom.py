@@ -79,7 +79,9 @@ class Custom(Exercisable, Observed):
     notional: Annotated[
         float,
         amount(
-            "Notional", "On rates, the size that the tolerance of a small price is measured against.", when=_BY_EVENTS
+            "Notional",
+            "The size that one price is for. On rates, the tolerance of a small price is measured against it.",
+            when=_BY_EVENTS,
         ),
     ] = 100.0
     state: Annotated[Frozen, event_fields.state(when=_BY_EVENTS)] = Frozen()

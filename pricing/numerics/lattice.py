@@ -86,6 +86,7 @@ class Lattice:
 
     # Whether nodes are evenly spaced in log spot and all branch alike, as `nodes` describes them.
     regular: ClassVar[bool] = True
+    fat_tailed: ClassVar[bool] = False
     # Whether `spacing` is in the logarithm of the spot, or in the spot itself.
     logarithmic: ClassVar[bool] = True
 

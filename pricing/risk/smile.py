@@ -13,7 +13,7 @@ from pricing.models.smile.implied import implied_volatilities
 from pricing.models.smile.local import LocalStock
 from pricing.monitor import SILENT, Monitor
 from pricing.risk.greeks import Pricer
-from pricing.solving import solve, task_of
+from pricing.solving import settled, solve, task_of
 
 POINT, MOST_BUCKETS, TOLERANCE = 0.01, 8, 1e-3
 
@@ -71,8 +71,14 @@ def at_the_money(task: Task, monitor: Monitor = SILENT) -> tuple[float, float]:
     # A quote is of Black's formula on the forward. With cash dividends, the stock's own volatility is a little less.
     level = replace(market, source=repr(volatility), level=0.0, skew=0.0, term=0.0, kept_stretch=None)
     own = volatility**2 / implied_volatilities(level, years, None)[0] if market.carry.dividends else volatility
-    flat = replace(task, market=market.carry.replaced(volatilities=float(own)))
+    flat = replace(task, market=market.carry.replaced(volatilities=float(own))).using(
+        algorithm="auto", lattice=None, steps=None
+    )
     return volatility, solve(flat, monitor).result.price
+
+
+def smiles(task: Task) -> bool:
+    return isinstance(task.market, LocalStock) and not settled(task)
 
 
 def _smiling(task: Task) -> LocalStock:

@@ -120,6 +120,9 @@ def height_range(trace: Trace) -> Span:
         heights = axis.height(
             np.concatenate([at.spots[at.probability > 2e-3 * at.probability.max()] for at in trace.slices])
         )
+        # The far tail of a skew would squeeze all that matters into a corner.
+        usual = lattice.nodes(3.8).edges
+        heights = heights.clip(usual.min(), usual.max()) if lattice.fat_tailed else heights
     low, high = (
         float(heights.min()) - axis.distance(lattice.move) / 2,
         float(heights.max()) + axis.distance(lattice.move) / 2,

@@ -9,9 +9,11 @@ from scipy.stats import ncx2, norm
 
 import pricing
 from pricing import CaseError
+from pricing.files.books import SharedMarket
 from pricing.models.smile import fitting
 from pricing.risk.book import Shock, shocked
 from pricing.risk.smile import smile_risk
+from tests import books
 from tests.cases import OPTIONS, option, small_trees
 
 SKEW = "0.14 + 0.14 * (1 - 0.1 * t) / (1 + (S / 90) ** 4)"
@@ -193,3 +195,12 @@ def test_only_a_trade_that_resets_gets_the_note_on_forward_skew(name):
 def test_a_bad_volatility_is_refused_with_its_cause(source, message):
     with pytest.raises(CaseError, match=message):
         pricing.price(smiling(option(), source))
+
+
+def test_a_book_shares_a_smile_and_a_rows_own_volatility_wins():
+    shared = SharedMarket({"model": "local_volatility", "local_volatility": "0.25", "spot": 100, "rate": 0.03}, "m")
+    rows = ("type,right,strike,Term,vol,quantity", "vanilla,call,100,1,,1", "vanilla,call,100,1,0.4,1", "stock,,,,,3")
+    smile, own, stock = books.priced(book := books.read(*rows, market=shared))
+    black = [pricing.price(flat(option(), each, {"spot": 100, "rate": 0.03})).price for each in (0.25, 0.4)]
+    assert [smile.price, own.price, stock.value] == pytest.approx([*black, 300], rel=1e-4)
+    assert "not on the smile" in own.status and "Nothing gives" not in " ".join(book.notes)

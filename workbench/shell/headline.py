@@ -4,17 +4,22 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
 from pricing import CaseError, Greeks, Result
+from pricing.risk.smile import smiles
 from pricing.studies.frames import Frame
 from pricing.studies.maps import Maps
 from workbench import wording
 from workbench.state.session import Session
 from workbench.widgets.basic import Line, label, restyle, spaced
 
+_HELD = ("formula held", "strikes held")
+
 
 class GreeksLine(QWidget):
     def __init__(self) -> None:
         super().__init__(toolTip="Of the model's own price, whichever method is chosen. Past fixings hold still.")
         self.cells = [(label("", "muted"), label("", "strong"), label("", "unit")) for _ in range(5)]
+        # What stays put as the spot moves, in a market where that is not obvious.
+        self.held = ""
         row = spaced(QHBoxLayout(self), 5, (2, 0, 0, 0))
         for cell in self.cells:
             for each in cell:
@@ -25,7 +30,8 @@ class GreeksLine(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_greeks(self, greeks: Greeks) -> None:
-        self._say(wording.greek_texts(greeks))
+        (name, value, unit), *others = wording.greek_texts(greeks)
+        self._say([(name, value, self.held or unit), *others])
 
     def clear(self) -> None:
         self._say([])
@@ -76,6 +82,7 @@ class Headline(QFrame):
         session.greeks_known.connect(self.greeks.show_greeks)
         session.study_failed.connect(lambda study, _: self.greeks.clear() if study == "greeks" else None)
         session.twin_priced.connect(self._show_twin)
+        session.smile_valued.connect(self._show_smile)
 
     def add_controls(self, controls: QWidget) -> None:
         self.controls = controls
@@ -128,6 +135,7 @@ class Headline(QFrame):
         self.price.setMinimumWidth(self.price.minimumWidth() * self._session.steady)
         self.price.setText(wording.price_text(result))
         self.price.setToolTip(wording.error_text(result))
+        self.greeks.held = _HELD[bool(getattr(case.market, "surface", None))] if smiles(task) else ""
         self._figures = [*filter(None, (wording.money_text(case, task, result), wording.figures_text(result)))]
         self._say(
             "final", "  ·  ".join(self._figures) or wording.size_text(task, result), wording.method_and_error(result)
@@ -142,6 +150,15 @@ class Headline(QFrame):
             words = wording.endings_text(maps.endings)
             self.summary.say(
                 "  ·  ".join([*(self._figures or [wording.size_text(task, result)] * (not maps.endings.early)), words])
+            )
+
+    def _show_smile(self, volatility: float, flat_price: float) -> None:
+        # A lattice's own error would pass for part of the smile's worth.
+        if (result := self._session.result) and result.error is not None:
+            decimals = min(len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2]), 3)
+            worth = round(result.price - flat_price, decimals) + 0.0
+            self.method.say(
+                f"The smile adds {worth:+,.{decimals}f} to a flat {volatility:.1%}. {wording.method_and_error(result)}"
             )
 
     def _show_twin(self, twin: Result) -> None:

@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from pricing import Case, CaseError, Greeks, Result
 from pricing.engines.task import Run, Task
 from pricing.risk.greeks import greeks_of
+from pricing.risk.smile import at_the_money, smiles
 from pricing.solving import solve, task_of
 from pricing.studies import choices, convergence
 from pricing.studies.error_bands import error_bands, in_the_model
@@ -47,6 +48,7 @@ class Session(QObject):
     roughly_priced = Signal(object)
     priced = Signal(object)
     twin_priced = Signal(object)
+    smile_valued = Signal(float, float)
     greeks_known = Signal(object)
     pin_changed = Signal()
     leaving_the_pin = Signal()
@@ -239,6 +241,8 @@ class Session(QObject):
         self._start("convergence", partial(self._converge, task, run))
         if twin := choices.simpler_twin(task):
             self._start("twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)))
+        if smiles(task):
+            self._start("worth", lambda job: job.send(self.smile_valued.emit, *at_the_money(task, job)))
         self._start("greeks", lambda job: job.send(self._on_greeks, greeks_of(task, job, run)))
         self._check_choices()
 

@@ -26,7 +26,7 @@ def write_gif(path: Path, frames: Iterable[QImage], milliseconds: int, widest: i
     sample = Image.new("RGB", (width, 3 * height))
     for row in range(3):
         sample.paste(pictures[row * (len(pictures) - 1) // 2], (0, row * height))
-    palette, data = sample.quantize(255, Image.Quantize.MAXCOVERAGE), io.BytesIO()
+    palette, data = sample.quantize(255, Image.Quantize.FASTOCTREE), io.BytesIO()
     first, *others = (each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures)
     pauses = [milliseconds] * len(others) + [8 * milliseconds]
     first.save(data, "GIF", save_all=True, append_images=others, duration=pauses, loop=0)

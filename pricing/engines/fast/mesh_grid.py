@@ -60,7 +60,7 @@ class LocalGrid(Scheme):
     lattice = "trinomial"
     rough = True
     choices = ("counts",)
-    orders = (1,)
+    orders: tuple[float, ...] = (1,)
     safety_factors = (3.0, 1.0, 0.3)
 
     def __init__(self, task: Task[Claim, LocalStock]) -> None:

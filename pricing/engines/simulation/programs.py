@@ -68,7 +68,7 @@ class ModelPaths:
 
     def deviations(self, step: int, factors: Floats) -> Floats | float:
         """Of the move to the next step."""
-        own = self.market.deviations(*self.timeline.times[step : step + 2], factors)
+        own = self.market.deviations(self.timeline.times[step], self.timeline.times[step + 1], factors)
         return math.sqrt(self.variances[step]) if own is None else own
 
     def visits(self, noises: Matrix, generator: np.random.Generator) -> Iterator[Visit]:

@@ -44,8 +44,10 @@ def scrambled(
         monitor.progress(0)
         engines.append(qmc.Sobol(min(variances.size, dimensions), rng=sampler.generator(1, scramble)))
     sums, done, batch = np.zeros(SCRAMBLES), 0, 2 ** int(math.log2(sampler.batch))
+    # A short run of a program still gives several estimates, so that its band can be drawn.
+    least = min(FIRST_POINTS, max(points // 8, 16)) if together else FIRST_POINTS
     while done < points:
-        size = min(max(done, FIRST_POINTS), batch, points - done)
+        size = min(max(done, least), batch, points - done)
         group = max(batch // size, 1) if together else 1
         for first in range(0, SCRAMBLES, group):
             monitor.progress(done / points)

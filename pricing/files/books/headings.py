@@ -141,6 +141,8 @@ _UNITS = {
 _SECTION = ("contract", "market", "method")
 # These would otherwise lose their first word, and be taken for a field.
 _NO_FIELD = ("marketcap", "marketid", "marketindex")
+# These belong to a shared smile. In a book, Term is a maturity, and Level could be anything.
+_SHARED_ONLY = ("surface", "left_out", "level", "skew", "term")
 
 
 @cache
@@ -149,7 +151,9 @@ def fields() -> dict[str, str]:
     found = {name: f"method.{name}" for name in Method.model_fields}
     for section, (key, _, models) in FAMILIES.items():
         found |= {name: f"{section}.{name}" for model in models.values() for name in (key, *model.model_fields)}
-    return found | {name: name for name in OF_THE_POSITION}
+    return {name: field for name, field in found.items() if name not in _SHARED_ONLY} | {
+        name: name for name in OF_THE_POSITION
+    }
 
 
 def short(field: str) -> str:

@@ -22,6 +22,15 @@ class SharedMarket(NamedTuple):
     def model(self) -> str:
         return spelling(str(self.fields.get("model", FAMILIES["market"][1])))
 
+    @property
+    def smiles(self) -> bool:
+        return bool(self.fields.keys() & {"surface", "local_volatility"})
+
+    @property
+    def gives(self) -> set[str]:
+        """The dotted fields that a row need not have. A smile stands in for a volatility."""
+        return {f"market.{name}" for name in (*self.fields, *["volatility"] * self.smiles)}
+
     def suits(self, kind: Any) -> bool:
         """Whether it is the kind of market that a contract names."""
         return issubclass(MARKETS[self.model], kind)

@@ -63,6 +63,7 @@ def notes_on(
         yield from _on_market(market, reader)
     if any(trade.cells.get("contract.type") == "vanilla" for trade in trades):
         given = {name for trade in trades for name in trade.cells} | {column.feeds for column in columns}
+        given |= market.gives if market and market.smiles else set()
         if absent := [short(field) for field in NEEDED if field not in given]:
             shared = ", or give a market with --market" if {"spot", "rate", "volatility"} & set(absent) else ""
             yield f"Nothing gives {', '.join(absent)}. Name each column with --column FIELD=HEADING{shared}."

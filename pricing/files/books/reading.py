@@ -64,7 +64,7 @@ def book_of(
 ) -> Book:
     """The trades of a table, which messages call `source`. Raises `Unanswered` if a column is in doubt."""
     layout = lay_out(table.rows, source, _folded(choices or ()))
-    columns, shared = layout.columns, {f"market.{name}" for name in market.fields} if market else set()
+    columns, shared = layout.columns, market.gives if market else set()
     map_columns(columns, choices or {}, shared)
     set_units(columns)
     ask_questions(columns, shared)

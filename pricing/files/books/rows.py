@@ -22,6 +22,7 @@ from pricing.files.books.market import SharedMarket
 from pricing.files.books.trade import STOCK, Trade
 from pricing.files.books.words import TERMS_OF, WORDED
 from pricing.files.cells import Unreadable
+from pricing.models.market import StockMarket
 from pricing.models.registry import BlackScholes
 
 _WORDS_FOR = {
@@ -197,7 +198,7 @@ class RowReader:
             for term in ("exercise", "strike")
             if term in draft.terms
         ]
-        if "market.spot" not in draft.given and self._market and "spot" in self._market.offered(BlackScholes):
+        if "market.spot" not in draft.given and self._market and "spot" in self._market.offered(StockMarket):
             draft.cells["market.spot"] = self._market.fields["spot"]
             self.taken_from_market.add("spot")
             self._warn_of_placeholders(draft, "market", BlackScholes, only="spot")
@@ -217,6 +218,12 @@ class RowReader:
                 cells["market.model"] = "hull_white" if "market.zero_curve" in given else "vasicek"
         cells |= {name: given.pop(name) for name in ("market.model", "method.algorithm") if name in given}
         if self._market:
+            own = not _is_filler(given.get("market.volatility", "")) and "market.model" not in cells
+            if own and self._market.smiles and self._market.suits(CONTRACTS[kind].market):
+                cells["market.model"] = "black_scholes"
+                draft.warnings.append(
+                    f"It is priced at its own {self._headings['market.volatility']}, and not on the smile."
+                )
             if not self._market.suits(CONTRACTS[kind].market):
                 self.other_market.append(draft.row.number)
             for name, value in self._market.offered(CONTRACTS[kind].market, cells.get("market.model")).items():

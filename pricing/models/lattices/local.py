@@ -1,6 +1,6 @@
 """A trinomial for local volatility. Each node has probabilities of its own, which match its forward and its variance.
 
-Levels are evenly spaced in the model's factor. Where a step's variance is too much for the next levels, it goes further.
+Levels are evenly spaced in the model's factor. A step with too much variance for the next levels goes further.
 """
 
 import math
@@ -36,7 +36,7 @@ class LocalLattice(Lattice):
     branchings: list[Branching]
     tuned: bool
 
-    regular = False
+    regular, fat_tailed = False, True
 
     @property
     def anchor(self) -> float:
@@ -76,7 +76,7 @@ def local_lattice_on(
     tuned: bool = False,
     interpolates: bool = False,
 ) -> LocalLattice:
-    """Each step leaves out a `tail` of probability at either end. With no `stretch`, the model's clock sets the spacing.
+    """Each step leaves out a `tail` of probability at either end. With no `stretch`, the clock sets the spacing.
 
     One that `interpolates` reads values between levels after a dividend, which is more exact, but has negative weights.
     """

@@ -124,7 +124,7 @@ class LocalStock(Model):
         return np.minimum(found, MOST_VOLATILITY)
 
     @cached_property
-    def stops(self) -> Floats:  # type: ignore[override]
+    def stops(self) -> Floats:
         life = self.maturity + self.elapsed
         own = (
             formula.turning_times(self.source, life)
@@ -166,7 +166,7 @@ class LocalStock(Model):
         return self.stretch.volatility
 
     @cached_property
-    def factor(self) -> float:  # type: ignore[override]
+    def factor(self) -> float:
         return float(self.stretch.factors_of(math.log(self.spot)))
 
     @cached_property
