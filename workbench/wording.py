@@ -1,6 +1,7 @@
 """How results and names read, in the window and on the command line."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pricing import Case, Greeks, Result
@@ -26,6 +27,18 @@ def model_title(name: str) -> str:
 
 def title(name: str) -> str:
     return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
+def counted(count: int, thing: str, things: str = "") -> str:
+    return f"{count:,} {thing if count == 1 else things or thing + 's'}"
+
+
+def quotes_text(rows: Sequence[Sequence[object]], *, expiries: bool) -> str:
+    """How many quotes there are, and optionally how many expiries."""
+    if not rows:
+        return "none"
+    times = f", {counted(len({row[0] for row in rows}), 'expiry', 'expiries')}" if expiries else ""
+    return counted(len(rows), "quote") + times
 
 
 def place_text(field: str, within: str = "") -> str:

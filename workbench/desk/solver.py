@@ -49,7 +49,7 @@ class Solver(QFrame):
         )
 
     def _offer(self, case: Case) -> None:
-        self.box.offer(solvable(case), "contract.spread", "market.volatility")
+        self.box.offer(solvable(case), "contract.spread", f"market.{case.market.volatility_field}")
 
     def _say(self, text: str, state: str = "") -> None:
         restyle(self.answer, "state", state)

@@ -52,6 +52,8 @@ def in_words(about: About, value: Any) -> str:
     unit = "%" if about.unit == "%" else ""
     if value is None or value in ((), []):
         return about.blank or "none"
+    if about.kind in ("surface", "places"):
+        return wording.quotes_text(value, expiries=about.kind == "surface")
     if isinstance(value, list | tuple):
         entries = [
             f"{to_text(None, each[0])}: {to_text(about, each[1])}{unit}"
@@ -78,7 +80,8 @@ def changes(before: Case, after: Case) -> list[tuple[str, str, str]]:
             for part in (getattr(each, section) for each in (before, after))
         ]
         for label in old | new:
-            differs = old.get(label) != new.get(label) or ("…" in old[label] and raw[0].get(label) != raw[1].get(label))
+            abridged = any(mark in old.get(label, "") for mark in ("…", " quote"))
+            differs = old.get(label) != new.get(label) or (abridged and raw[0].get(label) != raw[1].get(label))
             if label in given and differs:
                 found.append((label, old.get(label, "–"), new.get(label, "–")))
     return found

@@ -109,7 +109,7 @@ class WhatIf(QWidget):
         assert self._session.task
         inputs, maturity = inputs_of(case), self._session.task.claim.maturity
         self.across.offer(inputs, maturity, "market.spot", "market.zero_curve", "market.short_rate")
-        self.down.offer(inputs, maturity, "market.volatility")
+        self.down.offer(inputs, maturity, self._session.document.volatility_field)
         if self.across.box.currentData() == self.down.box.currentData() and not self.isVisible():
             self.across.box.setCurrentIndex(-1)
             self.across.offer(inputs, maturity, "market.spot", "market.zero_curve", "market.short_rate")

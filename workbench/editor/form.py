@@ -26,7 +26,7 @@ from workbench.state.session import Session
 from workbench.widgets.basic import button, having, label, restyle, spaced
 
 # These lead the market, since they are what is dragged most. The next share the method's one line.
-LEADING, ON_ONE_LINE = ("spot", "volatility"), ("algorithm", "lattice")
+LEADING, ON_ONE_LINE = ("spot", "volatility", "level", "skew", "term"), ("algorithm", "lattice")
 # When room is short, the most of it that each zone takes before the contract has the rest.
 SHARES = {"method": 0.25, "market": 0.34}
 

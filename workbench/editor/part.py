@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QApplication, QGridLayout, QHBoxLayout, QWidget
 
 from pricing.case.fields import About
 from pricing.contracts.formulas import FORMULAS, names_for
+from pricing.models.smile.formula import NAMES as LOCAL_NAMES
 from workbench.editor.inputs import Names
 from workbench.editor.presets import Presets
 from workbench.editor.rows import Row
@@ -18,6 +19,12 @@ from workbench.widgets.basic import label, spaced
 
 # The form sets this by itself, so it does not count as used.
 QUIET = ("tolerance",)
+
+
+def _names(field: str, parameters: tuple[str, ...], observables: Mapping[str, int]) -> Names:
+    if field == "local_volatility":
+        return Names(LOCAL_NAMES, LOCAL_NAMES)
+    return Names(tuple(names_for(field, parameters))) if field in FORMULAS else Names(parameters, (), observables)
 
 
 class Part(QWidget):
@@ -81,7 +88,6 @@ class Part(QWidget):
                 self._shown[name] = state
                 row.set_visible(state[1])
                 row.input.today = today if isinstance(today, date) else None
-                known = names_for(name, parameters) if name in FORMULAS else parameters
-                row.input.set_names(Names(tuple(known), observables=observables if name not in FORMULAS else {}))
+                row.input.set_names(_names(name, parameters, observables))
                 row.input.show_value(value)
         return folding

@@ -14,6 +14,7 @@ from workbench.editor.events_line import EventsLine
 from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry, Input, Tick
 from workbench.editor.points import Tabled
+from workbench.editor.quotes_line import QuotesLine
 from workbench.widgets.basic import label
 
 _INPUTS: dict[str, Callable[[About, Any], Input]] = {
@@ -28,6 +29,8 @@ _INPUTS: dict[str, Callable[[About, Any], Input]] = {
     "assignments": Assignments,
     "table": EventTable,
     "events": EventsLine,
+    "surface": QuotesLine,
+    "places": QuotesLine,
 }
 
 

@@ -47,7 +47,7 @@ class Caption(pg.GraphicsWidget):
     def __init__(self, bold: bool = False) -> None:
         super().__init__()
         self._item, self._html, self.more = QGraphicsTextItem(self), "", list[str]()
-        self._bold = bold
+        self._bold, self._most_height = bold, 90
         self._item.setFont(small_font(bold))
         self._item.document().setDocumentMargin(2)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -67,12 +67,17 @@ class Caption(pg.GraphicsWidget):
             self._item.setHtml(markup)
             self._fit()
 
+    def collapse(self) -> None:
+        """For one that will never say anything, and so needs no room."""
+        self._most_height = 0
+        self._fit()
+
     def resizeEvent(self, event: Any) -> None:
         self._fit()
 
     def _fit(self) -> None:
         self._item.setTextWidth(self.size().width())
-        self.setFixedHeight(min(self._item.boundingRect().height(), 90 * scale()))
+        self.setFixedHeight(min(self._item.boundingRect().height(), self._most_height * scale()))
 
 
 class Ghosts(NamedTuple):

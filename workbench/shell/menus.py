@@ -69,6 +69,12 @@ class Menus:
         _add(menu, "&Save", files.save, Key.Save)
         _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
         menu.addSeparator()
+        sources = self._window.sources
+        _add(menu, "&Fit an option chain…", sources.choose_chain, "Ctrl+Shift+F")
+        _add(menu, "Open a &market…", sources.choose_market)
+        _add(menu, "Save the mar&ket as…", sources.choose_and_save)
+        _add(menu, "Take rates from a par &curve…", sources.choose_par_curve)
+        menu.addSeparator()
         _add(menu, "Open a &book…", self._open_book, "Ctrl+B")
         self.report = _add(menu, "Export a &PDF report…", self._export_report, "Ctrl+E")
         menu.addSeparator()
@@ -144,6 +150,7 @@ class Menus:
     def _play(self) -> None:
         """That of the field with the focus, or else the volatility's."""
         window, focus = self._window, self._window.focusWidget()
+        volatility = window.form.rows[window.document.volatility_field].input
         entries = [
             each
             for each in window.form.findChildren(Entry)
@@ -152,7 +159,7 @@ class Menus:
         focused = [each for each in entries if focus and each.isAncestorOf(focus)]
         if window.player.slider:
             window.player.stop()
-        elif chosen := focused or [each for each in entries if each.about.label == "Volatility"]:
+        elif chosen := focused or [each for each in entries if volatility.isAncestorOf(each.line)]:
             window.player.play(chosen[0].slider)
 
     def _rewrite(self, rewrite: Callable[[], None], view: str = "") -> None:

@@ -7,6 +7,9 @@ from workbench.state.session import Session
 from workbench.widgets.basic import Line, restyle
 
 _DOING = {
+    "open": "Reading the file",
+    "fit": "Fitting the quotes",
+    "rates": "Bootstrapping the curve",
     "price": "Pricing",
     "frame": "Following the value",
     "animation": "Writing the animation",
@@ -17,6 +20,8 @@ _DOING = {
     "lattice": "Drawing the lattice",
     "paths": "Simulating",
     "convergence": "Adding steps",
+    "market": "Drawing the market",
+    "smile-risk": "Finding what the smile is worth",
     "greeks": "Finding the Greeks",
     "sensitivity": "Pricing scenarios",
 }

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from pricing import Case
 from pricing.studies.frames import Wanted
+from workbench.market.sources import Sources
 from workbench.panels.board import Board
 from workbench.panels.panel import Panel
 from workbench.panels.turns import Turns
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from workbench.desk.book import BookView
     from workbench.desk.what_if import WhatIf
     from workbench.editor.events import EventsView
+    from workbench.market.view import MarketView
 
 TITLES = {
     "board": "Panels",
@@ -30,15 +32,18 @@ TITLES = {
     "stepper": "Step through",
     "drawing": "Draw a path",
     "events": "Events",
+    "market": "Market",
 }
 PANELS = ("lattice", "convergence", "exercise", "monte_carlo")
 
 
 class Views(QStackedWidget):
-    def __init__(self, session: Session, open_case: Callable[[Case], bool], settings: QSettings) -> None:
+    def __init__(
+        self, session: Session, open_case: Callable[[Case], bool], settings: QSettings, sources: Sources
+    ) -> None:
         super().__init__()
         self._session, self._open_case, self._theme = session, open_case, THEMES["light"]
-        self._settings = settings
+        self._settings, self._sources = settings, sources
         self.turns = Turns(session.jobs, self)
         self.board = Board(session, self.turns)
         self.panels: list[Panel] = list(self.board.panels)
@@ -149,6 +154,14 @@ class Views(QStackedWidget):
         from workbench.desk.what_if import WhatIf
 
         view = WhatIf(self._session, self.turns)
+        self._add(view, *view.panels)
+        return view
+
+    @cached_property
+    def market(self) -> "MarketView":
+        from workbench.market.view import MarketView
+
+        view = MarketView(self._session, self.turns, self._sources)
         self._add(view, *view.panels)
         return view
 

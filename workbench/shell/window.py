@@ -13,6 +13,7 @@ from workbench.desk.pin import PinTable
 from workbench.editor.form import Form
 from workbench.editor.player import Player
 from workbench.log import record
+from workbench.market.sources import Sources, holds_only_a_market
 from workbench.shell.files import Files, window_title
 from workbench.shell.focus import pass_focus
 from workbench.shell.headline import Headline
@@ -42,7 +43,8 @@ class Window(QMainWindow):
         self.files = Files(self.document, settings, self)
         self.recovery = Recovery(self.document, Path(settings.fileName()).parent / "unsaved", self)
         self.form, self.headline = Form(self.document, self.session), Headline(self.session)
-        self.views, self.status = Views(self.session, self.files.open_case, settings), Status(self.session)
+        self.sources, self.status = Sources(self.session, self), Status(self.session)
+        self.views = Views(self.session, self.files.open_case, settings, self.sources)
         self.board, self.pin_table = self.views.board, PinTable(self.session)
         self.lesson = LessonBar(self.session, self.views, self.files.may_discard)
         self.presentation, self.menus = Presentation(self), Menus(self)
@@ -53,6 +55,7 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.views.currentChanged.connect(lambda: self.headline.setVisible(self.views.shows_the_case))
         self.form.events_asked.connect(lambda: self.views.show_view("events"))
+        self.sources.fitted.connect(lambda: self.views.show_view("market"))
         self.document.changed.connect(self._retitle)
         self.document.history.cleanChanged.connect(self._retitle)
         self._retitle()
@@ -104,7 +107,7 @@ class Window(QMainWindow):
 
     def _wait_for_the_panels(self) -> None:
         loop, timer, jobs = QEventLoop(), QTimer(interval=30), self.session.jobs
-        others = {"book", "what-if", "sensitivity", "solve"}
+        others = {"book", "what-if", "sensitivity", "solve", "market", "smile-risk"}
 
         def check() -> None:
             if (
@@ -122,10 +125,13 @@ class Window(QMainWindow):
     def open_file(self, path: Path) -> None:
         """Whichever kind it is."""
         if path.suffix.lower() == ".toml":
-            self.files.open(path)
+            (self.sources.open_market if holds_only_a_market(path) else self.files.open)(path)
         else:
-            self.views.show_view("book")
-            self.views.book.open(path)
+            self.sources.fit_or(path, self._open_book)
+
+    def _open_book(self, path: Path) -> None:
+        self.views.show_view("book")
+        self.views.book.open(path)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted([each.isLocalFile() for each in event.mimeData().urls()] == [True])
@@ -183,6 +189,7 @@ class Window(QMainWindow):
         column.addWidget(self.lesson)
         column.addWidget(self.headline)
         column.addWidget(self.pin_table)
+        column.addWidget(self.sources.notice)
         column.addWidget(self.views, 1)
         self.splitter.addWidget(self.form)
         self.splitter.addWidget(results)

@@ -3,6 +3,7 @@
 import copy
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -15,6 +16,7 @@ import pricing
 from pricing.case.dates import needs_today
 from pricing.case.fields import About
 from pricing.case.reading import FAMILIES, SECTIONS, model_of
+from pricing.case.surface import read_surface
 from pricing.contracts.contract import Contract
 from pricing.contracts.rewrite import as_formulas
 from pricing.files.cases import code_page_note, guess_in, write_case
@@ -51,7 +53,7 @@ class Document(QObject):
     def __init__(self, case: pricing.Case, path: Path | None, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.history = QUndoStack(self, undoLimit=500)
-        self.draft, self.path = case.to_dict(), path
+        self.draft, self.path = compact(case.to_dict()), path
         # The field that the last change moved from one number to another, if that is all it did.
         self.moved_field = ""
         # The note of a guessed code page, for as long as the draft's names rest on that guess alone.
@@ -70,18 +72,23 @@ class Document(QObject):
         """What formulas can read of the market."""
         return MARKETS[self.draft["market"].get("model", "black_scholes")].observables
 
+    @property
+    def volatility_field(self) -> str:
+        """The dotted field that moves the market's volatility."""
+        return f"market.{MARKETS[self.draft['market'].get('model', 'black_scholes')].volatility_field}"
+
     def reset(self, case: pricing.Case, path: Path | None) -> None:
         self.path, self._guess = path, guess_in(case)
         self.history.clear()
         self.history.setClean()
-        self.show(case.to_dict())
+        self.show(compact(case.to_dict()))
 
     def restore(self, draft: Draft, path: Path | None) -> None:
         """Take up work that was never saved. It cannot be undone, since the case before it belongs to another file."""
         self.path, self._guess = path, code_page_note(path) if path else ""
         self.history.clear()
         self.history.resetClean()
-        self.show(draft)
+        self.show(compact(draft))
 
     def show(self, draft: Draft) -> None:
         self.draft, self.moved_field = draft, _moved(self.draft, draft)
@@ -91,11 +98,11 @@ class Document(QObject):
         """Set a dotted field; None leaves it to its default."""
         self.edit_all({field: value})
 
-    def edit_all(self, edits: Mapping[str, Any]) -> None:
-        """Set several fields, as one step of the history."""
+    def edit_all(self, edits: Mapping[str, Any], *, alone: bool = False) -> None:
+        """Set several fields, as one step of the history. One that stands `alone` never merges with the last."""
         draft = copy.deepcopy(self.draft)
         for field, value in edits.items():
-            _set(draft, field, copy.deepcopy(value))
+            set_field(draft, field, copy.deepcopy(value))
         if (
             "valuation_date" not in draft["market"]
             and "market.valuation_date" not in edits
@@ -103,13 +110,18 @@ class Document(QObject):
         ):
             draft["market"]["valuation_date"] = date.today()
         if draft != self.draft:
-            self.history.push(_Edit(self, next(iter(edits)) if len(edits) == 1 else "terms", draft))
+            self.history.push(_Edit(self, next(iter(edits)) if len(edits) == 1 else "terms", draft, alone))
+
+    def replace(self, draft: Draft, what: str) -> None:
+        """Take a whole new draft, as one step of the history."""
+        if draft != self.draft:
+            self.history.push(_Edit(self, what, draft, alone=True))
 
     def adopt(self, case: pricing.Case) -> None:
         """Move to a lesson's case. Changes made since the last one stay in the history, to undo back to."""
         if self.modified:
             self.path = None
-            self.history.push(_Edit(self, "lesson step", case.to_dict()))
+            self.history.push(_Edit(self, "lesson step", compact(case.to_dict())))
         else:
             self.reset(case, None)
 
@@ -129,23 +141,7 @@ class Document(QObject):
             self.history.push(_Edit(self, "the terms into events", draft))
 
     def case(self) -> pricing.Case:
-        mapping = {name: value for name, value in self.draft.items() if name != SHELF}
-        for section in SECTIONS:
-            fields = self.draft[section]
-            abouts = model_of(section, fields).abouts()
-            mapping[section] = {
-                name: value
-                for name, value in fields.items()
-                if name in FAMILIES.get(section, ())[:1]
-                # An unused setting of the method does no harm, and so is saved too.
-                or (
-                    name in abouts
-                    and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
-                )
-            }
-        case = pricing.load(mapping)
-        # The form hides those settings, and keeps them only for when their algorithm is chosen again.
-        return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
+        return case_of(self.draft)
 
     def save(self, path: Path) -> str:
         """Returns what the user must be told of the file's encoding, if anything."""
@@ -154,6 +150,34 @@ class Document(QObject):
         self.path = path
         self.history.setClean()
         return note
+
+
+def case_of(draft: Draft) -> pricing.Case:
+    mapping = {name: value for name, value in draft.items() if name != SHELF}
+    for section in SECTIONS:
+        fields = draft[section]
+        abouts = model_of(section, fields).abouts()
+        mapping[section] = {
+            name: value
+            for name, value in fields.items()
+            if name in FAMILIES.get(section, ())[:1]
+            # An unused setting of the method does no harm, and so is saved too.
+            or (
+                name in abouts
+                and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
+            )
+        }
+    case = pricing.load(mapping)
+    # The form hides those settings, and keeps them only for when their algorithm is chosen again.
+    return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
+
+
+def compact(draft: Draft) -> Draft:
+    """In place. A `Surface` is never copied or read again, so thousands of quotes do not slow an edit."""
+    for market in (draft["market"], draft.get(SHELF, {}).get("market", {})):
+        with suppress(KeyError, ValueError):
+            market["surface"] = read_surface(market["surface"])
+    return draft
 
 
 def _moved(before: Any, after: Any, place: str = "") -> str:
@@ -166,7 +190,7 @@ def _moved(before: Any, after: Any, place: str = "") -> str:
     return place[1:] if type(after) in (int, float) and type(before) in (int, float, type(None)) else ""
 
 
-def _set(draft: Draft, field: str, value: Any) -> None:
+def set_field(draft: Draft, field: str, value: Any) -> None:
     if field.startswith("contract.parameters."):
         draft["contract"]["parameters"][field.rpartition(".")[2]] = value
         return
@@ -236,13 +260,13 @@ def _complete(draft: Draft, before: Draft, section: str, edited: str) -> None:
 
 
 class _Edit(QUndoCommand):
-    def __init__(self, document: Document, field: str, after: Draft) -> None:
+    def __init__(self, document: Document, field: str, after: Draft, alone: bool = False) -> None:
         super().__init__(f"change of {field.rpartition('.')[2].replace('_', ' ')}")
         self.document, self.field, self.moment = document, field, time.monotonic()
-        self.before, self.after = document.draft, after
+        self.before, self.after, self.alone = document.draft, after, alone
 
     def id(self) -> int:
-        return 1
+        return -1 if self.alone else 1
 
     def mergeWith(self, other: QUndoCommand) -> bool:
         if not isinstance(other, _Edit) or other.field != self.field or other.moment - self.moment > GESTURE_SECONDS:

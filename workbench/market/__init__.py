@@ -1,0 +1,1 @@
+"""The Market tab, and the files that a market comes from."""
