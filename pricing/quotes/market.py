@@ -17,8 +17,7 @@ from pricing.quotes import arbitrage, cleaning, fx, prices, stated, titles, vola
 from pricing.quotes.chains import Chain
 from pricing.quotes.layouts import open_quotes
 from pricing.quotes.matrices import Matrix
-from pricing.quotes.parity import Carry
-from pricing.quotes.records import Facts, Quotes, as_curve, expiry_text, level_at
+from pricing.quotes.records import Carry, Facts, Quotes, as_curve, expiry_text, level_at
 from pricing.quotes.result import Fit, Quality
 
 # In volatility, beyond the spread: a quote is missed badly by the first. If most are by the second, there is no smile.

@@ -52,7 +52,8 @@ class Matrix:
         labelled = [at for at, cell in enumerate(sheet.headings) if at and _is_label(cell)]
         roles = [role_of(cell)[0] for cell in sheet.headings]
         # Where there are both, tenors come first and their dates are the more exact.
-        first = max((at for at in range(labelled[0]) if roles[at] not in CARRIED), default=0)
+        leading = [at for at in range(labelled[0]) if roles[at] not in CARRIED]
+        first = max(leading, key=lambda at: (not is_blank(sheet.headings[at]), at), default=0)
         self.corner, self.across = sheet.headings[first], [sheet.headings[at] for at in labelled]
         labels, columns = sheet.column(first), [sheet.column(at) for at in labelled]
         named = {at: role for at, cell in enumerate(labels) if (role := role_of(cell)[0]) in CARRIED}
@@ -101,8 +102,8 @@ class Matrix:
         line, column = np.divmod(np.arange(len(self.values)), len(self.across))
         when, where = (line, column) if times_down else (column, line)
         values, rows = sheet.volatilities(self.values), sheet.rows[self.lines][line]
-        if (values > 0).any():
-            low, high = np.quantile(values[values > 0], [0.05, 0.95])
+        if (placed := values[(values > 0) & ~np.isnan(strikes[where] + np.fmax(days, years)[when])]).size:
+            low, high = np.quantile(placed, [0.05, 0.95])
             named = said & {"prices", "premium", "premiums"} and not said & {
                 "volatility",
                 "volatilities",

@@ -1,7 +1,6 @@
 """Forwards, the spot and the rate, from parity: a call less a put is the forward less the strike, discounted."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from pricing.case.fields import Curve
 from pricing.errors import CaseError
 from pricing.numerics.compiled import Floats
 from pricing.quotes import american
-from pricing.quotes.records import Quotes, as_curve, level_at
+from pricing.quotes.records import Carry, Quotes, as_curve, level_at
 
 # A forward comes from so many strikes nearest to it, and a rate from about so many within some deviations of it.
 NEAREST, ACROSS, REACH = 8, 20, 2.0
@@ -20,24 +19,6 @@ PRECISE_RATE, USABLE_RATE = 5e-4, 0.01
 # A stated spot is stale if the first forward is further from it than this, and this much more a year.
 FRESH, FRESH_A_YEAR = 1e-3, 0.05
 ROUNDS, TREE_STEPS = 5, 32
-
-
-class Carry(NamedTuple):
-    """`forwards` are those at `expiries`. `misfit` is how far the pairs are from parity, in spreads."""
-
-    spot: float
-    rate: float | Curve
-    expiries: Floats
-    forwards: Floats
-    misfit: float = 0.0
-
-    def forwards_at(self, years: Floats) -> Floats:
-        """The yield is level between two expiries, and its average holds beyond the last."""
-        paid = level_at(self.rate, self.expiries) * self.expiries - np.log(self.forwards / self.spot)
-        within = np.interp(years, np.append(0, self.expiries), np.append(0, paid))
-        return self.spot * np.exp(
-            level_at(self.rate, years) * years - within * np.maximum(years / self.expiries[-1], 1)
-        )
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:
@@ -94,7 +75,9 @@ class Pairs:
                 twice = np.tile(forwards[self.index], 2), np.tile(rates, 2)
                 call, put = american.deviations(both, both.mids - paid.ravel(), *twice).reshape(2, -1)
                 spreads = np.tile(np.where(self.calls.strikes > forwards[self.index], call, put), 2)
-                paid = american.premiums(both, spot, *twice, spreads, TREE_STEPS).reshape(2, -1)
+                paid = american.premiums(both, Carry(spot, rate, self.expiries, forwards), spreads, TREE_STEPS).reshape(
+                    2, -1
+                )
                 gaps = self.gaps - paid[0] + paid[1]
         misfit = float(np.log1p(np.abs(each - forwards[self.index]) / self.widths).mean())
         return Carry(spot, rate, self.expiries, forwards, misfit), gaps

@@ -8,8 +8,8 @@ import numpy as np
 from pricing.errors import fault
 from pricing.quotes import american
 from pricing.quotes.cleaning import require_some, sound_volatilities, with_rounding
-from pricing.quotes.parity import Carry, Pairs
-from pricing.quotes.records import Facts, Quotes, level_at
+from pricing.quotes.parity import Pairs
+from pricing.quotes.records import Carry, Facts, Quotes, level_at
 from pricing.quotes.symbols import is_european
 from pricing.quotes.volatilities import stated_carry
 
@@ -45,7 +45,7 @@ def implied(quotes: Quotes, facts: Facts, own_spot: bool) -> tuple[Quotes, Carry
     )
     quotes = require_some(quotes[~passed], facts)
     forwards, rates = carry.forwards_at(quotes.years), level_at(carry.rate, quotes.years)
-    paid = american.settled_premiums(quotes, carry.spot, forwards, rates) if early else 0.0
+    paid = american.settled_premiums(quotes, carry) if early else 0.0
     bids, mids, asks = (
         american.deviations(quotes, prices - paid, forwards, rates) / np.sqrt(quotes.years)
         for prices in (quotes.bids, quotes.mids, quotes.asks)
@@ -79,6 +79,8 @@ def _with_spot(carry: Carry, facts: Facts, own_spot: bool) -> Carry:
     spot = float(f"{carry.spot:.7g}")
     if stated is None:
         facts.notes.append(f"No spot was given, so it was implied from put-call parity: {spot:.6g}.")
+        if carry.expiries[-1] - first < 0.05 < first:
+            facts.notes.append("One forward cannot tell the spot from the dividends, so none were assumed.")
     elif own_spot and abs(math.log(stated / spot)) < MOST_YIELD * min(first, 0.2):
         facts.notes.append(
             f"Put-call parity implies a spot of {spot:.6g}. The spot given, {stated:g}, was kept, "

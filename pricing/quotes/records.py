@@ -91,6 +91,24 @@ class Facts:
         return quotes[~bad]
 
 
+class Carry(NamedTuple):
+    """`forwards` are those at `expiries`. `misfit` is how far the pairs are from parity, in spreads."""
+
+    spot: float
+    rate: float | Curve
+    expiries: Floats
+    forwards: Floats
+    misfit: float = 0.0
+
+    def forwards_at(self, years: Floats) -> Floats:
+        """The yield is level between two expiries, and its average holds beyond the last."""
+        paid = level_at(self.rate, self.expiries) * self.expiries - np.log(self.forwards / self.spot)
+        within = np.interp(years, np.append(0, self.expiries), np.append(0, paid))
+        return self.spot * np.exp(
+            level_at(self.rate, years) * years - within * np.maximum(years / self.expiries[-1], 1)
+        )
+
+
 def level_at(level: float | Curve | None, years: Floats) -> Floats:
     """A rate or a yield, to each time."""
     return curves.zero_rates(level, years) if isinstance(level, tuple) else np.full(years.shape, level or 0.0)

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pricing.errors import CaseError, fault
-from pricing.quotes.parity import Carry
-from pricing.quotes.records import Facts, Quotes, level_at
+from pricing.quotes.records import Carry, Facts, Quotes, level_at
 
 # The spot is no more than this many times beyond all the strikes.
 FURTHEST = 1.5

@@ -139,6 +139,8 @@ LAYOUTS = {
         lambda: turned([matrix("Expiry", expiry)[0], FORWARDS, *matrix()[1:]]),
         {"spot": SPOT} | DATED,
     ),
+    "matrix, with totals": (lambda: [*matrix(), ["Total", 3.1, 3.2, 3.3, 3.4]], CARRIED),
+    "matrix, with a gap": (lambda: [[row[0], "", *row[1:]] for row in matrix()], CARRIED),
     "matrix, titled": (lambda: [["Spot", 100], ["Rate", "4.5%"], ["Dividend yield: 1.5%"], [], *matrix()], {}),
 }
 
