@@ -49,6 +49,7 @@ def rescaled(terms: Mapping[str, Any], before: float, after: float) -> Rescaled:
         return Rescaled(changed, f"{opening} the past fixings were rescaled in proportion.")
     if not usual or abs(math.log(median(usual) / after)) <= abs(math.log(median(usual) / before)):
         return Rescaled(dict(terms))
+    levels |= {"rebate": terms["rebate"]} if _is_number(terms.get("rebate")) and terms["rebate"] else {}
     moves = ", ".join(f"{name.replace('_', ' ')} {old:,.6g} to {changed[name]:,.6g}" for name, old in levels.items())
     return Rescaled(changed, f"{opening} the contract was rescaled in proportion: {moves}.")
 

@@ -53,6 +53,9 @@ class SmilePanel(Panel):
         self._spans: dict[tuple[str, str], tuple[float, float]] = {}
 
     def show_smile(self, smile: Smile, expiry: Expiry) -> None:
+        if hasattr(self, "expiry") and expiry.time != self.expiry.time:
+            # The pinned curves are those of the other expiry.
+            self._remember(False)
         self.smile, self.expiry, self.current = smile, expiry, True
         if self.session.moving:
             # It is exact even while a value moves.

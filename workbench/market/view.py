@@ -218,8 +218,8 @@ class MarketView(QStackedWidget):
 
     def _on_risk(self, risk: SmileRisk) -> None:
         self.risk, figure = risk, wording.figure
-        # A difference has no more decimals than the prices that it is of.
-        decimals = len(figure(max(abs(risk.flat_price), abs(risk.worth), 1e-6), 5).partition(".")[2])
+        # The two prices are good to about four digits, and so their difference to as many decimals.
+        decimals = len(figure(max(abs(risk.flat_price), abs(risk.worth)) or 1.0, 4).partition(".")[2])
         self.vega.show_vegas(risk.vegas)
         self.worth.setEnabled(True)
         self.worth.say(
