@@ -73,7 +73,7 @@ class LocalGrid(Scheme):
     def level(self, index: int) -> Level:
         steps, points = int(self.counts.sum()) * 2**index, round(100 * 1.3**index)
         states = 7 * math.sqrt(steps) * points
-        work = steps * (40_000 + states * (5.5 if self.claim.observations.continuous else 2.5))
+        work = steps * (40_000 + states * 0.7) + 4 * states * (self.claim.observations.times.size or steps)
         sweep, memory = partial(self._sweep, index, points), 48 * states + 400 * steps**1.5
         return Level(steps, work, memory, lambda monitor: sweep(interpolates=True).continuation(monitor), sweep)
 

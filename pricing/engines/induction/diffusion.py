@@ -23,7 +23,6 @@ from pricing.numerics.timegrid import pieces, subdivide
 STEP_WORK = 0.2
 # The most probability that a step moves. The clock keeps it below this wherever paths go.
 MOST_MOVED = 0.95
-GAUSS = np.array([-1, 1]) / math.sqrt(12)
 
 
 @kernel
@@ -77,14 +76,14 @@ class DiffusionSteps:
     def __init__(self, market: LocalStock, times: Floats, factors: Floats, parts: Callable[[Floats], Ints]) -> None:
         cuts = pieces(times, times[-1] / SPANS)
         self._firsts, times = np.append(0, np.cumsum(cuts)).tolist(), subdivide(times, cuts)
-        edges, moments, counts = market.edges, market.carry.steps(times), parts(times)
-        self._spots, middles, widths = market.spots(factors), (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-        # The variance at two Gauss points of each span gives the line through it.
-        sampled = market.volatilities((middles[:, None] + widths[:, None] * GAUSS).ravel(), np.log(self._spots)) ** 2
-        early, late, lengths = sampled[::2], sampled[1::2], np.diff(times) / counts
-        self._lines = np.stack([(early + late) / 2, (late - early) / (widths[:, None] * np.ptp(GAUSS))], axis=1)
-        spans = np.searchsorted(edges[1:-1], (times[1:] + times[:-1]) / 2)
-        firsts, lasts = times[:-1] + lengths / 2 - middles[spans], times[1:] - lengths / 2 - middles[spans]
+        moments, counts, variances = (
+            market.carry.steps(times),
+            parts(times),
+            market.variances_on(factors, averaged=True),
+        )
+        self._spots, self._lines, lengths = market.spots(factors), variances.lines, np.diff(times) / counts
+        spans, middles = variances.locate((times[1:] + times[:-1]) / 2)
+        firsts, lasts = (middles + side * lengths * (counts - 1) / 2 for side in (-1, 1))
         columns = (
             spans,
             lengths,

@@ -78,7 +78,8 @@ def local_lattice_on(
 ) -> LocalLattice:
     """Each step leaves out a `tail` of probability at either end. With no `stretch`, the clock sets the spacing.
 
-    One that `interpolates` reads values between levels after a dividend, which is more exact, but has negative weights.
+    One that `interpolates` is for an extrapolated price. It averages the variance over cells, and reads values between
+    levels after a dividend, with negative weights.
     """
     lengths, moments, cash = np.diff(times), market.carry.steps(times), market.jumps(times)
     spacing = stretch * market.volatility * math.sqrt(lengths.max()) or math.sqrt(3 * market.clock(times).max())
@@ -86,10 +87,12 @@ def local_lattice_on(
     levels = market.factor + spacing * np.arange(first - 2, last + 3)
     spots, discounts = market.spots(levels), np.exp(-moments.rates)
     spots[2 - first] = market.spot
-    variances = np.expm1(market.volatilities(times[:-1] + lengths / 2, np.log(spots)) ** 2 * lengths[:, None])
+    rates = market.variances_on(levels, averaged=interpolates)
+    spans, offsets = rates.locate(times[:-1] + lengths / 2)
     ends, branchings, mass, growths = [(2 - first, 2 - first)], [], np.ones(1), np.exp(moments.carries)
     for step in range(times.size - 1):
-        start, floor = (spots, variances[step], ends[-1][0], mass, growths[step]), ABSORBING_FLOOR * market.spot
+        variances = np.expm1(np.maximum((1, offsets[step]) @ rates.lines[spans[step]], 0) * lengths[step])
+        start, floor = (spots, variances, ends[-1][0], mass, growths[step]), ABSORBING_FLOOR * market.spot
         children, chances, low, mass = _step(*start, cash[step + 1], floor, tail)
         if interpolates and cash[step + 1] and mass.size >= 4:
             children, chances, lowest, _ = _step(*start, 0.0, floor, tail)

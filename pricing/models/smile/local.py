@@ -20,7 +20,7 @@ from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model
 from pricing.models.smile import formula
 from pricing.models.smile.fitting import Fitted, fitted
 from pricing.models.stock import DEEPEST_DROP, Stock
-from pricing.numerics.compiled import Floats, Matrix
+from pricing.numerics.compiled import Cube, Floats, Ints, Matrix
 from pricing.numerics.lattice import Lattice
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs.schedule import distinct
@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 
 # The life is cut into so many spans, within which the variance is taken as linear in time.
 SPANS = 16
+# That line goes through a span's two Gauss points. A cell of a grid is sampled at so many spots.
+GAUSS, SAMPLES = np.array([-1, 1]) / math.sqrt(12), 6
 # The stretch is tabulated at so many log spots, this far below and above today's, and smoothed over so many of them.
 POINTS, BELOW, ABOVE, SMOOTHING = 1201, 13.0, 9.0, 21
 # A move of the skew is quoted this far below the spot, and levels off at so many times as far.
@@ -56,6 +58,18 @@ class Stretch(NamedTuple):
 
     def logs_of(self, factors: Any) -> Any:
         return _along(factors, self.factors, self.logs)
+
+
+class Variances(NamedTuple):
+    """For each span between two `edges`, each node's variance rate in its middle, and the slope of that in time."""
+
+    edges: Floats
+    lines: Cube
+
+    def locate(self, times: Floats) -> tuple[Ints, Floats]:
+        """Each time's span, and how far it lies from the middle of it."""
+        spans = np.searchsorted(self.edges[1:-1], times)
+        return spans, times - (self.edges[spans] + self.edges[spans + 1]) / 2
 
 
 def _along(points: Any, known: Floats, values: Floats) -> Any:
@@ -122,6 +136,22 @@ class LocalStock(Model):
             along = self.level + 2 * self.term * np.minimum(times, TERM_YEARS) + bumped
             found = np.maximum(found + across + along[:, None], LEAST_PART * found)
         return np.minimum(found, MOST_VOLATILITY)
+
+    def variances_on(self, factors: Floats, *, averaged: bool) -> Variances:
+        """For an even grid. If `averaged`, a node takes the harmonic mean over its two cells, as a path's time does.
+
+        On a rough surface, that is further from the truth on any one grid, but its error is regular enough to
+        extrapolate. The value at the node alone makes a price jump about as the grid is refined.
+        """
+        middles, widths = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)[:, None]
+        rising, cells = (np.arange(SAMPLES) + 0.5) / SAMPLES, np.arange(-1, factors.size)[:, None]
+        places = factors[0] + (factors[1] - factors[0]) * (cells + rising).ravel() if averaged else factors
+        found = self.volatilities((middles[:, None] + widths * GAUSS).ravel(), self.stretch.logs_of(places)) ** 2
+        if averaged:
+            slowness = 1 / np.maximum(found, 1e-18).reshape(len(found), -1, SAMPLES)
+            found = SAMPLES / (slowness[:, :-1] @ rising + slowness[:, 1:] @ rising[::-1])
+        early, late = found[::2], found[1::2]
+        return Variances(self.edges, np.stack([(early + late) / 2, (late - early) / (widths * np.ptp(GAUSS))], axis=1))
 
     @cached_property
     def stops(self) -> Floats:
