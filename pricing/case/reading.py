@@ -11,6 +11,7 @@ from pricing.case.method import Method
 from pricing.case.position import Position
 from pricing.case.section import Section, as_lists
 from pricing.case.spelling import Dialect
+from pricing.case.surface import Surface
 from pricing.case.unused import unused_inputs
 from pricing.case.values import read_choice, read_whole, shown, spelling
 from pricing.contracts import CONTRACTS
@@ -102,7 +103,7 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
     def texts(value: Any, depth: int) -> Iterator[str]:
         if isinstance(value, str):
             yield value
-        elif depth and isinstance(value, Mapping | list | tuple):
+        elif depth and isinstance(value, Mapping | list | tuple) and not isinstance(value, Surface):
             for each in (
                 [each for key, each in value.items() if not prose(key)] if isinstance(value, Mapping) else value
             ):
@@ -114,7 +115,7 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
                 return dialect.plain(value)
         elif depth and isinstance(value, Mapping):
             return {key: each if prose(key) else settled(each, depth - 1) for key, each in value.items()}
-        elif depth and isinstance(value, list | tuple):
+        elif depth and isinstance(value, list | tuple) and not isinstance(value, Surface):
             return [settled(each, depth - 1) for each in value]
         return value
 

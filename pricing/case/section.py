@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from pricing.case.fields import About, Draft, Frozen, When
+from pricing.case.surface import Surface
 from pricing.errors import CaseError, Problem, suggest
 
 
@@ -64,4 +65,6 @@ class Section(BaseModel):
 def as_lists(value: Any) -> Any:
     if isinstance(value, Frozen):
         return {name: as_lists(each) for name, each in value.items()}
+    if isinstance(value, Surface):
+        return [list(row) for row in value]
     return [as_lists(each) for each in value] if isinstance(value, tuple) else value

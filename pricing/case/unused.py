@@ -68,7 +68,8 @@ def _unused_calendar(market: Market, dated: list[tuple[Any, Any]]) -> Iterator[t
             yield name, 'no schedule is a frequency such as "daily", and other dates are never moved'
     if not rolled and all(kind in ("date", "fixings") for kind, _ in dated):
         yield "day_count", "no time is given as a date or a tenor"
-    if not dated and not (rolled and market.day_count != DAY_COUNTS[0]):
+    # Quotes keep the day that they are of, for whichever contract may need it.
+    if not dated and not (rolled and market.day_count != DAY_COUNTS[0]) and not getattr(market, "surface", None):
         yield "valuation_date", "no time is given as a date or a tenor"
 
 

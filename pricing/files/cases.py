@@ -27,6 +27,7 @@ _AS_TYPED = str.maketrans("\u00a0\u202f“”−", '  ""-')
 _BARE_VALUE = re.compile(
     r"""^([ \t]*(?:[\w.-]+|"[\w -]+")[ \t]*=[ \t]*)([^\s"'\[{#\\][^\n"#\\]{0,200}?)(?=[ \t]*(?:#|$))""", re.MULTILINE
 )
+_SURFACE, _MARK = re.compile(r"(?<=^surface = )\[\n.*?^\]", re.MULTILINE | re.DOTALL), "the rows of the surface"
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _ADVICE = "If its names look wrong, save it as UTF-8 from a text editor, and open it again."
 
@@ -184,6 +185,15 @@ def _spelt_in(page: str, character: str) -> str:
 
 
 def _written(old: str, fields: Mapping[str, Any], before: Mapping[str, Any]) -> str:
+    """A surface has too many rows to go through the editor of TOML, which sees a mark in its place."""
+    rows, kept = fields["market"].get("surface"), _SURFACE.search(old)
+    if rows and all(isinstance(row[0], float) for row in rows) and (kept or "surface" not in old.lower()):
+        same = kept and before.get("market", {}).get("surface") == rows
+        text = kept[0] if kept and same else "[\n" + "".join(f"    {row!r},\n" for row in rows) + "]"
+        marked = {**fields, "market": {**fields["market"], "surface": _MARK}}
+        document = tomlkit.parse(_SURFACE.sub(f'"{_MARK}"', old, 1))
+        _update(document, marked, before)
+        return tomlkit.dumps(document).replace(f'"{_MARK}"', text, 1)
     document = tomlkit.parse(old)
     _update(document, fields, before)
     return tomlkit.dumps(document)

@@ -9,7 +9,7 @@ import numpy as np
 from pricing.case.reading import Case
 from pricing.engines.task import Task
 from pricing.errors import fault
-from pricing.models.smile.implied import implied_volatilities
+from pricing.models.smile.implied import at_the_forward
 from pricing.models.smile.local import LocalStock
 from pricing.monitor import SILENT, Monitor
 from pricing.risk.greeks import Pricer
@@ -67,10 +67,10 @@ def at_the_money(task: Task, monitor: Monitor = SILENT) -> tuple[float, float]:
     """The implied volatility at maturity's forward, and the price if that were the only one."""
     market = _smiling(task)
     years = max(market.maturity, 1e-6)
-    volatility = float(implied_volatilities(market, years, None)[0])
+    volatility = at_the_forward(market, years)
     # A quote is of Black's formula on the forward. With cash dividends, the stock's own volatility is a little less.
     level = replace(market, source=repr(volatility), level=0.0, skew=0.0, term=0.0, kept_stretch=None)
-    own = volatility**2 / implied_volatilities(level, years, None)[0] if market.carry.dividends else volatility
+    own = volatility**2 / at_the_forward(level, years) if market.carry.dividends and volatility else volatility
     flat = replace(task, market=market.carry.replaced(volatilities=float(own))).using(
         algorithm="auto", lattice=None, steps=None
     )

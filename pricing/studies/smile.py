@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.models.smile.dupire import STEPS, Dupire
+from pricing.models.smile.dupire import Dupire
 from pricing.models.smile.fitting import HALF_SPREAD, OUTLIER, kept
+from pricing.models.smile.implied import calls_at
 from pricing.models.smile.local import LocalStock
 from pricing.models.smile.market import LocalVolatility
 from pricing.monitor import Monitor
@@ -79,7 +80,7 @@ def smile_of(market: LocalVolatility, life: float, monitor: Monitor) -> Smile:
     model = market.model(float(times[-1]))
     used = kept(market.surface, market.left_out) if market.surface else np.empty(0, bool)
     grid, unreached = _grid(model, times), np.zeros(used.size, bool)
-    solved, implied = _calls(model, grid, times, monitor), np.empty(used.size)
+    solved, implied = calls_at(model, grid, times, monitor), np.empty(used.size)
     for time, calls in zip(times, solved, strict=True):
         implied[table[0] == time] = grid.volatilities(calls, time, table[1, table[0] == time])
     if model.fit:
@@ -104,28 +105,6 @@ def _grid(model: LocalStock, times: Floats) -> Dupire:
         return model.fit.grid
     today = max(float(model.volatilities(times, np.full(2, math.log(model.spot))).mean()), 0.01)
     return Dupire(model.carry, today * math.sqrt(times[0]), 1.5 * today * math.sqrt(times[-1]))
-
-
-def _calls(model: LocalStock, grid: Dupire, times: Floats, monitor: Monitor) -> list[Floats]:
-    """At each of the times."""
-
-    def variances(steps: Floats) -> Floats:
-        # Between two expiries a fitted volatility does not change, unless the term slope moves it.
-        together = 1 if not model.fit else 4 if model.term else STEPS
-        middles = (steps[:-1:together] + steps[together::together]) / 2
-        rows = [model.volatilities(np.array([each]), grid.logs + math.log(grid.unit(each)))[0] for each in middles]
-        return np.repeat(rows, together, axis=0) ** 2
-
-    calls, found, start = grid.today, [], 0.0
-    for end in np.union1d(
-        times, model.stops[(model.stops > 0) & (model.stops < times[-1])] if not model.fit else times
-    ):
-        monitor.progress(end / times[-1])
-        spans = grid.spans(start, end)
-        calls, _ = grid.advance(calls, spans, [variances(steps) for steps, _ in spans], np.empty((calls.size, 0)))
-        found += [calls] * (end in times)
-        start = end
-    return found
 
 
 def _likely(grid: Dupire, time: float, calls: Floats, tail: float) -> Span:

@@ -204,3 +204,31 @@ def test_a_book_shares_a_smile_and_a_rows_own_volatility_wins():
     black = [pricing.price(flat(option(), each, {"spot": 100, "rate": 0.03})).price for each in (0.25, 0.4)]
     assert [smile.price, own.price, stock.value] == pytest.approx([*black, 300], rel=1e-4)
     assert "not on the smile" in own.status and "Nothing gives" not in " ".join(book.notes)
+
+
+def test_a_surface_is_saved_a_row_to_a_line_and_keeps_the_files_comments(tmp_path):
+    pricing.save(smiling(option(), SKEWED), path := tmp_path / "case.toml")
+    path.write_text(path.read_text().replace("surface = [\n", "# Mids.\nsurface = [\n    # Three months.\n"))
+    for case, inner in ((smiling(option(strike=90), SKEWED), True), (smiling(option(), SKEWED[1:]), False)):
+        pricing.save(case, path)
+        assert pricing.load(path).to_dict() == case.to_dict()
+        assert "# Mids." in path.read_text() and ("# Three months." in path.read_text()) == inner
+
+
+def test_no_volatility_at_all_follows_the_forward():
+    case = smiling(option(strike=90), "0", {"spot": 100, "rate": 0.03})
+    assert pricing.price(case).price == pytest.approx(100 - 90 * math.exp(-0.03))
+    assert smile_risk(case)[:3] == pytest.approx((0, 100 - 90 * math.exp(-0.03), 0))
+
+
+def test_a_rough_surface_is_priced_within_its_error():
+    """Against the same quote's own volatility, in a smile whose local volatility has sharp dips."""
+    quotes = [[1.0, float(k), 0.22 - 0.001 * (k - 100) + 0.0006 * (-1) ** (k // 4)] for k in range(72, 132, 4)]
+    market = {"spot": 100, "rate": 0.0}
+    fit = smiling(option(), quotes, market).market.model(1.0).fit
+    for (_, strike, volatility), miss in list(zip(quotes, fit.misses(), strict=True))[3:12:2]:
+        ours, black = (
+            smiling(option(strike=strike), quotes, market),
+            flat(option(strike=strike), volatility + miss, market),
+        )
+        assert agree(pricing.price(ours), pricing.price(black), 1e-3)

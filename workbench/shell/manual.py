@@ -15,7 +15,7 @@ PAGES = (
     "desk",
     "smile",
     "quotes",
-    "market-tab",
+    "market",
     "dates",
     "books",
     "spreadsheets",

@@ -36,8 +36,8 @@ def diffuse(
     discount: float,
     count: int,
 ) -> Matrix:
-    """`count` steps with one `growth` and `discount` each. A step's variance is variances[0] + x variances[1], and x goes
-    evenly from `first` at the earliest to `last`. Beyond the grid, values go on along a line."""
+    """`count` steps with one `growth` and `discount` each. A step's variance is variances[0] + x variances[1], and x
+    goes evenly from `first` at the earliest to `last`. Beyond the grid, values go on along a line."""
     rows, nodes = values.shape
     ups, downs, found, row = np.zeros((2, nodes)), np.zeros((2, nodes)), values.copy(), np.empty(nodes)
     for at in range(1, nodes - 1):

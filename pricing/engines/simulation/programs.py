@@ -93,7 +93,8 @@ class ModelPaths:
 
 
 class ModelSampler(Sampler):
-    """With continuous events or inexact steps, each path is valued on every other step too, which shows the bias of the steps."""
+    """With continuous events or inexact steps, each path is valued on every other step too, which shows the bias of the
+    steps."""
 
     def __init__(self, task: ProgramTask) -> None:
         program, times, self.coarse, self._gaps = task.claim, task.claim.dates, None, np.zeros(2)

@@ -12,6 +12,7 @@ import numpy as np
 from pricing.models.stock import Stock
 from pricing.numerics.black import deviations_of
 from pricing.numerics.compiled import Floats, Matrix, kernel
+from pricing.numerics.interpolation import cubic_stencil
 
 NODES, STEPS = 701, 16
 # So many steps of each span are implicit, which damps the kink that Crank and Nicolson's steps would keep.
@@ -89,23 +90,16 @@ class Dupire:
         for (times, drop), variance in zip(spans, variances, strict=True):
             _march(calls, gradient, self.strikes, variance, np.diff(times), basis)
             if drop:
-                nodes, weights = self.stencil(np.minimum(self.strikes + drop, self.strikes[-1]))
+                nodes, weights = cubic_stencil(self.strikes, np.minimum(self.strikes + drop, self.strikes[-1]))
                 calls, gradient = (
                     (weights * calls[nodes]).sum(axis=1),
                     np.einsum("qn,qnk->qk", weights, gradient[nodes]),
                 )
         return calls, gradient
 
-    def stencil(self, strikes: Floats) -> tuple[np.ndarray, Matrix]:
-        """For each strike, four nodes and the weights of the cubic through them."""
-        nodes = np.searchsorted(self.strikes, strikes).clip(2, NODES - 2)[:, None] + np.arange(-2, 2)
-        around, others = self.strikes[nodes], ~np.eye(4, dtype=bool)
-        gaps = np.where(others, around[:, :, None] - around[:, None, :], 1)
-        return nodes, np.where(others, (strikes[:, None] - around)[:, None, :] / gaps, 1).prod(axis=2)
-
     def volatilities(self, calls: Floats, time: float, strikes: Floats) -> Floats:
         """Implied, at strikes in money. NaN where the option is worth too little to tell."""
         scaled, forward = (strikes / self.unit(time)).clip(self.strikes[0], self.strikes[-1]), self.forward(time)
-        nodes, weights = self.stencil(scaled)
+        nodes, weights = cubic_stencil(self.strikes, scaled)
         cheaper = (weights * calls[nodes]).sum(axis=1) - np.maximum(forward - scaled, 0)
         return deviations_of(np.log(scaled / forward), np.where(cheaper > 1e-9, cheaper, 0) / forward) / math.sqrt(time)

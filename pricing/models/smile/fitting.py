@@ -18,6 +18,7 @@ from pricing.models.smile.dupire import Dupire
 from pricing.models.stock import Stock
 from pricing.numerics.black import prices_and_slopes
 from pricing.numerics.compiled import Floats, Matrix
+from pricing.numerics.interpolation import cubic_stencil
 
 MOST_KNOTS, MOST_ROUNDS = 24, 30
 # A quote with no spread is taken to have this half of one, and none has less than a part of that.
@@ -89,7 +90,7 @@ class Fitted:
         bounds = np.log(np.minimum(np.multiply(BOUNDS, at_the_money), max(MOST_VOLATILITY, at_the_money)))
         basis = np.column_stack([np.interp(grid.logs, knots, each) for each in 2 * np.eye(knots.size)])
         spans, calls = grid.spans(before.expiry if before else 0.0, expiry), before.calls if before else grid.today
-        nodes, weights = grid.stencil(strikes.clip(grid.strikes[0], grid.strikes[-1]))
+        nodes, weights = cubic_stencil(grid.strikes, strikes.clip(grid.strikes[0], grid.strikes[-1]))
         bends = BENDING * np.diff(np.eye(knots.size), 2, axis=0)
         penalty = bends.T @ bends
 

@@ -1,33 +1,39 @@
-"""The implied volatilities that a local volatility gives, with all its moves."""
+"""The prices and implied volatilities that a local volatility gives, with all its moves."""
 
 import math
 
 import numpy as np
 
-from pricing.models.smile.dupire import Dupire
+from pricing.models.smile.dupire import STEPS, Dupire
 from pricing.models.smile.local import LocalStock
+from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats
 
 
-def implied_volatilities(market: LocalStock, time: float, strikes: Floats | None) -> Floats:
-    """At some strikes, or at the forward. `time` is one within the market's life."""
-    deviation = max(market.volatility * math.sqrt(time), 1e-6)
-    grid, carry = Dupire(market.carry, deviation, 1.5 * deviation), market.carry
-    calls, stops = grid.today, market.stops[(market.stops > 1e-9) & (market.stops < time - 1e-9)]
-    edges = np.unique(np.concatenate([stops, np.linspace(0, time, 5)]))
-    for start, end in zip(edges, edges[1:], strict=False):
+def calls_at(model: LocalStock, grid: Dupire, times: Floats, monitor: Monitor = SILENT) -> list[Floats]:
+    """On the grid's strikes, at each of some times within the model's life."""
+
+    def variances(steps: Floats) -> Floats:
+        # Between two expiries a fitted volatility does not change, unless the term slope moves it.
+        together = 1 if not model.fit else 4 if model.term else STEPS
+        middles = (steps[:-1:together] + steps[together::together]) / 2
+        rows = [model.volatilities(np.array([each]), grid.logs + math.log(grid.unit(each)))[0] for each in middles]
+        return np.repeat(rows, together, axis=0) ** 2
+
+    stops = model.fit.expiries - model.elapsed if model.fit else model.stops
+    calls, found, start = grid.today, [], 0.0
+    for end in np.union1d(times, stops[(stops > 0) & (stops < times[-1])]):
+        monitor.progress(end / times[-1])
         spans = grid.spans(start, end)
-        middles = [(times[1:] + times[:-1]) / 2 for times, _ in spans]
-        variances = [
-            np.vstack(
-                [
-                    market.volatilities(each[at : at + 1], grid.logs + centre)
-                    for at, centre in enumerate(math.log(carry.spot) + carry.growths(each))
-                ]
-            )
-            ** 2
-            for each in middles
-        ]
-        calls = grid.advance(calls, spans, variances, np.empty((calls.size, 0)))[0]
-    forward = grid.unit(time) * grid.forward(time)
-    return grid.volatilities(calls, time, np.array([forward]) if strikes is None else strikes)
+        calls, _ = grid.advance(calls, spans, [variances(steps) for steps, _ in spans], np.empty((calls.size, 0)))
+        found += [calls] * (end in times)
+        start = end
+    return found
+
+
+def at_the_forward(model: LocalStock, time: float) -> float:
+    """The implied volatility there, which is 0 if the option is worth too little to tell."""
+    deviation = max(model.volatility * math.sqrt(time), 1e-6)
+    grid = Dupire(model.carry, deviation, 1.5 * deviation)
+    calls, forward = calls_at(model, grid, np.array([time / 4, time]))[-1], grid.unit(time) * grid.forward(time)
+    return float(np.nan_to_num(grid.volatilities(calls, time, np.array([forward]))[0])) * (deviation > 1e-6)
