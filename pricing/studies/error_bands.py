@@ -11,6 +11,7 @@ from pricing.engines.induction.certain import Certain
 from pricing.engines.induction.plans import scheme_for
 from pricing.engines.registry import routes
 from pricing.engines.simulation.policy import Bounds, follow_the_rule
+from pricing.engines.simulation.programs import DEFAULT_STEPS
 from pricing.engines.simulation.sampler import Estimate, Sampler, running_estimates
 from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
@@ -142,6 +143,8 @@ def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tupl
     if not (on_a_lattice and on_lattices):
         lattice, exact = None, None
         steps = run.result.steps if own in makers and run.result.steps else max(task.claim.dates.size, 32)
+        # Where steps are not exact, a path takes many more of them, and is run again on half as many.
+        steps = steps if task.market.exact_steps else 2 * max(steps, DEFAULT_STEPS)
         twin = twin if own in makers else twin.using(steps=None)
         samplers = {name: make(sized(name, steps)) for name, make in makers.items() if name not in on_lattices}
     else:

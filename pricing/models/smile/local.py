@@ -21,6 +21,7 @@ from pricing.models.smile import formula
 from pricing.models.smile.fitting import Fitted, fitted
 from pricing.models.stock import DEEPEST_DROP, Stock
 from pricing.numerics.compiled import Cube, Floats, Ints, Matrix
+from pricing.numerics.interpolation import Ramp
 from pricing.numerics.lattice import Lattice
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs.schedule import distinct
@@ -47,17 +48,12 @@ FORWARD_SKEW = (
 
 
 class Stretch(NamedTuple):
-    """The factor at each of some log spots. `volatility` is the factor's, on average."""
+    """From log spots to factors, and back, tabulated at some `logs`. `volatility` is the factor's, on average."""
 
     logs: Floats
-    factors: Floats
+    factors_of: Ramp
+    logs_of: Ramp
     volatility: float
-
-    def factors_of(self, logs: Any) -> Any:
-        return _along(logs, self.logs, self.factors)
-
-    def logs_of(self, factors: Any) -> Any:
-        return _along(factors, self.factors, self.logs)
 
 
 class Variances(NamedTuple):
@@ -70,11 +66,6 @@ class Variances(NamedTuple):
         """Each time's span, and how far it lies from the middle of it."""
         spans = np.searchsorted(self.edges[1:-1], times)
         return spans, times - (self.edges[spans] + self.edges[spans + 1]) / 2
-
-
-def _along(points: Any, known: Floats, values: Floats) -> Any:
-    """Beyond the table it goes on with a slope of 1."""
-    return np.interp(points, known, values) + (points - np.clip(points, known[0], known[-1]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -189,7 +180,8 @@ class LocalStock(Model):
         typical = np.exp(np.convolve(np.pad(typical, 2 * SMOOTHING, "edge"), window / window.sum(), "valid"))
         factors = np.append(0, np.cumsum(2 * np.diff(logs) / (typical[1:] + typical[:-1])))
         volatility = float(np.interp(today, logs, typical))
-        return Stretch(logs, today + volatility * (factors - np.interp(today, logs, factors)), volatility)
+        factors = today + volatility * (factors - np.interp(today, logs, factors))
+        return Stretch(logs, Ramp(logs, factors), Ramp(factors, logs), volatility)
 
     @property
     def volatility(self) -> float:
