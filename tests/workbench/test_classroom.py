@@ -16,8 +16,8 @@ def press(driver, key):
     driver.finish()
 
 
-def test_there_are_eight_lessons():
-    assert len(lessons()) == 8
+def test_there_are_nine_lessons():
+    assert len(lessons()) == 9
 
 
 @pytest.mark.parametrize("path", lessons(), ids=lambda each: each.stem)
