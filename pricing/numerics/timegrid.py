@@ -25,6 +25,15 @@ def pieces(dates: Floats, longest: float) -> Ints:
     return np.maximum(np.ceil(np.diff(dates) / longest - 1e-6), 1).astype(np.int64)
 
 
+def shares(dates: Floats, steps: int) -> Ints:
+    """So many steps shared among the intervals, one each at the least, with the longest as short as it can be."""
+    lengths = np.diff(dates)
+    counts = np.maximum(np.floor(lengths / dates[-1] * max(steps - lengths.size, 0)), 1).astype(np.int64)
+    for _ in range(steps - int(counts.sum())):
+        counts[(lengths / counts).argmax()] += 1
+    return counts
+
+
 def subdivide(dates: Floats, counts: Ints) -> Floats:
     """Cut each interval into its count of equal steps."""
     ends = np.append(0, np.cumsum(counts))

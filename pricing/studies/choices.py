@@ -33,8 +33,12 @@ def simpler_twin(task: Task) -> Task | None:
     return task.owing(twin) if (twin := task.claim.simpler()) else None
 
 
-def price_twin(twin: Task, result: Result, monitor: Monitor) -> Result:
-    """On the same lattice as `result`, if that was fixed."""
+def price_twin(task: Task, result: Result, monitor: Monitor) -> Result:
+    """Of a task that has one, on the same lattice as its `result` if that was fixed."""
+    twin = simpler_twin(task)
+    assert twin
     if result.error is None:
-        twin = twin.using(lattice=result.lattice, steps=result.steps)
+        # Where steps are unequal, it takes the same dates and the same request to build the same lattice.
+        twin = twin.owing(twin.claim.meeting(task.claim.dates[1:-1])) if task.method.steps else twin
+        twin = twin.using(lattice=result.lattice, steps=task.method.steps or result.steps)
     return solve(twin, monitor).result

@@ -11,8 +11,11 @@ import pricing
 from pricing import CaseError
 from pricing.files.books import SharedMarket
 from pricing.models.smile import fitting
+from pricing.monitor import SILENT
 from pricing.risk.book import Shock, shocked
 from pricing.risk.smile import smile_risk
+from pricing.solving import task_of
+from pricing.studies.choices import price_twin
 from tests import books
 from tests.cases import OPTIONS, option, small_trees
 
@@ -232,3 +235,12 @@ def test_a_rough_surface_is_priced_within_its_error():
             flat(option(strike=strike), volatility + miss, market),
         )
         assert agree(pricing.price(ours), pricing.price(black), 1e-3)
+
+
+@pytest.mark.parametrize("steps", [2, 7, 30])
+@pytest.mark.parametrize("make, volatility", [(smiling, SKEWED), (flat, [[0.13, 0.3], [0.61, 0.2]])])
+def test_the_european_twin_is_priced_on_the_very_same_lattice(make, volatility, steps):
+    """A call on a stock that pays nothing is never exercised early."""
+    call = option(maturity=0.93, exercise="bermudan", exercise_times=[0.37, 0.71])
+    result = pricing.price(case := make(call, volatility, {"spot": 100, "rate": 0.03}, steps=steps))
+    assert price_twin(task_of(case), result, SILENT).price == pytest.approx(result.price, abs=1e-8)

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 from PySide6.QtCore import QEvent, Qt
-from PySide6.QtWidgets import QApplication, QGraphicsItem
+from PySide6.QtWidgets import QAbstractButton, QApplication, QGraphicsItem
 
 from pricing.solving import task_of
 from workbench import wording
@@ -20,6 +20,7 @@ from workbench.editor.events_line import EventsLine
 from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry
 from workbench.editor.points import Tabled
+from workbench.editor.quotes_line import QuotesLine
 from workbench.examples import examples, lessons
 from workbench.widgets.theme import THEMES
 
@@ -100,7 +101,7 @@ def test_a_seeded_walk(start, qtbot):
         elif roll < 0.22:
             rng.choice([window.menus.stop, window.menus.run, window.menus.undo, window.menus.redo]).trigger()
         elif roll < 0.26:
-            window.views.tabs.setCurrentIndex(rng.choice([0, 0, 0, 1, 2, 3, 4, 5]))
+            window.views.tabs.setCurrentIndex(rng.choice([0, 0, 0, 1, 2, 3, 4, 5, 6]))
         elif roll < 0.28:
             window.menus.pin.trigger()
         elif roll < 0.38:
@@ -124,6 +125,8 @@ def test_a_seeded_walk(start, qtbot):
         elif isinstance(field, EventsLine):
             field.button.click()
             edit_events(window.views.events, rng)
+        elif isinstance(field, QuotesLine):
+            field.findChild(QAbstractButton).click()
         else:
             field.box.click()
         for _ in range(rng.choice([1, 1, 2, 40])):

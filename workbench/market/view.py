@@ -225,8 +225,8 @@ class MarketView(QStackedWidget):
         self.worth.say(
             f"The smile is worth {round(risk.worth, decimals) + 0.0:+,.{decimals}f}, against "
             f"{risk.flat_price:,.{decimals}f} at a "
-            f"flat {risk.at_the_money:.2%}. Delta is {figure(risk.delta_strikes_held, 3)} with strikes held, and "
-            f"{figure(risk.delta_moneyness_held, 3)} with moneyness held."
+            f"flat {risk.at_the_money:.2%}. Delta is {figure(risk.delta_strikes_held, 2)} with strikes held, and "
+            f"{figure(risk.delta_moneyness_held, 2)} with moneyness held."
         )
 
 

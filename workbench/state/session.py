@@ -239,8 +239,8 @@ class Session(QObject):
         self._draw(task, run)
         self._start("paths", partial(self._simulate, task, run))
         self._start("convergence", partial(self._converge, task, run))
-        if twin := choices.simpler_twin(task):
-            self._start("twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(twin, run.result, job)))
+        if choices.simpler_twin(task):
+            self._start("twin", lambda job: job.send(self.twin_priced.emit, choices.price_twin(task, run.result, job)))
         if smiles(task):
             self._start("worth", lambda job: job.send(self.smile_valued.emit, *at_the_money(task, job)))
         self._start("greeks", lambda job: job.send(self._on_greeks, greeks_of(task, job, run)))

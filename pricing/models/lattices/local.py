@@ -14,7 +14,7 @@ from pricing.models.steps import ABSORBING_FLOOR
 from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, kernel
 from pricing.numerics.interpolation import cubic_stencil
 from pricing.numerics.lattice import ALL_THAT_COUNTS, Branching, Lattice, Layout
-from pricing.numerics.timegrid import even_steps, pieces, subdivide
+from pricing.numerics.timegrid import even_steps, shares, subdivide
 
 if TYPE_CHECKING:
     from pricing.models.smile.local import LocalStock
@@ -63,7 +63,7 @@ def local_lattice(market: "LocalStock", dates: Floats, steps: int, stretch: floa
     if steps > MOST_STEPS:
         raise fault("method.steps", f"A lattice with local volatility has at most {MOST_STEPS:,} steps. Use auto.")
     equal = even_steps(dates, steps, min(2 * steps, MOST_STEPS))
-    times = np.linspace(0, dates[-1], equal + 1) if equal else subdivide(dates, pieces(dates, dates[-1] / steps))
+    times = np.linspace(0, dates[-1], equal + 1) if equal else subdivide(dates, shares(dates, steps))
     return local_lattice_on(market, times, stretch)
 
 
