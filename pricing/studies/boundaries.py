@@ -75,9 +75,23 @@ def _in_state(trace: Trace, slices: list[Slice], state: float | None) -> list[Bo
     curves = _chains(owners[lower - 2], found, above, np.abs(heights[inside] - heights[outside]))
     times = np.array([at.time for at in slices])[owners[lower - 2]]
     return [
-        Boundary(state, times[each], _smoothed(trace, times[each], found[each]), bool(above[each[0]]))
+        _carried_on(
+            trace, Boundary(state, times[each], _smoothed(trace, times[each], found[each]), bool(above[each[0]]))
+        )
         for each in curves
     ]
+
+
+def _carried_on(trace: Trace, curve: Boundary) -> Boundary:
+    """A rough trace's last slice is well short of maturity, so its curve goes on in the root of the time left."""
+    outline, strike, end = trace.outline, trace.outline.levels.get("Strike"), trace.slices[-1].time
+    plain = trace.rough and strike and outline.continuous_exercise and curve.times.size > 3
+    if not plain or curve.times[-1] < trace.slices[-2].time:
+        return curve
+    far, near = np.sqrt(end - curve.times[-2:])
+    last = curve.heights[-1] + (curve.heights[-1] - curve.heights[-2]) * near / (far - near)
+    last = np.clip(last, *sorted((curve.heights[-1], trace.axis.height(strike))))
+    return curve._replace(times=np.append(curve.times, end), heights=np.append(curve.heights, last))
 
 
 def _chains(slices: Ints, heights: Floats, above: Flags, spacings: Floats) -> list[list[int]]:

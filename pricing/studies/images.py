@@ -45,10 +45,9 @@ def image_of(trace: Trace, quantity: str, span: Span) -> Image:
 def region_of(trace: Trace, curves: list[Boundary], span: Span) -> Image:
     """1 where someone acts and 0 elsewhere, parted by these curves of one state."""
     heights, state = centres(span, (ROUGH_SIZE if trace.rough else SIZE)[1]), curves[0].state if curves else None
-    slices, pixel = (
-        [each for each in trace.slices[:-1] if each.exercisable] or [trace.slices[-1]],
-        heights[1] - heights[0],
-    )
+    slices, pixel = [each for each in trace.slices[:-1] if each.exercisable], heights[1] - heights[0]
+    if not slices or any(each.times[-1] == trace.slices[-1].time for each in curves):
+        slices.append(trace.slices[-1])
     image = _through_time(trace, slices, depths(trace, slices, curves, state, heights), span, True, False)
     return image._replace(values=(0.5 + image.values / pixel).clip(0, 1))
 

@@ -62,7 +62,7 @@ def stopped_paths(task: Task, trace: Trace, curves: list[Boundary]) -> list[Stop
     for lane in range(lanes):
         depth = _depths(own, times[steps], heights[:, lane]) if own else np.where(acts[:, lane], 0.0, np.nan)
         last = min(np.searchsorted(steps, lives[lane]), steps.size - 1)
-        inside = np.flatnonzero(depth[:last] >= 0)
+        inside = np.flatnonzero(depth[: last + bool(own and last == steps.size - 1)] >= 0)
         end = inside[0] if inside.size else last
         points = np.column_stack([times[steps], heights[:, lane]])[: end + 1]
         if inside.size and end and outline.continuous_exercise and depth[end - 1] < 0:

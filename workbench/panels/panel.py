@@ -34,7 +34,7 @@ from workbench.widgets.theme import THEMES, Theme, translucent
 
 # Points that arrive within this many milliseconds are drawn together.
 REDRAW_DELAY = 90
-ROUGH, WAITING = "Rough", "As before the move"
+ROUGH, WAITING = "Rough", "Waiting"
 
 
 class Veil(QWidget):
