@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import pricing
 from pricing.contracts.templates import EVENT_TEMPLATES
-from pricing.monitor import SILENT
+from pricing.monitor import SILENT, Monitor
 from pricing.solving import solve, task_of
 from pricing.studies import convergence
 from pricing.studies.endings import endings
@@ -182,3 +182,15 @@ def test_every_example_has_a_frame(name):
         all(at.spots.size == at.states.size for at in maps.trace.slices)
         and np.isfinite(maps.image("value").values).any()
     )
+
+
+def test_two_panels_may_trace_one_run_at_once():
+    events = [{"on": 4, "choice": "holder", "pay": "100 - S", "end": True}]
+    run = solve(job := task({"type": "custom", "maturity": 1, "events": events}, steps=8))
+
+    class Interrupting(Monitor):
+        def progress(self, fraction):
+            inner.append(trace(job, run, SILENT).price)
+
+    inner = []
+    assert {trace(job, run, Interrupting()).price} == {*inner} == {run.result.price}

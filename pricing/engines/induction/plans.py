@@ -1,6 +1,7 @@
 """`induction`, and `exact`, `fsg` and `adaptive_grid` for a program."""
 
 import math
+from copy import copy
 
 from pricing.engines import refinement
 from pricing.engines.induction.certain import Certain
@@ -67,5 +68,6 @@ def plan_exact(task: ProgramTask) -> Plan:
 def _plan(task: ProgramTask, algorithm: str, sweep: ProgramSweep) -> Plan:
     lattice = sweep.lattice
     task.check_memory(sweep.memory, "method.steps", f"Lower steps from {lattice.steps:,}")
-    drawn = (lambda: sweep,) * (algorithm != "exact")
+    # A sweep keeps notes while it is traced, and two panels may trace it at once.
+    drawn = (lambda: copy(sweep),) * (algorithm != "exact")
     return lambda monitor: Run(task.result_on(lattice, algorithm, sweep.price(monitor)), lattice, drawn)
