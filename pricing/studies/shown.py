@@ -7,7 +7,6 @@ from pricing.engines.sweep import Sweep
 from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
 from pricing.numerics.lattice import Lattice
-from pricing.programs.program import EVENTS
 from pricing.solving import settled
 
 ILLUSTRATION_STEPS, ROUGH_STEPS = 120, 36
@@ -50,9 +49,7 @@ def roughly(task: Task, run: Run) -> Shown:
         sweep = run.sweeps[0]() if run.sweeps else quick_sweep(task, run.lattice)
         if sweep.work <= QUICK_WORK / 10:
             return Shown(sweep, "as priced")
-    # A step of a program costs more than one of a structure.
-    steps = 2 * ROUGH_STEPS // 3 if EVENTS in task.features else ROUGH_STEPS
-    if not fits(sweep := quick_sweep(task, illustration(task, steps), ROUGH_EFFORT)):
+    if not fits(sweep := quick_sweep(task, illustration(task, ROUGH_STEPS), ROUGH_EFFORT)):
         raise CaseError("This contract has too many dates for its lattice to be drawn.")
     return Shown(sweep, "a rough picture")
 
