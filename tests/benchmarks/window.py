@@ -42,7 +42,8 @@ def interaction(folder):
         for turn in range(1, 6):
             prices.clear()
             started = time.perf_counter()
-            window.document.edit("market.volatility", case.market.volatility + turn / 200)
+            field = case.market.volatility_field
+            window.document.edit(f"market.{field}", getattr(case.market, field) + turn / 200)
             stalls += [time.perf_counter() - started, wait(lambda: window.finished)[1]]
             edits.append(prices[0] - started)
             finals.append(prices[-1] - started)
