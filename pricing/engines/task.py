@@ -95,6 +95,10 @@ class Task(Generic[Owing, Moving]):
     def using(self, **settings: Any) -> Self:
         return replace(self, method=self.method.model_copy(update=settings))
 
+    def by_auto(self) -> Self:
+        """For the model's own price, whichever method was chosen."""
+        return self.using(algorithm="auto", lattice=None, steps=None)
+
     def owing(self, claim: Other) -> "Task[Other, Moving]":
         return Task(claim, self.market, self.method, self.received)
 

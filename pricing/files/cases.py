@@ -186,17 +186,15 @@ def _spelt_in(page: str, character: str) -> str:
 
 def _written(old: str, fields: Mapping[str, Any], before: Mapping[str, Any]) -> str:
     """A surface has too many rows to go through the editor of TOML, which sees a mark in its place."""
-    rows, kept = fields["market"].get("surface"), _SURFACE.search(old)
+    rows, kept, text = fields["market"].get("surface"), _SURFACE.search(old), ""
     if rows and all(isinstance(row[0], float) for row in rows) and (kept or "surface" not in old.lower()):
-        same = kept and before.get("market", {}).get("surface") == rows
+        same = before.get("market", {}).get("surface") == rows
         text = kept[0] if kept and same else "[\n" + "".join(f"    {row!r},\n" for row in rows) + "]"
-        marked = {**fields, "market": {**fields["market"], "surface": _MARK}}
-        document = tomlkit.parse(_SURFACE.sub(f'"{_MARK}"', old, 1))
-        _update(document, marked, before)
-        return tomlkit.dumps(document).replace(f'"{_MARK}"', text, 1)
+        old, fields = _SURFACE.sub(f'"{_MARK}"', old, 1), {**fields, "market": {**fields["market"], "surface": _MARK}}
     document = tomlkit.parse(old)
     _update(document, fields, before)
-    return tomlkit.dumps(document)
+    written = tomlkit.dumps(document)
+    return written.replace(f'"{_MARK}"', text, 1) if text else written
 
 
 def _update(table: Any, fields: Mapping[str, Any], before: Mapping[str, Any]) -> None:

@@ -47,7 +47,7 @@ def greeks(case: Case) -> Greeks:
 def greeks_of(task: Task, monitor: Monitor = SILENT, run: Run | None = None) -> Greeks:
     """`run` is the task's own, and saves repeating it if that was by `auto`."""
     if task.method.algorithm != "auto" or task.method.steps:
-        task, run = task.using(algorithm="auto", lattice=None, steps=None), None
+        task, run = task.by_auto(), None
     run = run or solve(task, monitor)
     try:
         with np.errstate(all="ignore"):

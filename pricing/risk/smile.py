@@ -36,9 +36,7 @@ class SmileRisk(NamedTuple):
 
 
 def smile_risk(case: Case, monitor: Monitor = SILENT) -> SmileRisk:
-    task = task_of(case).using(
-        algorithm="auto", lattice=None, steps=None, tolerance=max(case.method.tolerance, TOLERANCE)
-    )
+    task = task_of(case).by_auto().using(tolerance=max(case.method.tolerance, TOLERANCE))
     volatility, flat = at_the_money(task, monitor)
     pricer = Pricer(task, solve(task, monitor), monitor)
     task, market = pricer.task, _smiling(task)
@@ -71,9 +69,7 @@ def at_the_money(task: Task, monitor: Monitor = SILENT) -> tuple[float, float]:
     # A quote is of Black's formula on the forward. With cash dividends, the stock's own volatility is a little less.
     level = replace(market, source=repr(volatility), level=0.0, skew=0.0, term=0.0, kept_stretch=None)
     own = volatility**2 / at_the_forward(level, years) if market.carry.dividends and volatility else volatility
-    flat = replace(task, market=market.carry.replaced(volatilities=float(own))).using(
-        algorithm="auto", lattice=None, steps=None
-    )
+    flat = replace(task, market=market.carry.replaced(volatilities=float(own))).by_auto()
     return volatility, solve(flat, monitor).result.price
 
 

@@ -145,7 +145,7 @@ def reference(task: Task, run: Run, monitor: Monitor) -> Result:
         raise CaseError("The contract ends today, so no number of steps changes its price.")
     if run.result.error is not None and (run.refinement or run.result.standard_error is None):
         return run.result
-    return solve(task.using(algorithm="auto", lattice=None, steps=None), monitor).result
+    return solve(task.by_auto(), monitor).result
 
 
 def saw_toothed(task: Task) -> bool:

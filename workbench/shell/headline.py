@@ -14,6 +14,11 @@ from workbench.widgets.basic import Line, label, restyle, spaced
 _HELD = ("formula held", "strikes held")
 
 
+def _decimals(result: Result) -> int:
+    """As many as the price is shown with."""
+    return len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
+
+
 class GreeksLine(QWidget):
     def __init__(self) -> None:
         super().__init__(toolTip="Of the model's own price, whichever method is chosen. Past fixings hold still.")
@@ -155,7 +160,7 @@ class Headline(QFrame):
     def _show_smile(self, volatility: float, flat_price: float) -> None:
         # A lattice's own error would pass for part of the smile's worth.
         if (result := self._session.result) and result.error is not None:
-            decimals = min(len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2]), 3)
+            decimals = min(_decimals(result), 3)
             worth = round(result.price - flat_price, decimals) + 0.0
             self.method.say(
                 f"The smile adds {worth:+,.{decimals}f} to a flat {volatility:.1%}. {wording.method_and_error(result)}"
@@ -163,7 +168,7 @@ class Headline(QFrame):
 
     def _show_twin(self, twin: Result) -> None:
         if result := self._session.result:
-            decimals = len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
+            decimals = _decimals(result)
             premium = round(result.price - twin.price, decimals) + 0.0
             if result.figures:
                 self.method.say(
