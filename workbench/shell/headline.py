@@ -163,7 +163,7 @@ class Headline(QFrame):
             decimals = min(_decimals(result), 3)
             worth = round(result.price - flat_price, decimals) + 0.0
             self.method.say(
-                f"The smile adds {worth:+,.{decimals}f} to a flat {volatility:.1%}. {wording.method_and_error(result)}"
+                f"Smile {worth:+,.{decimals}f} on a flat {volatility:.1%}. {wording.method_and_error(result)}"
             )
 
     def _show_twin(self, twin: Result) -> None:
