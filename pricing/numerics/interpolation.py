@@ -1,10 +1,10 @@
 """Interpolation on an uneven grid."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, kernel
+from pricing.numerics.compiled import Floats, IntMatrix, Ints, Matrix, in_place, kernel
 
 GUIDE_CELLS = 8192
 
@@ -17,36 +17,52 @@ def cubic_stencil(grid: Floats, points: Floats) -> tuple[IntMatrix, Matrix]:
     return nodes, np.where(others, (points[:, None] - around)[:, None, :] / gaps, 1).prod(axis=2)
 
 
-class Ramp:
-    """A piecewise linear function that goes on with a slope of 1 at both ends.
+class Guide(NamedTuple):
+    """Uneven points, with the last of them before each edge of some even cells.
 
-    An even guide to its uneven points saves a search, which is most of the cost for points in no order.
+    That saves a search, which is most of the cost of interpolating at places in no order.
     """
 
-    def __init__(self, known: Floats, values: Floats) -> None:
+    known: Floats
+    befores: Ints
+
+    @classmethod
+    def to(cls, known: Floats) -> "Guide":
         cells = np.linspace(known[0], known[-1], GUIDE_CELLS + 1)
-        guide = (np.searchsorted(known, cells, "right") - 1).clip(0, known.size - 2)
-        self._tables = known, values, np.diff(values) / np.diff(known), guide
+        return cls(known, (np.searchsorted(known, cells, "right") - 1).clip(0, known.size - 2))
+
+
+@in_place
+def interpolated(guide: Guide, values: Floats, point: float) -> float:
+    """Linear between the known points, and level beyond them."""
+    known, befores = guide
+    low, high = known[0], known[-1]
+    if not low < point < high:
+        return values[0] if point <= low else values[-1] if point >= high else np.nan
+    cell = int((point - low) * (GUIDE_CELLS / (high - low)))
+    below, above = befores[cell], befores[min(cell + 1, GUIDE_CELLS)]
+    while below < above:
+        middle = (below + above + 1) // 2
+        below, above = (middle, above) if known[middle] <= point else (below, middle - 1)
+    slope = (values[below + 1] - values[below]) / (known[below + 1] - known[below])
+    return values[below] + slope * (point - known[below])
+
+
+class Ramp:
+    """A piecewise linear function that goes on with a slope of 1 at both ends."""
+
+    def __init__(self, known: Floats, values: Floats) -> None:
+        self.guide, self._values = Guide.to(known), values
 
     def __call__(self, points: Any) -> Any:
         points = np.asarray(points, float)
-        return _ramp(points.flatten(), *self._tables).reshape(points.shape)[()]
+        return _ramp(points.flatten(), self.guide, self._values).reshape(points.shape)[()]
 
 
 @kernel
-def _ramp(points: Floats, known: Floats, values: Floats, slopes: Floats, guide: Ints) -> Floats:
+def _ramp(points: Floats, guide: Guide, values: Floats) -> Floats:
     """In place."""
-    low, high = known[0], known[-1]
-    density = (guide.size - 1) / (high - low)
     for at in range(points.size):
-        point = points[at]
-        if low < point < high:
-            cell = int((point - low) * density)
-            below, above = guide[cell], guide[min(cell + 1, guide.size - 1)]
-            while below < above:
-                middle = (below + above + 1) // 2
-                below, above = (middle, above) if known[middle] <= point else (below, middle - 1)
-            points[at] = values[below] + slopes[below] * (point - known[below])
-        else:
-            points[at] = point + (values[0] - low if point <= low else values[-1] - high)
+        beyond = min(points[at] - guide.known[0], 0.0) + max(points[at] - guide.known[-1], 0.0)
+        points[at] = interpolated(guide, values, points[at]) + beyond
     return points

@@ -66,7 +66,10 @@ class Use(NamedTuple):
 
 
 class Day:
-    """`early` events happen an instant before the date, and then the `regular` ones. Both are given by position."""
+    """`early` events happen an instant before the date, and then the `regular` ones. Both are given by position.
+
+    Programs that differ only in their dates and tables share their days, so a day never reads those from its `events`.
+    """
 
     def __init__(
         self, program: Program, columns: Sequence[Columns], early: Sequence[int], regular: Sequence[int]

@@ -79,6 +79,12 @@ class Event:
     def title(self) -> str:
         return self.name or f"Event {self.number}"
 
+    @cached_property
+    def essence(self) -> Hashable:
+        """All but its dates and the numbers that go with them."""
+        kind = type(self), self.name, self.number, self.continuous, self.stepwise, self.choice, self.end, self.riskless
+        return kind, self.when, self.pay, tuple(self.sets.items()), tuple(self.table), self.deferred
+
     @property
     def is_flag(self) -> bool:
         """Whether all it does is to mark that a condition has held, as a knock-in does."""
@@ -137,6 +143,10 @@ class Program(Owed):
 
     subject = "a custom contract"
 
+    def __getstate__(self) -> dict[str, object]:
+        """Its compiled days stay in the process that made them."""
+        return {name: value for name, value in vars(self).items() if name != "timeline"}
+
     @property
     def early_exercise(self) -> bool:
         return any(each.choice for each in self.events)
@@ -151,8 +161,9 @@ class Program(Owed):
 
     @property
     def essence(self) -> Hashable:
-        """All that its days are compiled from. Events count by their identity."""
-        return self.events, *self.state, *self.parameters.items(), self.credit_spread, self.clock, self.begun
+        """All that its days are compiled from."""
+        events = tuple(each.essence for each in self.events)
+        return events, *self.state, *self.parameters.items(), self.credit_spread, self.clock, self.begun
 
     @cached_property
     def spreads(self) -> Floats:

@@ -152,7 +152,9 @@ class Timeline:
             return len(self._numbers) - 1
 
         own = {"n": event.count + np.arange(1.0, steps.size + 1), **event.table}
-        calls = {node for each in event.formulas for node in nodes_in(each.tree) if node.kind == "observable"}
+        calls = dict.fromkeys(
+            node for each in event.formulas for node in nodes_in(each.tree) if node.kind == "observable"
+        )
         names = self.program.time_names(times[steps]) | own if calls else {}
         return Columns(
             {name: column(values) for name, values in own.items()},

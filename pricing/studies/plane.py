@@ -10,6 +10,8 @@ from pricing.studies.images import Image, Span, centres
 from pricing.studies.trace import Slice, Trace
 
 PIXELS, ROUGH_PIXELS = 120, 48
+# Where less of its surroundings than this is reached, a boundary would bend along the edge of the states.
+WELL_INSIDE = 0.9
 # The parts of the life at which boundaries are drawn together.
 SEVERAL_DATES = (0.25, 0.45, 0.65, 0.8, 0.93)
 
@@ -87,11 +89,12 @@ def state_map(trace: Trace, at: Slice, span: Span) -> Plane:
     outside = (states < ends[:, :1] - margin) | (states > ends[:, 1:] + margin)
     outside |= ((spots < heights[0] - room) | (spots > heights[-1] + room))[:, None]
     nodes_apart = axis.distance(trace.lattice.spacing) / (spots[1] - spots[0])
-    gains = np.where(outside, np.nan, _blurred(np.where(gains > 0, 1.0, -1.0), ~outside, nodes_apart)).T
+    known = _blurred((~outside).astype(float), np.ones(outside.shape, bool), nodes_apart).T
+    gains = np.where(known < 0.4, np.nan, _blurred(np.where(gains > 0, 1.0, -1.0), ~outside, nodes_apart).T)
     if payoff:
         gains = np.minimum(gains, (money / (np.abs(np.gradient(money, axis=1)) + np.abs(np.gradient(money, axis=0)))).T)
     image = Image((0.5 + gains).clip(0, 1), (low, high), span)
-    return Plane(image, zero_contour(gains, states, spots))
+    return Plane(image, zero_contour(np.where(known < WELL_INSIDE, np.nan, gains), states, spots))
 
 
 def _blurred(signs: Floats, known: Flags, nodes_apart: float) -> Floats:

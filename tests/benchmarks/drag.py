@@ -14,6 +14,7 @@ from itertools import pairwise
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, QSettings, Qt, QTimer
 from PySide6.QtTest import QTest
 
+from pricing.studies.frame_process import frame_process
 from workbench.examples import OPENING_EXAMPLE, examples, find_case
 from workbench.shell.application import start_qt
 from workbench.shell.window import Window
@@ -107,6 +108,7 @@ def main(names):
             wait(lambda: window.finished)
             # A short drag first, so that every kernel is loaded.
             drag(window, painted, 0.2)
+            wait(lambda: frame_process().idle or os.cpu_count() == 1)
             rate, stall, sharpened = drag(window, painted)
             rates[name] = round(rate, 1)
             print(f"| {name} | {rate:.1f} | {stall * 1e3:.0f} | {sharpened:.2f} |", flush=True)

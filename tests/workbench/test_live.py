@@ -125,7 +125,7 @@ def test_a_dated_trade_has_dates_in_its_sentence_and_on_its_axes(start):
     driver.finish()
     axis = driver.board.lattice.map.x_axis
     assert "on 30 Sep 2027" in driver.window.form.sentence.text()
-    assert "Jul 27" in axis.tickStrings(axis.tickValues(0, 0.78, 400)[0][1], 1, 1)
+    assert "Jul '27" in axis.tickStrings(axis.tickValues(0, 0.78, 400)[0][1], 1, 1)
 
 
 def test_the_gallery_finds_and_opens_an_example(start, qtbot):

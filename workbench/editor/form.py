@@ -83,7 +83,7 @@ class Form(QFrame):
         self._lay_out()
         self._show_draft()
         session.outdated.connect(self._show_draft)
-        session.moved.connect(self._show_draft)
+        session.moved.connect(self._show_move)
         session.outdated.connect(lambda: self.sample.show_task(None))
         session.validated.connect(self._accept)
         session.priced.connect(lambda _: self._draw_sample() if self._sample_due else None)
@@ -156,6 +156,15 @@ class Form(QFrame):
             zone.offer(
                 [each for part, fields in parts for each in part.show_fields(fields, today, observables, unfolded)]
             )
+
+    def _show_move(self) -> None:
+        """A slider edits many times a second, and all other sections are then as they were."""
+        draft, section = self._document.draft, self._document.moved_field.partition(".")[0]
+        if part := self._shown.get(section):
+            today, unfolded = draft["market"].get("valuation_date"), self.zones[section].more.isChecked()
+            part.show_fields(draft[section], today, self._document.observables, unfolded)
+        else:
+            self._show_draft()
 
     def _switch(self, section: str, model: type[Section]) -> None:
         if model not in self._parts:

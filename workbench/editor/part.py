@@ -82,7 +82,6 @@ class Part(QWidget):
             )
             folds = applies and name in self._rare and not in_use
             folding += [row.input.about.label] * folds
-            # A slider edits many times a second, and all other rows are then as they were.
             state = value, applies and (unfolded or not folds), today, parameters, observables
             if self._shown.get(name) != state or (focus and row.holds(focus)):
                 self._shown[name] = state

@@ -11,6 +11,8 @@ from workbench.widgets.theme import Theme, translucent
 
 # One for each of several dates or states, in order.
 SERIES = ("call", "hold", "put", "forced", "exercise")
+# States share a legend with the values of holding and exercising, and so leave those two their colours.
+OF_STATES = ("call", "put", "forced", "replay")
 
 
 def shading(theme: Theme, strength: float = 1.0) -> Any:
@@ -23,7 +25,9 @@ def draw_curves(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
     """Returns the legend, as the others here do."""
     outline, states = maps.trace.outline, list(dict.fromkeys(each.state for each in maps.boundaries))
     colours = (
-        dict(zip(states, map(theme.series, SERIES), strict=False)) if states[1:] else dict.fromkeys(states, theme.text)
+        dict(zip(states, map(theme.series, OF_STATES), strict=False))
+        if states[1:]
+        else dict.fromkeys(states, theme.text)
     )
     for curve in maps.boundaries:
         plot.curve(curve.times, curve.heights, pen(colours[curve.state], 2 if outline.continuous_exercise else 1.3))

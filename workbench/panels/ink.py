@@ -3,12 +3,15 @@
 An item for each curve, as pyqtgraph has, costs more to build and remove than a whole frame may take.
 """
 
+import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPolygonF, QTransform
+from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPixmap, QPolygonF, QTransform
+from PySide6.QtWidgets import QWidget
 
 # isort: split
 # pyqtgraph binds to whichever Qt is already loaded.
@@ -23,6 +26,8 @@ Place = Callable[[Any, Any], tuple[Floats, Floats]]
 Stroke = Callable[[QPainter, Place, QRectF], None]
 # Qt's rasteriser overflows on a point much further from the screen than so many pixels.
 FURTHEST = 1e6
+# Fewer marks than this are each drawn in their exact place.
+FEWEST_STAMPED = 80
 
 
 class Ink(pg.QtWidgets.QGraphicsItem):
@@ -80,14 +85,43 @@ def rule(value: float, pen: QPen, upright: bool) -> Stroke:
     return paint
 
 
+@lru_cache(512)
+def _stamp(symbol: str, size: float, fill: int, outline: int, width: float, density: float) -> QPixmap:
+    """A mark drawn once, since copying it is ten times quicker than drawing it again."""
+    side = math.ceil((size + width + 2) * density)
+    stamp = QPixmap(side, side)
+    stamp.fill(Qt.GlobalColor.transparent)
+    with QPainter(stamp) as painter:
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        painter.translate(side / 2, side / 2)
+        painter.scale(density, density)
+        painter.setPen(QPen(QColor.fromRgba(outline), width))
+        painter.setBrush(QColor.fromRgba(fill))
+        painter.drawPath(QTransform.fromScale(size, size).map(Symbols[symbol]))
+    stamp.setDevicePixelRatio(density)
+    return stamp
+
+
 def dots(x: Floats, y: Floats, brushes: Sequence[QBrush], pen: QPen, size: float, symbol: str) -> Stroke:
     shape = QTransform.fromScale(size, size).map(Symbols[symbol])
 
     def paint(painter: QPainter, place: Place, _: QRectF) -> None:
         painter.setPen(pen)
-        for across, up, brush in zip(*(each.tolist() for each in place(x, y)), brushes, strict=True):
-            painter.setBrush(brush)
-            painter.drawPath(shape.translated(across, up))
+        points = zip(*(each.tolist() for each in place(x, y)), brushes, strict=True)
+        # An exported picture keeps every mark as a shape.
+        if x.size < FEWEST_STAMPED or not isinstance(painter.device(), QWidget):
+            for across, up, brush in points:
+                painter.setBrush(brush)
+                painter.drawPath(shape.translated(across, up))
+            return
+        outline, density = pen.color().rgba() * (pen.style() != Qt.PenStyle.NoPen), painter.device().devicePixelRatioF()
+        stamps = {
+            key: _stamp(symbol, size, brush.color().rgba(), outline, pen.widthF(), density)
+            for key, brush in {id(each): each for each in brushes}.items()
+        }
+        half = next(iter(stamps.values())).width() / density / 2
+        for across, up, brush in points:
+            painter.drawPixmap(round(across - half), round(up - half), stamps[id(brush)])
 
     return paint
 

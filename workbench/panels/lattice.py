@@ -78,12 +78,12 @@ class LatticePanel(TimeMapPanel):
         self.bar.show_scale(self.theme, self._colours, levels, logarithmic)
         self.map.heading.say(self.theme.text, HEADINGS[view])
         if self.as_tree:
-            texts = [
+            texts = (
                 (at.time, trace.axis.height(spot), f"{value:.0f}" if view == "states" else _brief(value))
                 for at in trace.slices
                 for spot, value in zip(at.spots, getattr(at, quantity), strict=True)
                 if not np.isnan(value)
-            ]
+            )
             cell = (float(np.diff(trace.lattice.times).min()), trace.axis.distance(trace.lattice.spacing) or math.inf)
             self.map.addItem(Labels(texts, cell, self.theme))
         self._unringed = len(self.map.ink.strokes)
@@ -105,8 +105,8 @@ class LatticePanel(TimeMapPanel):
         states = self.maps.trace.state_axis.quoted(states)
         series = [("hold", "Hold", continuation), *([("exercise", "Exercise", exercise)] if at.exercisable else [])]
         names = {0.0: "No", 1.0: "Yes"} if outline.kind == "flag" else None
-        if outline.kind == "count" and np.ptp(states if states.size else 0) < 6:
-            names = {each: f"{each:.0f}" for each in states}
+        if outline.kind == "count" and states.size:
+            names = {each: f"{each:.0f}" for each in states[:: math.ceil(states.size / 6)]}
         plot.x_axis.describe(self.maps.trace.state_axis.label(outline.state), names=names)
         plot.y_axis.describe("Value")
         for index, (name, _, values) in enumerate(series):

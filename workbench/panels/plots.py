@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -175,9 +176,9 @@ class Plot(pg.PlotItem):
         self.curve(points[:, 0], points[:, 1], line, "pairs", pinnable=pinnable)
 
     def dots(self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None) -> None:
-        """`colour` may be a list, with one for each."""
+        """`colour` may be a list, with a brush for each."""
         x, y = np.asarray(x, float), np.asarray(y, float)
-        brushes = [*map(pg.mkBrush, colour)] if isinstance(colour, list) else [pg.mkBrush(colour)] * x.size
+        brushes = colour if isinstance(colour, list) else [pg.mkBrush(colour)] * x.size
         self._stroke(ink.dots(x, y, brushes, outline or pg.mkPen(None), size * scale(), symbol))
 
     def cloud(self, x: Any, y: Any, colour: Any, size: float = 3) -> None:
@@ -265,11 +266,15 @@ class Labels(pg.GraphicsObject):
     """Short texts above points. They show only while each has room: `cell` is the space between points."""
 
     def __init__(
-        self, texts: list[tuple[float, float, str]], cell: tuple[float, float], theme: Theme, lift: float = 8
+        self, texts: Iterable[tuple[float, float, str]], cell: tuple[float, float], theme: Theme, lift: float = 8
     ) -> None:
         super().__init__()
-        self._texts, self._cell, self._theme, self._lift = texts, cell, theme, lift * scale()
+        self._given, self._cell, self._theme, self._lift = texts, cell, theme, lift * scale()
         self.setZValue(25)
+
+    @cached_property
+    def _texts(self) -> list[tuple[float, float, str]]:
+        return list(self._given)
 
     def boundingRect(self) -> QRectF:
         return self.viewRect() or QRectF()
@@ -280,11 +285,10 @@ class Labels(pg.GraphicsObject):
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         to_screen, metrics = painter.transform(), QFontMetrics(small_font())
+        if abs(to_screen.m22()) * self._cell[1] < metrics.height() + 12:
+            return
         widest = max((metrics.horizontalAdvance(text) for *_, text in self._texts), default=0)
-        if (
-            abs(to_screen.m11()) * self._cell[0] < widest + 3
-            or abs(to_screen.m22()) * self._cell[1] < metrics.height() + 12
-        ):
+        if abs(to_screen.m11()) * self._cell[0] < widest + 3:
             return
         painter.resetTransform()
         painter.setFont(small_font())

@@ -212,16 +212,14 @@ class TimeMapPanel(Panel):
 
     def _draw_tree(self, by_node: list[Any], colours: Any, levels: tuple[float, float]) -> None:
         slices, theme, height = self.maps.trace.slices, self.theme, self.maps.trace.axis.height
+        ends, turns = [np.empty((0, 4))], [np.empty(0, bool)]
+        for at, later in pairwise(slices):
+            starts, reached = np.broadcast_arrays(height(at.spots)[:, None], height(later.spots)[at.children])
+            ends.append(np.column_stack(np.broadcast_arrays(at.time, starts.ravel(), later.time, reached.ravel())))
+            turns.append(at.turns.repeat(at.children.shape[1]))
         for turned, colour in ((False, translucent(theme.muted, 110)), (True, theme.series("edge"))):
-            branches = [
-                point
-                for at, later in pairwise(slices)
-                for node in np.nonzero(at.turns == turned)[0]
-                for child in at.children[node]
-                for point in ((at.time, height(at.spots[node])), (later.time, height(later.spots[child])))
-            ]
-            if branches:
-                self.map.segments(np.array(branches), pen(colour), pinnable=False)
+            if (branches := np.vstack(ends)[np.concatenate(turns) == turned]).size:
+                self.map.segments(branches.reshape(-1, 2), pen(colour), pinnable=False)
                 self.map_keys += [key(theme.series("edge"), "━", "Edge branching")] * turned
         times = np.concatenate([np.full(at.spots.size, at.time) for at in slices])
         shades = (np.concatenate(by_node) - levels[0]) / (levels[1] - levels[0])

@@ -27,6 +27,11 @@ class Turns(QObject):
         if not self._timer.isActive():
             self._timer.start()
 
+    def pause(self) -> None:
+        """Let what was just changed elsewhere in the window be painted before the studies start."""
+        self._jobs.give_way(True)
+        self._timer.start()
+
     def withdraw(self, owner: QObject) -> None:
         self._waiting.pop(owner, None)
 

@@ -40,7 +40,7 @@ def run_window(case: pricing.Case, path: Path | None) -> int:
     try:
         return application.exec()
     finally:
-        window.session.jobs.shut_down()
+        window.session.shut_down()
 
 
 def take_snapshot(case: pricing.Case, out: Path, size: tuple[int, int], theme: str, *, as_report: bool = False) -> None:
@@ -67,5 +67,5 @@ def take_snapshot(case: pricing.Case, out: Path, size: tuple[int, int], theme: s
                 write_picture(out, window.grab().toImage())
         finally:
             window.close()
-            window.session.jobs.shut_down()
+            window.session.shut_down()
             settings.sync()

@@ -49,6 +49,7 @@ class Views(QStackedWidget):
         self.panels: list[Panel] = list(self.board.panels)
         self.addWidget(self.board)
         session.wanted = self._wanted
+        session.priced.connect(self.turns.pause)
         self.tabs = QTabBar(drawBase=False, expanding=False)
         self.tabs.setAccessibleName("View")
         for title in TITLES.values():

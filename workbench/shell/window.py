@@ -164,7 +164,7 @@ class Window(QMainWindow):
         for panel in self.board.panels:
             panel.hide()
         self.hide()
-        self.session.jobs.shut_down()
+        self.session.shut_down()
         event.accept()
         self.closed.emit()
 

@@ -152,7 +152,8 @@ class Document(QObject):
         return note
 
 
-def case_of(draft: Draft) -> pricing.Case:
+def in_effect(draft: Draft) -> Draft:
+    """Without the fields that the form keeps only for when they apply again."""
     mapping = {name: value for name, value in draft.items() if name != SHELF}
     for section in SECTIONS:
         fields = draft[section]
@@ -167,7 +168,11 @@ def case_of(draft: Draft) -> pricing.Case:
                 and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
             )
         }
-    case = pricing.load(mapping)
+    return mapping
+
+
+def case_of(draft: Draft) -> pricing.Case:
+    case = pricing.load(in_effect(draft))
     # The form hides those settings, and keeps them only for when their algorithm is chosen again.
     return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
 

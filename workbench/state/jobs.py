@@ -14,10 +14,13 @@ from pricing import CaseError, Result
 from pricing.monitor import Cancelled, Monitor
 from pricing.numerics.compiled import watch_compiler
 from workbench.log import record
+from workbench.state.memory import return_free_memory
 
 # Compiling recurses deeper than the default stack of a thread on macOS allows.
 WORKER_STACK = 8 * 2**20
 LONGEST_PAUSE = 0.1
+# After any work, freed memory goes back to the system within so many ticks of the collector.
+TICKS_A_TRIM = 8
 
 
 class Job(Monitor):
@@ -59,6 +62,8 @@ class Jobs(QObject):
         super().__init__(parent)
         self.running: dict[str, Job] = {}
         self.compiling = self._settled = False
+        # Whether frames are being shown, between which there is no quiet moment.
+        self.animating: Callable[[], bool] = bool
         self._gate = threading.Event()
         self._gate.set()
         self._submitted: list[Future[None]] = []
@@ -73,7 +78,7 @@ class Jobs(QObject):
         # Left to itself the collector runs on any thread, and would destroy widgets on a worker.
         self._collected_before = gc.isenabled()
         gc.disable()
-        self._collector = QTimer(self, interval=250)
+        self._collector, self._ticks = QTimer(self, interval=250), 0
         self._collector.timeout.connect(self._collect)
         self._collector.start()
 
@@ -156,7 +161,14 @@ class Jobs(QObject):
 
     def _collect(self) -> None:
         young, middle, old = gc.get_count()
+        self._ticks += 1
+        if self._ticks % TICKS_A_TRIM == 0 and self._submitted and not self.animating():
+            self._submitted = [each for each in self._submitted if not each.done()]
+            self._lanes["desk"].submit(return_free_memory)
         if young < 2000:
+            return
+        if self.animating():
+            gc.collect(0)
             return
         if self.running or not self._gate.is_set() or (self._settled and old <= 10):
             gc.collect(1 if middle > 2 else 0)

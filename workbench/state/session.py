@@ -15,14 +15,17 @@ from pricing.risk.smile import at_the_money, smiles
 from pricing.solving import solve, task_of
 from pricing.studies import choices, convergence
 from pricing.studies.error_bands import error_bands, in_the_model
+from pricing.studies.frame_process import frame_process
 from pricing.studies.frames import Frame, Wanted, frame_of
 from pricing.studies.maps import maps_of
 from pricing.studies.trace import trace
-from workbench.state.document import Document
+from workbench.state.document import Document, in_effect
 from workbench.state.jobs import Job, Jobs, Work
 
 # Edits of one number this close together are one movement, which has come to rest after so many milliseconds.
 GESTURE_SECONDS, REST_MS = 0.12, 220
+# Once all has been quiet for so many milliseconds, the process that makes frames is readied for the case.
+QUIET_MS = 300
 
 
 class Pinned(NamedTuple):
@@ -78,6 +81,14 @@ class Session(QObject):
         self._last_edit = "", -math.inf
         self._rest = QTimer(self, singleShot=True, interval=REST_MS)
         self._rest.timeout.connect(self._sharpen)
+        self._rehearsed, self._quiet = False, QTimer(self, singleShot=True, interval=QUIET_MS)
+        self._quiet.timeout.connect(lambda: None if self.jobs.running else self._rehearse())
+        self.jobs.changed.connect(self._quiet.start)
+        self.jobs.animating = lambda: self.moving
+        # A frame is drawn from a timer, so that two of them never run together into one long stall.
+        self._undrawn: Frame | None = None
+        self._easel = QTimer(self, singleShot=True, interval=0)
+        self._easel.timeout.connect(self._show_frame)
         document.changed.connect(self.refresh)
 
     @property
@@ -117,6 +128,11 @@ class Session(QObject):
     def run(self) -> None:
         if task := self._validate():
             self._price(task)
+
+    def shut_down(self) -> None:
+        self.jobs.shut_down()
+        self._quiet.stop()
+        frame_process().settle()
 
     def stop(self) -> None:
         if self.jobs.running or self.moving:
@@ -175,32 +191,44 @@ class Session(QObject):
             return
         self.case, self.task, self._frame_due = case, task, False
         self.validated.emit(case)
-        wanted = self.wanted()
+        wanted, mapping, elsewhere = self.wanted(), in_effect(self.document.draft), self._rehearsed
+        self._rehearse()
 
         def work(job: Job) -> None:
-            job.send(self._on_frame, frame_of(case, task, wanted, job))
+            frame = frame_process().frame(case, mapping, wanted, job) if elsewhere else None
+            job.send(self._on_frame, frame or frame_of(case, task, wanted, job))
 
         # A case that has no frame is run in full, which gives the reason.
         self.jobs.start("frame", work, lambda _: self._on_frame(None), lane="price")
+
+    def _rehearse(self) -> None:
+        if self.task and not self._rehearsed:
+            self._rehearsed = frame_process().rehearse(in_effect(self.document.draft), self.wanted())
 
     def _on_frame(self, frame: Frame | None) -> None:
         self.jobs.cancel("frame")
         self.frameless = frame is None
         if self._frame_due:
             self._next_frame()
+        self._undrawn = frame
+        self._easel.start()
+
+    def _show_frame(self) -> None:
+        frame, self._undrawn = self._undrawn, None
         if frame and self.moving:
             self.framed.emit(frame)
         if not self._rest.isActive():
             self._sharpen()
 
     def _sharpen(self) -> None:
-        if self.moving and self.task and "frame" not in self.jobs.running:
+        if self.moving and self.task and "frame" not in self.jobs.running and not self._easel.isActive():
             self.moving = False
             self._price(self.task)
 
     def _end_moving(self) -> None:
         self.moving = self._frame_due = False
         self._rest.stop()
+        self._easel.stop()
 
     def _forget(self) -> None:
         self.jobs.cancel_all(lasting=False)
@@ -212,6 +240,7 @@ class Session(QObject):
     def _validate(self) -> Task | None:
         self._end_moving()
         self._forget()
+        self._rehearsed = False
         self.outdated.emit()
         try:
             case = self.document.case()

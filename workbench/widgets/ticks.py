@@ -24,6 +24,6 @@ def date_ticks(calendar: Calendar, low: float, high: float, count: float) -> dic
         step = next((each for each in (1, 2, 3, 6, 12, 24, 60, 120) if each >= months * 0.9), 600)
         span = range(12 * first.year + first.month - 1, 12 * last.year + last.month)
         days = [date(each // 12, each % 12 + 1, 1) for each in span if each % step == 0]
-        form = "{:%Y}" if step >= 12 else "{:%b %y}"
+        form = "{:%Y}" if step >= 12 else "{:%b '%y}"
     placed = {calendar.years(day): form.format(day) for day in days}
     return {time: text for time, text in placed.items() if low <= time <= high}

@@ -5,9 +5,9 @@ then fine where the stock moves little and coarse where it moves much, and an ex
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -20,8 +20,8 @@ from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model
 from pricing.models.smile import formula
 from pricing.models.smile.fitting import Fitted, fitted
 from pricing.models.stock import DEEPEST_DROP, Stock
-from pricing.numerics.compiled import Cube, Floats, Ints, Matrix
-from pricing.numerics.interpolation import Ramp
+from pricing.numerics.compiled import Cube, Floats, Ints, Matrix, kernel
+from pricing.numerics.interpolation import Guide, Ramp, interpolated
 from pricing.numerics.lattice import Lattice
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs.schedule import distinct
@@ -225,32 +225,21 @@ class LocalStock(Model):
         move = self.volatilities(np.array([(start + end) / 2]), logs)[0] * math.sqrt(end - start)
         return (self.stretch.factors_of(logs + move) - self.stretch.factors_of(logs - move)) / 2
 
+    @cached_property
+    def _steps(self) -> Callable[[bytes], list[tuple[Floats, float, float, float]]]:
+        """Each batch of paths asks for the same two grids again."""
+        return lru_cache(2)(partial(_steps_on, replace(self, kept_stretch=self.stretch)))
+
     def walk(
         self, times: Floats, noises: Iterable[Floats], lanes: int
     ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
-        """Milstein's steps in the log of the spot, with the slope of the volatility taken over a step's own move."""
-        logs, factors, steps = np.full(lanes, math.log(self.spot)), np.full(lanes, self.factor), self.carry.steps(times)
+        logs, factors, stretch = np.full(lanes, math.log(self.spot)), np.full(lanes, self.factor), self.stretch
         yield factors, factors, 1.0
-        spans = zip(
-            times,
-            times[1:],
-            steps.carries,
-            self.carry.discounts(times[1:]),
-            self.jumps(times)[1:],
-            noises,
-            strict=False,
-        )
-        for start, end, carry, discount, cash, noise in spans:
-            middle, root = np.array([(start + end) / 2]), math.sqrt(end - start)
-            move = self.volatilities(middle, logs)[0] * root
-            below, above = self.volatilities(middle, np.append(logs - move, logs + move)).reshape(2, -1) * root
-            mean = (below + above + 2 * move) / 4
-            logs = (logs + carry - mean**2 / 2 + mean * noise + (above - below) / 4 * (noise**2 - 1)).clip(
-                *self.stretch.logs[[0, -1]]
-            )
-            before = self.stretch.factors_of(logs)
+        for (deviations, carry, discount, cash), noise in zip(self._steps(times.tobytes()), noises, strict=False):
+            logs = _milstein(logs, np.ascontiguousarray(noise, float), stretch.factors_of.guide, deviations, carry)
+            before = stretch.factors_of(logs)
             logs = self.carry.after_jump(cash, logs) if cash else logs
-            yield self.stretch.factors_of(logs) if cash else before, before, discount
+            yield stretch.factors_of(logs) if cash else before, before, discount
 
     def jumps(self, times: Floats) -> Floats:
         return self.carry.jumps(times)
@@ -281,3 +270,27 @@ class LocalStock(Model):
         if self.volatility * math.sqrt(dates[-1]) < 1e-6:
             raise fault("method.algorithm", "With no volatility there is no lattice. Use auto.")
         return local_lattice(self, dates, method.steps or default_steps, method.stretch)
+
+
+def _steps_on(market: LocalStock, grid: bytes) -> list[tuple[Floats, float, float, float]]:
+    """For each step: its deviation at the stretch's log spots, its carry, the discount to its end, and its dividend."""
+    times, carry = np.frombuffer(grid), market.carry
+    deviations = (
+        market.volatilities((times[1:] + times[:-1]) / 2, market.stretch.logs) * np.sqrt(np.diff(times))[:, None]
+    )
+    others = carry.steps(times).carries, carry.discounts(times[1:]), market.jumps(times)[1:]
+    return list(zip(np.ascontiguousarray(deviations), *(each.tolist() for each in others), strict=True))
+
+
+@kernel
+def _milstein(logs: Floats, noises: Floats, guide: Guide, deviations: Floats, carry: float) -> Floats:
+    """Milstein's step in the log of the spot, with the slope of the volatility taken over the step's own move."""
+    moved = np.empty(logs.size)
+    for lane in range(logs.size):
+        log, noise = logs[lane], noises[lane]
+        move = interpolated(guide, deviations, log)
+        below, above = interpolated(guide, deviations, log - move), interpolated(guide, deviations, log + move)
+        mean = (below + above + 2 * move) / 4
+        log += carry - mean**2 / 2 + mean * noise + (above - below) / 4 * (noise**2 - 1)
+        moved[lane] = min(max(log, guide.known[0]), guide.known[-1])
+    return moved
