@@ -66,8 +66,8 @@ def task_of(case: Case) -> Task:
 
 
 def _rolled_task(case: Case) -> Task:
-    market = case.market.model(case.contract.life)
-    claim = case.contract.resolve(market).meeting(market.stops)
+    market = case.contract.model_in(case.market)
+    claim = case.contract.owed(market).meeting(market.stops)
     task = in_its_best_form(Task(claim, market, case.method))
     if not (days := case.market.days_forward):
         return task
@@ -80,7 +80,13 @@ def _rolled_task(case: Case) -> Task:
 def plan(task: Task) -> Plan:
     """Decide at once whether the task can be run, raising the reason if not."""
     if not ANYTHING.unknown(task.features) and settled(task):
-        return lambda _: Run(Result(price=task.today()(0.0), error=0.0, algorithm="formula"))
+        # A model that takes a late payment into its rate has no time left to do so.
+        wait = (
+            task.market.replaced(late=0.0).observe("bond", (late,), 0.0, np.zeros(1))[0]
+            if (late := task.market.late)
+            else 1.0
+        )
+        return lambda _: Run(Result(price=wait * task.today()(0.0), error=0.0, algorithm="formula"))
     task.market.check_range(task.claim.maturity)
     return route_for(task).plan(task)
 

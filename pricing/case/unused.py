@@ -37,6 +37,10 @@ def unused_inputs(contract: Contract, market: Market, method: Method, written: W
         reasons[section] |= {
             name: abouts[name].when.otherwise for name in given[section] if not abouts[name].when(given[section])
         }
+    if "spot_date" in given["market"] and (
+        "paid_at" not in given["contract"] or given["market"].get("underlying") == "future"
+    ):
+        reasons["market"]["spot_date"] = "no paid_at gives the delivery, or the underlying has no carry"
     if market.valuation_date:
         dated = [
             (parts[section].abouts()[name].kind, value)

@@ -44,6 +44,10 @@ class Barrier(Option, Observed):
     observations: Observations = "continuous"
     touched: Annotated[bool, flag("Touched", "The barrier was touched before today.")] = False
 
+    @property
+    def pays_on_a_touch(self) -> bool:
+        return bool(self.rebate) and self.kind.endswith("out")
+
     def resolve(self, market: Model) -> Claim:
         dates, knocks_in = Dates.of(self.observations, self.maturity), self.kind.endswith("in")
         state = Counter(1 if self.kind.startswith("up") else -1, self.barrier, knocks_in, self.rebate)

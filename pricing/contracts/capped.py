@@ -30,6 +30,10 @@ class Capped(Option, Observed):
             raise fault("cap", f"{self.cap:g} must be {side} the strike, {self.strike:g}, for a {self.right}.")
         return self
 
+    @property
+    def pays_on_a_touch(self) -> bool:
+        return True
+
     def resolve(self, market: Model) -> Claim:
         state = Counter(self.sign, self.cap, False, abs(self.cap - self.strike), level_name="Cap")
         if state.after(self.fixed).knocked:

@@ -65,6 +65,10 @@ class Contract(Section):
         """The years until the last payment."""
         return vars(self)["maturity"]
 
+    def model_in(self, market: DatedMarket) -> Model:
+        """The market's model over its life."""
+        return market.model(self.life)
+
     def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
         """The contract with what only the market can tell, such as its calendar.
 
@@ -84,6 +88,10 @@ class Contract(Section):
     def resolve(self, market: Model) -> Owed:
         """What it owes in today's market: its program, or a structure that stands for one."""
 
+    def owed(self, market: Model) -> Owed:
+        """What is priced in the model that `model_in` gave."""
+        return self.resolve(market)
+
     def as_events(self, market: Model) -> dict[str, Any]:
         """The fields of a custom contract that pays the same."""
         return self.resolve(market).as_events(market)
@@ -95,13 +103,15 @@ class Contract(Section):
     @model_validator(mode="after")
     def _check_dates(self) -> Self:
         fields = vars(self)
-        latest = {name: fields[name] for name in self.start_times}
+        latest = {name: fields[name] for name in self.start_times if fields[name] is not None}
         for name, about in self.abouts().items():
             if about.kind == "schedule" and isinstance(fields[name], tuple) and fields[name]:
                 latest[name] = fields[name][-1]
         for name, time in latest.items():
             if time > fields["maturity"] + SAME_TIME:
                 raise fault(name, f"{time:.12g} is after maturity, {fields['maturity']:.12g}. Move one of them.")
+        if (paid := fields.get("paid_at")) is not None and paid < fields["maturity"] - SAME_TIME:
+            raise fault("paid_at", f"{paid:.12g} is before maturity, {fields['maturity']:.12g}. Move one of them.")
         return self
 
 

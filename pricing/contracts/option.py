@@ -1,15 +1,18 @@
 """The terms that all options share."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from pricing.case.fields import Draft, Schedule, When, amount, amount_or, choice, schedule, time
+from pricing.case.fields import ALWAYS, About, Draft, Schedule, When, amount, amount_or, choice, schedule, time
 from pricing.contracts.contract import Contract, spoken
 from pricing.errors import fault
+from pricing.models.market import DatedMarket
 from pricing.models.model import Model
+from pricing.programs.owed import Owed
 from pricing.programs.schedule import SAME_TIME, Dates
+from pricing.programs.structures.as_events import program_from
 from pricing.programs.structures.claim import Claim, Payoff
 from pricing.programs.structures.states import NO_STATE, Stateless
 
@@ -102,7 +105,43 @@ class _Struck(Contract):
     strike: AnyStrike
 
 
+def payment_time(when: When = ALWAYS) -> About:
+    return time("Paid at", "When the payoff is paid, at or after maturity.", when=when, blank="maturity", last=True)
+
+
 class Option(Exercisable, _Struck):
+    paid_at: Annotated[
+        float | None,
+        payment_time(When(lambda terms: terms.get("exercise", "european") == "european", "exercise is early")),
+    ] = None
+
+    @property
+    def late(self) -> float:
+        """The years from maturity to the payment."""
+        return max(self.paid_at - self.maturity, 0.0) if self.paid_at and self.exercise == "european" else 0.0
+
+    @property
+    def pays_on_a_touch(self) -> bool:
+        return False
+
+    def model_in(self, market: DatedMarket) -> Model:
+        model = super().model_in(market)
+        return (
+            model
+            if self.paid_at is None or self.exercise != "european"
+            else model.delivering(self.late, discounted=not self.pays_on_a_touch)
+        )
+
+    def owed(self, market: Model) -> Owed:
+        owed = self.resolve(market)
+        return program_from(self.as_events(market), warnings=owed.warnings) if self.late and not market.late else owed
+
+    def as_events(self, market: Model) -> dict[str, Any]:
+        terms = super().as_events(market)
+        if self.late and not market.late:
+            terms["events"][-1] |= {"delay": self.late}
+        return terms
+
     @property
     def sign(self) -> int:
         return 1 if self.right == "call" else -1
@@ -138,6 +177,7 @@ class Option(Exercisable, _Struck):
         start = f" from {self.spoken_time(self.exercise_from)}" if self.exercise_from else ""
         if self.exercise == "european":
             when = self.spoken_time(self.maturity, span="in", day="on") if self.maturity else "today"
+            when += f", paid {self.spoken_time(self.maturity + self.late, span='in', day='on')}" * bool(self.late)
         elif self.exercise == "american" or self.exercise_times == "continuous":
             when = f"whenever the holder chooses{start}, {end}"
         else:

@@ -17,6 +17,8 @@ def as_formulas(contract: Contract, spot: float, written: dict[str, Any]) -> dic
     """The fields of a custom contract that pays the same. `written` are the contract's own, with any dates."""
     if not isinstance(contract, Option) or contract.market is not StockMarket:
         raise CaseError("Formulas describe options on a stock, with no rights for an issuer. This contract is not one.")
+    if contract.late:
+        raise CaseError("Formulas have no late payment. Write it as events instead.")
     claim = contract.resolve(Stock(spot, contract.maturity, 0.0, 0.0, 0.0))
     if not isinstance(claim, Claim):
         raise CaseError("With an average so far that is not positive, write it as events instead.")

@@ -1,29 +1,21 @@
 """A lognormal stock, as a case gives it."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from pricing.case.fields import Curve, payments, percent_or_curve
+from pricing.case.fields import Curve, When, payments, percent_or_curve, time
 from pricing.errors import fault
-from pricing.models.market import StockMarket
+from pricing.models import curves
+from pricing.models.carry import CarriedMarket, Dividends, DividendYield, ForeignRate, Rate, Underlying, kind_of
 from pricing.models.stock import Stock
 
-Rate = Annotated[
-    float | Curve,
-    percent_or_curve("Rate", "The riskless rate a year, continuously compounded.", -1, 1, span=(-0.05, 0.2)),
-]
-DividendYield = Annotated[
-    float | Curve,
-    percent_or_curve("Dividend yield", "The yield a year, continuously compounded.", -1, 1, span=(0, 0.2)),
-]
-Dividends = Annotated[Curve, payments("Dividends", "Cash by ex-date. The spot drops by each.", blank="none")]
 
-
-class BlackScholes(StockMarket):
-    rare = ("dividends",)
+class BlackScholes(CarriedMarket):
+    rare = ("dividends", "underlying", "spot_date")
 
     rate: Rate
     volatility: Annotated[
@@ -32,22 +24,48 @@ class BlackScholes(StockMarket):
     ]
     dividend_yield: DividendYield = 0.0
     dividends: Dividends = ()
+    underlying: Underlying = "stock"
+    foreign_rate: ForeignRate = None
+    futures: Annotated[
+        Curve,
+        payments(
+            "Futures",
+            "Each future's last day and its price today. The underlying is the nearest, and then rolls to the next.",
+            blank="one future",
+            when=When(lambda market: kind_of(market) == "future", "the underlying is no future"),
+        ),
+    ] = ()
+    spot_date: Annotated[
+        float | None,
+        time("Spot date", "When a deal at today's spot settles. The forward runs from then to paid_at.", blank="today"),
+    ] = None
 
     @model_validator(mode="after")
     def _check_variance(self) -> Self:
         points = [each for each in self.volatility if each[0]] if isinstance(self.volatility, tuple) else []
-        for (time, before), (later, after) in pairwise([(0.0, 0.0), *points] if any(v for _, v in points) else []):
-            if after**2 * later - before**2 * time <= 1e-6 * (later - time):
+        for (start, before), (later, after) in pairwise([(0.0, 0.0), *points] if any(v for _, v in points) else []):
+            if after**2 * later - before**2 * start <= 1e-6 * (later - start):
                 raise fault(
                     "volatility",
-                    f"{after:.4%} to year {later:.4g} leaves no variance for the time after year {time:.4g}. "
+                    f"{after:.4%} to year {later:.4g} leaves no variance for the time after year {start:.4g}. "
                     "Raise it, or lower the point before.",
                 )
+        if any(not price for _, price in self.futures):
+            raise fault("futures", "Each price must be above 0.")
         return self
 
     def model(self, maturity: float) -> Stock:
-        return Stock.of(self, maturity)
+        futures = self.futures if self.underlying == "future" else ()
+        if futures and futures[-1][0] < maturity - 1e-9:
+            raise fault("market.futures", "The last future expires before the contract does. Add the next one.")
+        rolls = tuple((expiry, math.log(later / price)) for (expiry, price), (_, later) in pairwise(futures))
+        front = futures[0][1] if futures else None
+        volatilities = curves.flattened(self.volatility)
+        terms = {"rolls": rolls, "front": front, "spot_date": self.spot_date, **self.carry()}
+        return Stock(self.spot, maturity, volatilities=volatilities, **terms).rolled(0.0)
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
-        if not any(cash and 0 < time <= life + 1e-10 for time, cash in self.dividends):
+        if not any(cash and 0 < ex <= life + 1e-10 for ex, cash in self.dividends):
             yield "dividends", "none goes ex after today and by maturity"
+        if self.futures and self.futures[0][0] >= life:
+            yield "futures", "none expires before maturity"

@@ -60,6 +60,11 @@ class Model(ABC):
         @property
         def volatility(self) -> float: ...
 
+    # Whether the underlying is a future, whose price holds still as rates move.
+    future = False
+    # How long after maturity the cash is paid, where the model's discounts allow for that.
+    late = 0.0
+
     @property
     @abstractmethod
     def features(self) -> set[str]: ...
@@ -115,7 +120,12 @@ class Model(ABC):
         fields = {
             name: curves.shifted(getattr(self, name), by) for move, by in moves.items() for name in self.moves[move]
         }
-        return self.replaced(**fields)
+        return self.replaced(**fields, **({"yields": fields["rates"]} if self.future and "rates" in fields else {}))
+
+    def delivering(self, late: float, *, discounted: bool) -> Self:
+        """For a contract that settles so long after maturity. If that is its only payment, the model may take the wait
+        into its discounts, and is then `late`."""
+        return self
 
     def replaced(self, **fields: Any) -> Self:
         return replace(self, **fields)  # type: ignore[type-var]

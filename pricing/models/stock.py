@@ -18,7 +18,7 @@ from pricing.numerics.lattice import Lattice
 
 if TYPE_CHECKING:
     from pricing.case.method import Method
-    from pricing.models.black_scholes import BlackScholes
+    from pricing.programs.owed import Owed
 
 STOCK, CURVES, CASH_DIVIDENDS = "a stock", "curves", "cash dividends"
 INTEGER_STEPS = 30
@@ -30,7 +30,12 @@ DEEPEST_DROP = 2.5
 
 @dataclass(frozen=True)
 class Stock(Model):
-    """`rate`, `dividend_yield` and `volatility` are averages to `maturity`. They say all only if it is `constant`."""
+    """`rate`, `dividend_yield` and `volatility` are averages to `maturity`. They say all only if it is `constant`.
+
+    A future `rolls` to the next just after each of some times, where its logarithm moves by so much. The nearest was
+    quoted at `front`. If cash is paid `late`, the rate and the yield both rise by what that wait costs over the life,
+    which leaves the forward as it is.
+    """
 
     spot: float
     maturity: float
@@ -40,23 +45,39 @@ class Stock(Model):
     dividends: Curve = ()
     # How far today has moved along the curves.
     elapsed: float = 0.0
+    future: bool = False
+    rolls: Curve = ()
+    front: float | None = None
+    spot_date: float | None = None
+    late: float = 0.0
 
     observables: ClassVar = {"S": 0}
     underlying, underlying_input, subject = "S", "spot", "a stock"
     moves: ClassVar = {"spot": ("spot",), "rate": ("rates",), "volatility": ("volatilities",)}
     lattices = ("crr", "jarrow_rudd", "trinomial", "integer")
 
-    @classmethod
-    def of(cls, model: "BlackScholes", maturity: float) -> "Stock":
-        rates, yields, volatilities = map(curves.flattened, (model.rate, model.dividend_yield, model.volatility))
-        return cls(model.spot, maturity, rates, yields, volatilities, model.dividends).rolled(0.0)
-
     def rolled(self, years: float) -> "Stock":
         """Dividends come closer, and those that go ex today have gone. Curves come to their forwards."""
         ahead = [(time - years, cash) for time, cash in self.dividends if cash and time <= self.maturity + 1e-10]
         maturity = max(self.maturity - years, 0.0)
         due = tuple((min(time, maturity), cash) for time, cash in ahead if time > 1e-8)
-        return replace(self, maturity=maturity, dividends=due, elapsed=self.elapsed + years)
+        rolls = tuple((time - years, gap) for time, gap in self.rolls if years - 1e-10 <= time < self.maturity - 1e-10)
+        return replace(self, maturity=maturity, dividends=due, rolls=rolls, elapsed=self.elapsed + years)
+
+    def delivering(self, late: float, *, discounted: bool) -> "Stock":
+        """With a spot date, the forward grows from then until delivery."""
+        yields = self.yields
+        if self.spot_date is not None and self.maturity > 1e-9 and not self.future:
+            spot, expiry, delivery = self.growths(np.array([self.spot_date, self.maturity, self.maturity + late]))
+            yields = curves.shifted(yields, -float(delivery - expiry - spot) / self.maturity)
+        return replace(self, yields=yields, late=late * discounted)
+
+    def remarks(self, owed: "Owed") -> tuple[str, ...]:
+        if self.rolls and self.front and abs(self.front / self.spot - 1) > 1e-6:
+            return (
+                f"The nearest future is at {self.front:g} and the spot at {self.spot:g}, so all are scaled to the spot.",
+            )
+        return ()
 
     @property
     def features(self) -> set[str]:
@@ -126,7 +147,7 @@ class Stock(Model):
 
     @cached_property
     def curved(self) -> bool:
-        return any(isinstance(each, tuple) for each in (self.rates, self.yields, self.volatilities))
+        return bool(self.rolls) or any(isinstance(each, tuple) for each in (self.rates, self.yields, self.volatilities))
 
     @property
     def constant(self) -> bool:
@@ -134,11 +155,21 @@ class Stock(Model):
 
     @cached_property
     def rate(self) -> float:
-        return self._at_maturity(self.rates)
+        return self._at_maturity(self.rates) + self._wait
 
     @cached_property
     def dividend_yield(self) -> float:
-        return self._at_maturity(self.yields)
+        return (
+            self._at_maturity(self.yields) + self._wait - sum(gap for _, gap in self.rolls) / max(self.maturity, 1e-9)
+        )
+
+    @cached_property
+    def _wait(self) -> float:
+        """What late payment adds to the rate."""
+        if not self.late:
+            return 0.0
+        start, end = self._integral(self.rates, self.maturity + np.array([0, self.late]))
+        return float(end - start) / max(self.maturity, 1e-9)
 
     @cached_property
     def volatility(self) -> float:
@@ -161,16 +192,16 @@ class Stock(Model):
     def stops(self) -> Floats:
         """The times that a grid must meet: where a curve bends, or a dividend is paid."""
         tables = [each for each in (self.rates, self.yields, self.volatilities) if isinstance(each, tuple)]
-        return np.array(
-            [*(time - self.elapsed for table in tables for time, _ in table), *(time for time, _ in self.dividends)]
-        )
+        bends = (time - self.elapsed for table in tables for time, _ in table)
+        return np.array([*bends, *(time for time, _ in (*self.dividends, *self.rolls))])
 
     def discounts(self, times: Floats) -> Floats:
-        return np.exp(-self._integral(self.rates, times))
+        return np.exp(-self._integral(self.rates, times) - self._wait * times)
 
     def growths(self, times: Floats) -> Floats:
         """The log of the forward over the spot, cash dividends aside."""
-        return self._integral(self.rates, times) - self._integral(self.yields, times)
+        rolled = sum(gap * (times > time + 1e-10) for time, gap in self.rolls)
+        return self._integral(self.rates, times) - self._integral(self.yields, times) + rolled
 
     def variances(self, times: Floats) -> Floats:
         ends = (times + self.elapsed, np.array(self.elapsed))
@@ -182,7 +213,8 @@ class Stock(Model):
             intervals = times[1:] - times[:-1]
             return Steps(self.rate * intervals, self.carry * intervals, self.volatility**2 * intervals)
         variances = np.maximum(np.diff(self.variances(times)), 1e-8 * self.volatility**2 * np.diff(times))
-        return Steps(np.diff(self._integral(self.rates, times)), np.diff(self.growths(times)), variances)
+        rates = np.diff(self._integral(self.rates, times) + self._wait * times)
+        return Steps(rates, np.diff(self.growths(times)), variances)
 
     def cash_dividends(self, times: Floats) -> Floats:
         """The cash paid at each time of a grid that meets the dividends."""

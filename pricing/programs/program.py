@@ -80,7 +80,7 @@ class Event:
         return self.name or f"Event {self.number}"
 
     @cached_property
-    def essence(self) -> Hashable:
+    def essence(self) -> tuple[object, ...]:
         """All but its dates and the numbers that go with them."""
         kind = type(self), self.name, self.number, self.continuous, self.stepwise, self.choice, self.end, self.riskless
         return kind, self.when, self.pay, tuple(self.sets.items()), tuple(self.table), self.deferred

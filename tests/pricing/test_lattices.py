@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 
 from pricing.models.lattices.stock import stock_lattice
 from pricing.models.registry import BlackScholes
-from pricing.models.stock import Stock
 from tests.cases import LATTICES, markets, option, price
 
 
 @given(st.sampled_from(LATTICES), markets, st.integers(2, 300))
 def test_each_step_prices_the_forward_and_nearly_the_variance(name, fields, steps):
-    market = Stock.of(BlackScholes(**fields), 1)
+    market = BlackScholes(**fields).model(1)
     lattice = stock_lattice(name, market, np.array([0.0, 1.0]), steps)
     moves = np.diff(lattice.origins)[:, None] + lattice.spacing * np.arange(lattice.branches)
     assert np.allclose((lattice.probabilities * np.exp(moves)).sum(axis=1), math.exp(market.carry / steps), rtol=1e-12)
@@ -24,9 +23,7 @@ def test_each_step_prices_the_forward_and_nearly_the_variance(name, fields, step
 @pytest.mark.parametrize("lattice", LATTICES)
 def test_dropping_the_far_nodes_changes_nothing(lattice):
     market, steps = {"volatility": 1.5}, 3000
-    tree = stock_lattice(
-        lattice, Stock.of(BlackScholes(spot=100, rate=0.05, **market), 10), np.array([0.0, 10.0]), steps
-    )
+    tree = stock_lattice(lattice, BlackScholes(spot=100, rate=0.05, **market).model(10), np.array([0.0, 10.0]), steps)
     assert tree.nodes().widths[-1] < steps / 3
     values = np.maximum(np.exp(tree.origins[-1] + tree.spacing * np.arange(steps * (tree.branches - 1) + 1)) - 100, 0)
     for probabilities, discount in zip(tree.probabilities, tree.discounts, strict=True):

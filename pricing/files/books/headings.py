@@ -142,7 +142,7 @@ _SECTION = ("contract", "market", "method")
 # These would otherwise lose their first word, and be taken for a field.
 _NO_FIELD = ("marketcap", "marketid", "marketindex")
 # These belong to a shared smile. In a book, Term is a maturity, and Level could be anything.
-_SHARED_ONLY = ("surface", "left_out", "level", "skew", "term")
+_SHARED_ONLY = ("surface", "left_out", "level", "skew", "term", "underlying")
 
 
 @cache

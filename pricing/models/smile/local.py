@@ -89,6 +89,8 @@ class LocalStock(Model):
     bump: tuple[float, float, float] = (0.0, 0.0, 0.0)
     scaling: float = 1.0
     elapsed: float = 0.0
+    future: bool = False
+    late: float = 0.0
     kept_stretch: Stretch | None = field(default=None, repr=False)
 
     observables: ClassVar = {"S": 0}
@@ -103,11 +105,11 @@ class LocalStock(Model):
 
     def carry_until(self, years: float) -> Stock:
         """The rates and the dividends alone, from the valuation."""
-        return Stock(self.spot, years, self.rates, self.yields, 0.0, self.dividends).rolled(0.0)
+        return Stock(self.spot, years, self.rates, self.yields, 0.0, self.dividends, future=self.future).rolled(0.0)
 
     @cached_property
     def carry(self) -> Stock:
-        return self.carry_until(self.maturity + self.elapsed).rolled(self.elapsed)
+        return self.carry_until(self.maturity + self.elapsed).rolled(self.elapsed).replaced(late=self.late)
 
     @cached_property
     def fit(self) -> Fitted | None:
@@ -255,6 +257,9 @@ class LocalStock(Model):
 
     def rolled(self, years: float) -> Self:
         return self.replaced(maturity=max(self.maturity - years, 0.0), elapsed=self.elapsed + years)
+
+    def delivering(self, late: float, *, discounted: bool) -> Self:
+        return replace(self, late=late * discounted)
 
     def scale(self, notional: float) -> float:
         return self.spot

@@ -1,16 +1,14 @@
 """A stock with local volatility, as a case gives it."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import model_validator
 
 from pricing.case.fields import When, formula, percent
 from pricing.case.surface import Surface, places, quotes
 from pricing.errors import fault
-from pricing.models import curves
-from pricing.models.black_scholes import Dividends, DividendYield, Rate
-from pricing.models.market import StockMarket
+from pricing.models.carry import CarriedMarket, Dividends, DividendYield, ForeignRate, Rate, Underlying
 from pricing.models.smile.fitting import kept
 from pricing.models.smile.formula import NAMES
 from pricing.models.smile.local import LocalStock
@@ -20,8 +18,8 @@ _FITTED = When(lambda market: "surface" in market, "there is no surface")
 _WRITTEN = When(lambda market: "surface" not in market, "there is a surface")
 
 
-class LocalVolatility(StockMarket):
-    rare = ("dividends", "left_out")
+class LocalVolatility(CarriedMarket):
+    rare = ("dividends", "left_out", "underlying")
     volatility_field = "level"
 
     level: Annotated[
@@ -61,6 +59,8 @@ class LocalVolatility(StockMarket):
     rate: Rate
     dividend_yield: DividendYield = 0.0
     dividends: Dividends = ()
+    underlying: Underlying = "stock"
+    foreign_rate: ForeignRate = None
 
     @model_validator(mode="after")
     def _check_source(self) -> Self:
@@ -75,14 +75,10 @@ class LocalVolatility(StockMarket):
         return self
 
     def model(self, maturity: float) -> LocalStock:
-        rates, yields, source = (
-            curves.flattened(self.rate),
-            curves.flattened(self.dividend_yield),
-            self.surface or self.local_volatility,
-        )
+        source = self.surface or self.local_volatility
         assert source
-        moves = self.left_out, self.level, self.skew, self.term
-        return LocalStock(self.spot, maturity, rates, yields, self.dividends, source, *moves)
+        moves: dict[str, Any] = {name: getattr(self, name) for name in ("left_out", "level", "skew", "term")}
+        return LocalStock(self.spot, maturity, source=source, **moves, **self.carry())
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
         # A fit depends on every dividend up to the expiry that follows maturity.
