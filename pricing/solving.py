@@ -11,7 +11,7 @@ import numpy as np
 from pricing.case.reading import Case
 from pricing.case.values import read_choice
 from pricing.engines.registry import in_its_best_form, route_for
-from pricing.engines.routes import ANYTHING
+from pricing.engines.routes import KNOWN
 from pricing.engines.task import Plan, Run, Task
 from pricing.errors import CaseError, fault
 from pricing.monitor import SILENT, Monitor
@@ -79,7 +79,7 @@ def _rolled_task(case: Case) -> Task:
 
 def plan(task: Task) -> Plan:
     """Decide at once whether the task can be run, raising the reason if not."""
-    if not ANYTHING.unknown(task.features) and settled(task):
+    if not KNOWN.unknown(task.features) and settled(task):
         # A model that takes a late payment into its rate has no time left to do so.
         wait = (
             task.market.replaced(late=0.0).observe("bond", (late,), 0.0, np.zeros(1))[0]

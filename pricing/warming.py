@@ -43,10 +43,6 @@ def missing(*, verified: bool = False) -> list[compiled.Kernel]:
     return [each for each in compiled.KERNELS if not present(each.file_name(each.declared))]
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class Warmers:
     """Processes that compile a case's kernels, and then the `rest`. They end with this context at the latest."""
 

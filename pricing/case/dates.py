@@ -26,12 +26,14 @@ class Converted(NamedTuple):
     """`fields` are for the model. `written` has each field that had to change, as it was given.
 
     `moments` has the same fields with each tenor, date and frequency as moments on the valuation's clock.
+    `within` gathers the dated fields of the markets that a basket is made of.
     """
 
     fields: dict[str, Any]
     written: dict[str, Any]
     moments: dict[str, Any]
     warnings: list[str]
+    within: list[tuple[str, Any]]
 
 
 def in_years(section: str, model: type[Section], given: Mapping[str, Any], calendar: Calendar | None) -> Converted:
@@ -42,7 +44,7 @@ def in_years(section: str, model: type[Section], given: Mapping[str, Any], calen
     read.pop("valuation_date", None)
     written = {name: value for name, value in read.items() if needs_today(value) or (calendar and _has_tenor(value))}
     if not written:
-        return Converted(fields | _tenors_in_years(read), {}, {}, [])
+        return Converted(fields | _tenors_in_years(read), {}, {}, [], [])
     # A fault in the dates would otherwise hide those of the other fields.
     others, more = _read(section, abouts, fields, dates=False)
     if problems or more:
@@ -70,7 +72,7 @@ def in_years(section: str, model: type[Section], given: Mapping[str, Any], calen
     except ValueError as error:
         hint = next((each for each in warnings if "_end" in each), "") if name == "fixings" else ""
         raise fault(f"{section}.{name}", f"{error} {hint}".strip()) from None
-    return Converted(fields, written, moments, warnings + _time_warnings(moments, calendar))
+    return Converted(fields, written, moments, warnings + _time_warnings(moments, calendar), [])
 
 
 def needs_today(value: Any) -> bool:

@@ -29,7 +29,7 @@ class EventTerms(Frozen):
         return tuple(self[name] for name in TIME_FIELDS if name in self)
 
 
-def _structured(value: Any) -> Any:
+def structured(value: Any) -> Any:
     """A spreadsheet's cell holds a list or a table as text: JSON, or TOML on one line."""
     if isinstance(value, str) and len(value) < 1_000_000:
         for parse in (
@@ -43,7 +43,7 @@ def _structured(value: Any) -> Any:
 
 
 def _named(value: Any, read: Callable[[Any], Any], most: int, example: str) -> Frozen:
-    value = _structured(value)
+    value = structured(value)
     if not isinstance(value, Mapping):
         raise ValueError(f"{values.shown(value)} is not a table of names. Write it like {example}.")
     if len(value) > most:
@@ -155,7 +155,7 @@ def read_event(given: Any) -> EventTerms:
 
 
 def _read_events(value: Any) -> tuple[EventTerms, ...]:
-    value = _structured(value)
+    value = structured(value)
     if not values.is_list(value):
         raise ValueError("Give a list of events. In a file, start each with [[contract.events]].")
     given, events, problems = list(islice(value, MOST_EVENTS + 1)), [], list[Problem]()

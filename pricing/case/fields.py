@@ -35,6 +35,8 @@ Kind = Literal[
     "assignments",
     "surface",
     "places",
+    "assets",
+    "correlation",
 ]
 Schedule = int | tuple[float, ...] | str
 Curve = tuple[tuple[float, float], ...]

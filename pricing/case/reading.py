@@ -85,7 +85,7 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
     written = {section: each.written for section, each in dated.items()}
     warnings = tuple(warning for each in dated.values() for warning in each.warnings)
     parts["contract"] = parts["contract"].settled_in(parts["market"], dated["contract"].moments).dated_by(calendar)
-    unused = unused_inputs(**parts, written=written)
+    unused = unused_inputs(**parts, written=written, dated_parts=bool(dated["market"].within))
     if position and position.notional is None:
         unused += (Problem("position.currency", "currency is unused, because the position has no notional."),)
     elif position:
@@ -98,7 +98,7 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
     """Let the case's other texts settle one such as 03/04/2027. If they cannot, its reader will say so."""
 
     def prose(key: Any) -> bool:
-        return spelling(str(key)) in (*FORMULAS, "state", "when", "pay", "set", "name")
+        return spelling(str(key)) in (*FORMULAS, "state", "when", "pay", "set", "name", "local_volatility")
 
     def texts(value: Any, depth: int) -> Iterator[str]:
         if isinstance(value, str):
@@ -160,8 +160,16 @@ def _read_section(
         )
     if section in FAMILIES:
         fields.pop(FAMILIES[section][0], None)
-    converted = in_years(section, model, fields, calendar)
-    return model.read(section, converted.fields), converted
+    converted = in_years(section, model, model.unaliased(fields), calendar)
+
+    def read_part(part: Mapping[str, Any]) -> Any:
+        market, dated = _read_section(section, part, None, calendar)
+        converted.warnings.extend(dated.warnings)
+        converted.within.extend(dated.written.items())
+        return market
+
+    read = model.read(section, converted.fields)
+    return read.composed(read_part) if isinstance(read, Market) else read, converted
 
 
 def _fields(section: str, given: Any) -> dict[str, Any]:

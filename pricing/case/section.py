@@ -38,6 +38,11 @@ class Section(BaseModel):
         return {}
 
     @classmethod
+    def unaliased(cls, given: Draft) -> Draft:
+        """With any value that stands for another field moved there."""
+        return given
+
+    @classmethod
     def read(cls, section: str, given: Draft) -> Self:
         try:
             return cls.model_validate({name: value for name, value in given.items() if value is not None})

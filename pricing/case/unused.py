@@ -19,8 +19,13 @@ from pricing.models.registry import Market
 Written = Mapping[str, Mapping[str, Any]]
 
 
-def unused_inputs(contract: Contract, market: Market, method: Method, written: Written) -> tuple[Problem, ...]:
-    """By dotted field, the warning for each. A field that is given its default is as good as not given."""
+def unused_inputs(
+    contract: Contract, market: Market, method: Method, written: Written, *, dated_parts: bool = False
+) -> tuple[Problem, ...]:
+    """By dotted field, the warning for each. A field that is given its default is as good as not given.
+
+    A basket has `dated_parts` if any of its assets has dates.
+    """
     parts: dict[str, Section] = {"contract": contract, "market": market, "method": method}
     reasons = {
         "contract": dict(contract.unused(market.model(contract.life), method)),
@@ -48,6 +53,7 @@ def unused_inputs(contract: Contract, market: Market, method: Method, written: W
             for name, value in written[section].items()
             if name not in reasons[section]
         ]
+        dated += [("curve", ())] * dated_parts
         reasons["market"] |= dict(_unused_calendar(market, dated))
     found = [
         Problem(f"{section}.{name}", f"{name} is unused, because {reason}.")

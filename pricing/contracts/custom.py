@@ -130,7 +130,7 @@ class Custom(Exercisable, Observed):
 
     def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
         model, settled = market.model(self.maturity), self.model_copy()
-        seen = repr(self.terms.first_sight(model)), tuple(model.observables)
+        seen = repr(self.terms.first_sight(model)), tuple(model.observables), tuple(model.histories.items())
         settled._resolved = _Resolved(_program(_Setting(self, market.dating, moments.get("maturity"), seen, model)))
         return settled
 

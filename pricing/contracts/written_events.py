@@ -1,7 +1,8 @@
 """A custom contract's state and events as they are written: their checks, and the program that they become."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from pricing.case.event_fields import EVENT_NAMES, EventTerms
 from pricing.case.spelling import day_of
 from pricing.case.values import FREQUENCIES
 from pricing.contracts.contract import Fixings
-from pricing.contracts.replay import replayed
+from pricing.contracts.replay import fixing_on, replayed
 from pricing.errors import CaseError, Problem, fault
 from pricing.models.model import Model
 from pricing.programs.bytecode import evaluate, key_of
@@ -55,23 +56,20 @@ class WrittenEvents:
         if problems := [Problem(f"contract.{field}", text) for field, text in self._problems(market)]:
             raise CaseError(*problems)
         start, first = dating.start, None
+        histories = market.histories
         begun = max(-dating.years(start), 0.0) if start else 0.0
         if start and begun and (names := self._observed_at_the_start()):
-            first = next((value for day, value in self.fixings if day_of(day) == day_of(start)), None)
-            if first is None:
-                raise fault(
-                    "contract.fixings", f"There is no fixing for {day_of(start)}, when {names[0]} was set. Add it."
-                )
+            first = partial(fixing_on, start, f"when {names[0]} was set", self.fixings, histories)
         state = {name: self._first_value(name, market, first) for name in self.state}
         program = program_of(self.events, state, dating, begun=begun, **common)
         taken = [day_of(start)] if start and first is not None else []
-        return replayed(replace(program, warnings=tuple(dating.warnings)), self.fixings, dating, taken)
+        return replayed(replace(program, warnings=tuple(dating.warnings)), self.fixings, dating, taken, histories)
 
     def first_sight(self, market: Model) -> object:
         """The market, if the first state reads it."""
         if not self._observed_at_the_start():
             return None
-        return market.spot if "S" in market.observables else market
+        return market.spot if "S" in market.observables else market.sight
 
     def pinned_past(self, market: Model) -> dict[str, Any]:
         names = [] if self.fixings else self._observed_at_the_start()
@@ -99,6 +97,11 @@ class WrittenEvents:
 
     def _problems(self, market: Model) -> Iterator[tuple[str, str]]:
         taken = {**dict.fromkeys(self.parameters, "a parameter"), "S": "the spot"}
+        assets = [name for name, arguments in market.observables.items() if not arguments and name != "S"]
+        yield from (
+            ("parameters", f"{name} is an asset already. Use another name.") for name in assets if name in taken
+        )
+        taken |= dict.fromkeys(assets, "an asset")
         yield from (
             ("state", f"{name} is {taken[name]} already. Use another name.") for name in self.state if name in taken
         )
@@ -125,12 +128,14 @@ class WrittenEvents:
         """The state variables whose first value reads the market."""
         return [name for name in self.state if self._observed(name)]
 
-    def _first_value(self, name: str, market: Model, seen: float | None = None) -> float:
-        """`seen` stands for what the market showed at the start, if that was not today."""
-        names, factor = dict(self.parameters), np.array([market.factor])
+    def _first_value(self, name: str, market: Model, seen: Callable[[str], float] | None = None) -> float:
+        """`seen` gives what the market showed at the start, if that was not today."""
+        names, factor = dict(self.parameters), market.start()
         for node in self._observed(name):
             arguments = tuple(evaluate(part, self.parameters) for part in node.parts)
-            names[key_of(node)] = market.observe(node.value, arguments, 0.0, factor)[0] if seen is None else seen
+            names[key_of(node)] = (
+                market.observe(node.value, arguments, 0.0, factor)[0] if seen is None else seen(node.value)
+            )
         if np.isnan(value := evaluate(parse(self._starts[name]), names)):
             raise fault(f"contract.state.{name}", "The formula has no finite value today. Mend it.")
         return float(f"{value:.15g}") if self._observed(name) else float(value)

@@ -20,7 +20,17 @@ from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.engines.induction import plans as induction
 from pricing.engines.induction.certain import Certain
 from pricing.engines.papers.moritsch_pflug import polynomial
-from pricing.engines.routes import LOCAL_OPTIONS, NOTES, PROGRAMS, RATE_OPTIONS, STOCK_OPTIONS, Planner, Route
+from pricing.engines.regression import scheme as regression
+from pricing.engines.routes import (
+    BASKET_PROGRAMS,
+    LOCAL_OPTIONS,
+    NOTES,
+    PROGRAMS,
+    RATE_OPTIONS,
+    STOCK_OPTIONS,
+    Planner,
+    Route,
+)
 from pricing.engines.simulation.programs import Simulation
 from pricing.engines.task import Plan, ProgramTask, RateTask, Run, StockTask, Task
 from pricing.errors import fault
@@ -71,7 +81,8 @@ def _program(task: ProgramTask) -> Plan:
     """By induction, unless nobody has a choice and paths do better."""
     scheme = induction.scheme_for(task)
     if task.claim.early_exercise:
-        return induction.plan(task, scheme)
+        cause = induction.beyond_a_grid(scheme)
+        return regression.plan(task.using(seed=0), cause) if cause else induction.plan(task, scheme)
     if cause := scheme.burden():
         simulate = refinement.plan(task, Simulation(task))
         return lambda monitor: simulate(monitor).noting(reason=f"{cause}, so it was simulated.")
@@ -87,6 +98,15 @@ def _program(task: ProgramTask) -> Plan:
         return other.noting(reason="A grid missed the tolerance, so it was simulated.") if better else done
 
     return run
+
+
+def _basket(task: ProgramTask) -> Plan:
+    if task.method.steps or task.method.lattice:
+        field = "steps" if task.method.steps else "lattice"
+        raise fault(f"method.{field}", "A basket has no lattice. Remove this, or give steps to quasi_mc.")
+    if task.claim.early_exercise:
+        return regression.plan(task.using(seed=0), "No grid holds several stocks")
+    return refinement.plan(task, Simulation(task))
 
 
 def _choosing(in_the_model: Planner, with_steps: Planner) -> Callable[[Any], Plan]:
@@ -106,4 +126,5 @@ ROUTES = (
     Route(RATE_OPTIONS, _choosing(_option_on_a_rate, on_a_lattice.plan_best)),
     Route(NOTES, _choosing(model.plan, polynomial.plan_exact)),
     Route(PROGRAMS, _choosing(_program, induction.plan_adaptive)),
+    Route(BASKET_PROGRAMS, _basket),
 )

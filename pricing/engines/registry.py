@@ -9,9 +9,11 @@ from pricing.engines.fast.notes import model
 from pricing.engines.induction import plans as induction
 from pricing.engines.papers.dai import combinatorial, forward_tracking, levy
 from pricing.engines.papers.moritsch_pflug import polynomial
+from pricing.engines.regression import scheme as regression
 from pricing.engines.routes import (
     ANYTHING,
     ANYTHING_ON_LATTICES,
+    BASKET_PROGRAMS,
     FLAT_STOCK_OPTIONS,
     FLAT_STOCK_PROGRAMS,
     LOCAL_OPTIONS,
@@ -73,6 +75,12 @@ ALGORITHMS = {
         "Any contract as its events, on finer and finer grids, with no fast path.",
         ("tolerance",),
         (Route(ANYTHING, induction.plan),),
+    ),
+    "regression": Algorithm(
+        "Regression",
+        "Choices by a rule that is fitted to paths, with a dual bound on what it leaves ungained.",
+        ("tolerance", "seed"),
+        (Route(ANYTHING, regression.plan), Route(BASKET_PROGRAMS, regression.plan)),
     ),
     "exact": Algorithm(
         "Exact on the lattice",

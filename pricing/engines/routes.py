@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from pricing.engines.simulation.sampler import Sampler
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import Plan
+from pricing.models.basket.model import BASKET
 from pricing.models.model import DIFFUSION, GAUSSIAN_STEPS, LATTICES, ONE_FACTOR
 from pricing.models.short_rate import SHORT_RATE
 from pricing.models.stock import CASH_DIVIDENDS, CURVES, STOCK
@@ -72,7 +73,10 @@ PROGRAMS = Scope({EVENTS, ONE_FACTOR}, _GENERAL)
 PROGRAMS_ON_LATTICES = Scope({EVENTS, LATTICES}, _GENERAL)
 STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL)
 FLAT_STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL - VARYING)
+BASKET_PROGRAMS = Scope({EVENTS, BASKET}, {HOLDERS_CHOICE, ISSUERS_CHOICE})
 
 # Structures too, as the programs that they stand for.
 ANYTHING = Scope({ONE_FACTOR}, {EVENTS, OPTION, NOTE, *_STRUCTURES, *_GENERAL})
 ANYTHING_ON_LATTICES = Scope({LATTICES}, ANYTHING.knows)
+# All that some engine knows.
+KNOWN = Scope(set(), {ONE_FACTOR, BASKET, *ANYTHING.knows})

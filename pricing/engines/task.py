@@ -24,6 +24,7 @@ from pricing.result import Result
 if TYPE_CHECKING:
     from pricing.case.method import Method
     from pricing.engines.refinement import Refinement
+    from pricing.engines.regression.rule import FittedRule
 
 
 class Refined(NamedTuple):
@@ -41,7 +42,8 @@ class Run:
     """A result, with the record of how it was reached, which the Greeks and the panels ask.
 
     `lattice` is set if the user's choice was priced. `sweeps` rebuild the inductions, coarsest first.
-    `flows` are the present values of a note's coupons by date, where the algorithm yields them.
+    `flows` are the present values of a note's coupons by date, where the algorithm yields them. `rule` made the
+    choices, if a regression did.
     """
 
     result: Result
@@ -50,6 +52,7 @@ class Run:
     levels: tuple[Refined, ...] = ()
     flows: Floats | None = None
     refinement: "Refinement | None" = None
+    rule: "FittedRule | None" = None
 
     def noting(self, *warnings: str, reason: str = "") -> "Run":
         result = self.result

@@ -1,17 +1,19 @@
 """What all markets have: the day that times are counted from."""
 
 from abc import abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pricing.case.business_days import CALENDARS, read_calendar
 from pricing.case.calendar import DAY_COUNTS, Calendar
-from pricing.case.fields import About, When, amount, day, days, whole
+from pricing.case.fields import About, Draft, When, amount, day, days, whole
 from pricing.case.section import Section
 from pricing.case.values import read_choice
 from pricing.models.model import Model
+
+PartReader = Callable[[Draft], "DatedMarket"]
 
 _DATED = When(lambda market: "valuation_date" in market, "there is no valuation_date")
 
@@ -87,6 +89,15 @@ class DatedMarket(Today):
     # The field that a shock to the volatility moves.
     volatility_field: ClassVar[str] = "volatility"
 
+    @classmethod
+    def observables_of(cls, fields: Draft) -> Mapping[str, int]:
+        """Of a market that may still be unfinished."""
+        return cls.observables
+
+    def composed(self, read: PartReader) -> Self:
+        """With the markets that it is made of, each of which `read` gives from its fields."""
+        return self
+
     if TYPE_CHECKING:
         # A subclass may hold this as a field.
         @property
@@ -101,7 +112,11 @@ class DatedMarket(Today):
         return iter(())
 
 
-class StockMarket(DatedMarket):
+class SpotMarket(DatedMarket):
+    """A market of one spot, or of several."""
+
+
+class StockMarket(SpotMarket):
     """A market whose model has the observable S. Every contract on a stock takes any of them."""
 
     observables: ClassVar = {"S": 0}

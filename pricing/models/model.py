@@ -1,12 +1,14 @@
 """What the engines ask of a market model.
 
 A model moves one *factor*, such as the log of the spot, and formulas read its *observables*, which are functions of the
-factor and the time. `features` say what it offers, and an engine takes it only if it knows them all.
+factor and the time. A basket has a factor for each asset, so its arrays of factors have a row for each. `features` say
+what it offers, and an engine takes it only if it knows them all.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from datetime import date
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -35,6 +37,13 @@ class Transitions(NamedTuple):
     variances: Floats
     discounts: Floats
     durations: Floats
+
+
+class Since(NamedTuple):
+    """Where paths set out from, if not from today: a step of their grid, and the factors after it."""
+
+    step: int
+    factors: Floats
 
 
 class Model(ABC):
@@ -74,6 +83,29 @@ class Model(ABC):
     def factor(self) -> float:
         """Today's."""
 
+    def start(self, lanes: int = 1) -> Floats:
+        """Today's factor, for so many paths."""
+        return np.full(lanes, self.factor)
+
+    @property
+    def histories(self) -> Mapping[str, tuple[tuple[date, float], ...]]:
+        """The past fixings of each observable that has its own."""
+        return {}
+
+    @property
+    def sight(self) -> object:
+        """Something whose `repr` differs wherever today's observables may."""
+        return self
+
+    @property
+    def drivers(self) -> tuple[int, ...]:
+        """The shape of one path's noise in one step."""
+        return ()
+
+    def extremes(self, generator: np.random.Generator, lanes: int) -> Floats:
+        """Standard exponential noises, for the lowest and the highest point of each path's bridge over a step."""
+        return generator.standard_exponential((2, lanes))
+
     @abstractmethod
     def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
         """An observable at each of some factors. Every model has `bond`, which discounts a deferred payment."""
@@ -95,15 +127,15 @@ class Model(ABC):
         return None
 
     def walk(
-        self, times: Floats, noises: Iterable[Floats], lanes: int
+        self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None
     ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
         """Paths, from standard normal `noises` for each step: the factors, those before any jump, and the discounts."""
-        factors, discounts = np.full(lanes, self.factor), 1.0
+        (first, factors), discounts = since or (0, self.start(lanes)), 1.0
         yield factors, factors, discounts
-        moves = zip(*self.transitions(times), self.jumps(times)[1:], noises, strict=True)
+        moves = zip(*(each[first:] for each in (*self.transitions(times), self.jumps(times)[1:])), noises, strict=True)
         for decay, shift, variance, discount, duration, jump, noise in moves:
             discounts = discounts * discount * (np.exp(-duration * factors) if duration else 1)
-            before = decay * factors + (shift + np.sqrt(variance) * noise)
+            before = (factors if decay == 1 else decay * factors) + (shift + np.sqrt(variance) * noise)
             factors = self.after_jump(jump, before) if jump else before
             yield factors, before, discounts
 

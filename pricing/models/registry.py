@@ -1,5 +1,6 @@
 """The markets that a case may name."""
 
+from pricing.models.basket.market import BasketMarket
 from pricing.models.black_scholes import BlackScholes
 from pricing.models.market import DatedMarket
 from pricing.models.short_rate import HullWhite, ShortRate, Vasicek
@@ -9,6 +10,7 @@ Market = DatedMarket
 MARKETS: dict[str, type[Market]] = {
     "black_scholes": BlackScholes,
     "local_volatility": LocalVolatility,
+    "basket": BasketMarket,
     "hull_white": HullWhite,
     "vasicek": Vasicek,
 }

@@ -74,9 +74,7 @@ class Stock(Model):
 
     def remarks(self, owed: "Owed") -> tuple[str, ...]:
         if self.rolls and self.front and abs(self.front / self.spot - 1) > 1e-6:
-            return (
-                f"The nearest future is at {self.front:g} and the spot at {self.spot:g}, so all are scaled to the spot.",
-            )
+            return (f"The nearest future is at {self.front:g} and the spot at {self.spot:g}, so all are scaled to it.",)
         return ()
 
     @property

@@ -192,7 +192,7 @@ class Program(Owed):
     def rolled(self, years: float, market: "Model") -> tuple["Program", float]:
         from pricing.programs.ageing import rolled
 
-        factor = np.array([market.factor])
+        factor = market.start()
         later, received, _ = rolled(
             self, years, lambda name, arguments, _: market.observe(name, arguments, 0.0, factor)[0]
         )

@@ -17,10 +17,9 @@ from pricing.programs.schedule import SAME_TIME, nearest_steps
 
 
 class Observer(Protocol):
-    """A market, as formulas see it. Its factor is the one number that its observables are functions of."""
+    """A market, as formulas see it. Its observables are functions of its factors."""
 
-    @property
-    def factor(self) -> float: ...
+    def start(self, lanes: int = 1) -> Floats: ...
 
     def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats: ...
 
@@ -68,7 +67,7 @@ class Timeline:
 
     def today(self, market: Observer) -> Callable[[float], float]:
         """The price, as a function of the continuation value. With several of those, engines give the price itself."""
-        day, observed = self.days[0], self.observe(market, 0, np.array([market.factor]))
+        day, observed = self.days[0], self.observe(market, 0, market.start())
         if not day.events or not (day.has_one_continuation or self.times.size == 1 or not self.goes_on(market)):
             return float
         self.check(0, self.start(), observed)
@@ -82,17 +81,17 @@ class Timeline:
 
     def goes_on(self, market: Observer) -> bool:
         """Whether anything can be left after today's events."""
-        day, observed = self.days[0], self.observe(market, 0, np.array([market.factor]))
+        day, observed = self.days[0], self.observe(market, 0, market.start())
         results = machine.execute(day.successors(0), self.constants[0], self.start(), observed)
         return bool(results.reshape(len(day.exits), -1)[:, 0].any())
 
     def passage_today(self, market: Observer) -> Floats:
-        observed = self.observe(market, 0, np.array([market.factor]))
+        observed = self.observe(market, 0, market.start())
         return machine.execute(self.days[0].passage(0), self.constants[0], self.start(), observed)[:, 0]
 
     def branches_today(self, market: Observer) -> list[float]:
         """Which branches today's events take in ending the contract and setting its state."""
-        day, observed = self.days[0], self.observe(market, 0, np.array([market.factor]))
+        day, observed = self.days[0], self.observe(market, 0, market.start())
         marks = day.build.marks_of([day.exits[0].open, *day.exits[0].state])
         return machine.execute(day.build.routine(marks), self.constants[0], self.start(), observed)[:, 0].tolist()
 
@@ -102,7 +101,7 @@ class Timeline:
     def observe(self, market: Observer, step: int, factors: Floats, before_dividend: Floats | None = None) -> Matrix:
         """A row for each slot of the step's day."""
         slots, constants = self.days[step].slots, self.constants[step]
-        observed = np.empty((len(slots), factors.size))
+        observed = np.empty((len(slots), factors.shape[-1]))
         for row, (name, arguments, early) in enumerate(slots):
             at = before_dividend if early and before_dividend is not None else factors
             observed[row] = market.observe(name, tuple(constants[each] for each in arguments), constants[0], at)

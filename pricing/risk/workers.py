@@ -2,7 +2,6 @@
 
 import gc
 import multiprocessing
-import os
 import queue
 import signal
 import threading
@@ -12,6 +11,7 @@ from multiprocessing.connection import Connection
 
 from pricing.files.books import Trade
 from pricing.monitor import SILENT, Monitor, Within
+from pricing.numerics.cores import cores as available_cores
 from pricing.risk.book import Line, Request, price_trade, price_trades
 
 # Below this many trades for each, further processes would not be ready before the work is done.
@@ -26,8 +26,7 @@ def price_book(
     Trades are mostly too quick to let go of the interpreter, so they are shared among processes.
     This one prices too, while the others start, and takes back the trades of any that dies.
     """
-    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    cores = max(min(cores or available, len(trades) // FEWEST_TRADES), 1)
+    cores = max(min(cores or available_cores(), len(trades) // FEWEST_TRADES), 1)
     waiting, finished = deque(range(len(trades))), queue.SimpleQueue[tuple[int, Line]]()
 
     def feed(pipe: Connection) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.engines.simulation.programs import ModelPaths, Visit
+from pricing.engines.simulation.paths import ModelPaths, Visit
 from pricing.engines.task import Task
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix

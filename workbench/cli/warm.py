@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 
 from pricing import Case, CaseError, warming
 from pricing.numerics import compiled, kernel_cache
+from pricing.numerics.cores import cores
 
 POLL_SECONDS = 0.1
 
@@ -13,7 +14,7 @@ def in_the_background(case: Case, *, rest: bool) -> AbstractContextManager[objec
     """Compile this case's kernels beside the window, and then the `rest`, if the cache lacks any."""
     if not warming.missing() or not kernel_cache.is_writable():
         return nullcontext()
-    return warming.Warmers(max(warming.cores() - 1, rest), case, rest=rest)
+    return warming.Warmers(max(cores() - 1, rest), case, rest=rest)
 
 
 def run(case: Case | None) -> None:
@@ -27,7 +28,7 @@ def run(case: Case | None) -> None:
             f"Kernels cannot be kept in {kernel_cache.folder().parent}. Name another folder in {kernel_cache.VARIABLE}."
         )
     if lacking:
-        count = min(warming.cores(), len(lacking))
+        count = min(cores(), len(lacking))
         with (
             warming.Warmers(count, case, rest=case is None, leading=True) as warmers,
             Progress(console=Console(stderr=True)) as progress,

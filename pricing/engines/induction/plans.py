@@ -24,17 +24,17 @@ def scheme_for(task: ProgramTask) -> Induction | Certain:
     return DiffusionInduction(task) if DIFFUSION in task.features else Induction(task)
 
 
+def beyond_a_grid(scheme: Induction | Certain) -> str:
+    """Why no grid can hold it, if none can."""
+    if scheme.dimensions > MOST_DIMENSIONS:
+        return f"It has {scheme.dimensions} continuous state variables, and a grid holds {MOST_DIMENSIONS}"
+    return "It has too many states and dates for a grid" * (scheme.level(0).work > 20 * refinement.WORK_BUDGET)
+
+
 def plan(task: Task, scheme: Induction | Certain | None = None) -> Plan:
     program = task.as_program()
-    scheme = scheme or scheme_for(program)
-    if scheme.dimensions > MOST_DIMENSIONS:
-        remedy = "With a choice it cannot be simulated either. Use fewer" if task.claim.early_exercise else "Use auto"
-        raise fault(
-            "method.algorithm",
-            f"It has {scheme.dimensions} continuous state variables, and a grid holds {MOST_DIMENSIONS}. {remedy}.",
-        )
-    if scheme.level(0).work > 20 * refinement.WORK_BUDGET:
-        raise fault("method.algorithm", "This contract has too many states and dates for a grid. Use fewer of either.")
+    if cause := beyond_a_grid(scheme := scheme or scheme_for(program)):
+        raise fault("method.algorithm", f"{cause}. Use auto.")
     return refinement.plan(program, scheme)
 
 

@@ -8,6 +8,9 @@ import numpy as np
 
 from pricing.numerics.compiled import Floats, IntMatrix, Matrix, kernel
 
+# Paths are built so many at a time, to stay in the processor's cache.
+BLOCK = 256
+
 
 class Bridge(NamedTuple):
     """Normal n fills step places[n, 0] from steps places[n, 1] and places[n, 2], with weights[n]."""
@@ -45,3 +48,30 @@ def build_paths(bridge: Bridge, normals: Matrix) -> Floats:
                 + bridge.weights[index, 2] * row[bridge.places[index, 2]]
             )
     return logs
+
+
+@kernel
+def bridged_noises(bridge: Bridge, deviations: Floats, normals: Matrix) -> Matrix:
+    """The standard noise of each step, whose deviations are given. Both matrices have a column for each path, and for
+    each normal or step as many rows as there are drivers."""
+    (rows, lanes), steps = normals.shape, deviations.size
+    drivers, noises, path = rows // steps, np.empty((rows, lanes)), np.zeros((steps + 1, BLOCK))
+    for first in range(0, lanes, BLOCK):
+        size = min(BLOCK, lanes - first)
+        for driver in range(drivers):
+            for index in range(steps):
+                into, left, right = (
+                    path[bridge.places[index, 0]],
+                    path[bridge.places[index, 1]],
+                    path[bridge.places[index, 2]],
+                )
+                own, before, after = bridge.weights[index]
+                normal = normals[index * drivers + driver, first:]
+                for lane in range(size):
+                    into[lane] = own * normal[lane] + before * left[lane] + after * right[lane]
+            for step in range(steps):
+                into, earlier, later = noises[step * drivers + driver, first:], path[step], path[step + 1]
+                scale = 1 / deviations[step]
+                for lane in range(size):
+                    into[lane] = (later[lane] - earlier[lane]) * scale
+    return noises

@@ -8,11 +8,13 @@ import numpy as np
 
 from pricing.engines.fast.closed_forms.averages import weighted_geometric
 from pricing.engines.simulation import payoffs, sobol
+from pricing.engines.simulation.bridge import bridge_on, build_paths
 from pricing.engines.simulation.sampler import Estimate, Sampler
 from pricing.engines.task import StockTask
 from pricing.errors import fault
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints
+from pricing.numerics.sobol import MOST_DIMENSIONS, normals
 from pricing.numerics.timegrid import even_steps, pieces, subdivide
 from pricing.programs.structures import rules
 from pricing.programs.structures.timetable import final_weights, timetable
@@ -22,6 +24,8 @@ DEFAULT_STEPS = 128
 
 class GaussianSampler(Sampler):
     """Steps from date to date. Between steps, extremes and barriers follow the Brownian bridge."""
+
+    parallel = True
 
     def __init__(self, task: StockTask) -> None:
         claim, market, terms = task.claim, task.market, task.claim.terms
@@ -106,10 +110,8 @@ class SobolSampler(GaussianSampler):
 
     def __init__(self, task: StockTask) -> None:
         super().__init__(task)
-        if self.steps > sobol.MOST_DIMENSIONS:
-            raise fault(
-                "method.steps", f"Sobol points allow {sobol.MOST_DIMENSIONS:,} steps, not {self.steps:,}. Use fewer."
-            )
+        if self.steps > MOST_DIMENSIONS:
+            raise fault("method.steps", f"Sobol points allow {MOST_DIMENSIONS:,} steps, not {self.steps:,}. Use fewer.")
         self.points, self.weights = sobol.points_for(self), final_weights(self.shares)
         self.batch = 2 ** int(math.log2(self.batch))
         self.memory += 8000.0 * self.steps + 16.0 * self.PILOT
@@ -117,11 +119,13 @@ class SobolSampler(GaussianSampler):
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
         means, slopes = self._control_means(), self._slopes(monitor)
 
-        def values(paths: Floats, generator: np.random.Generator) -> Floats:
-            logs = paths + self.centres
+        bridge = bridge_on(np.append(0, np.cumsum(self.variances)))
+
+        def values(scrambles: Ints, start: int, size: int, generator: np.random.Generator) -> Floats:
+            logs = build_paths(bridge, normals(self.steps, self.steps, scrambles, start, size).T.copy()) + self.centres
             return self.payoffs(logs, generator) - ((self._controls(logs) - means) * slopes).sum(axis=1)
 
-        return sobol.scrambled(self, self.points, self.variances, values, monitor)
+        return sobol.scrambled(self, self.points, values, monitor)
 
     def _slopes(self, monitor: Monitor) -> Floats:
         """Fitted on paths of their own, so that the estimate stays unbiased."""

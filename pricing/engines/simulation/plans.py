@@ -8,6 +8,7 @@ from pricing.engines.papers.ferrando_bernal.payoffs import ProgramPayoffs
 from pricing.engines.papers.ferrando_bernal.trees import CyclicShiftSampler, LocalizedSampler, PlainSampler
 from pricing.engines.papers.moritsch_pflug.sampling import NoteSampler, WindowSampler
 from pricing.engines.routes import (
+    BASKET_PROGRAMS,
     FLAT_STOCK_OPTIONS,
     FLAT_STOCK_PROGRAMS,
     LOCAL_OPTIONS,
@@ -81,7 +82,11 @@ def _in_the_model(scope: Scope, make: Callable[..., Sampler]) -> Route:
 
 
 def _as_events(make: Callable[..., Sampler]) -> tuple[Route, ...]:
-    return _in_the_model(LOCAL_OPTIONS, lambda task: make(task.as_program())), _in_the_model(PROGRAMS, make)
+    return (
+        _in_the_model(LOCAL_OPTIONS, lambda task: make(task.as_program())),
+        _in_the_model(PROGRAMS, make),
+        _in_the_model(BASKET_PROGRAMS, make),
+    )
 
 
 def _reordering(make: Callable[..., Sampler]) -> tuple[Route, ...]:

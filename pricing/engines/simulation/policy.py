@@ -16,7 +16,7 @@ import numpy as np
 
 from pricing.engines.induction.arrival import Scene, evaluate_at
 from pricing.engines.induction.backward import NO_DIVIDEND, Backward
-from pricing.engines.simulation.programs import ModelPaths, Visit
+from pricing.engines.simulation.paths import ModelPaths, Visit
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Flags, Floats
 from pricing.programs import machine

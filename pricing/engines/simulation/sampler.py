@@ -9,6 +9,7 @@ import numpy as np
 
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints
+from pricing.numerics.cores import cores, on_all_cores
 
 if TYPE_CHECKING:
     from pricing.case.method import Method
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 NORMAL_95 = 1.959964
 # Spots drawn in one batch: some milliseconds of work, in arrays that stay in the cache.
 BATCH_SPOTS = 2**17
+BATCHES_A_CORE = 8
 
 
 class Estimate(NamedTuple):
@@ -59,6 +61,9 @@ class Tally:
 
 class Sampler(ABC):
     """Each batch has a seed of its own, so a result depends on the case alone."""
+
+    # Whether its batches leave each other alone, and so may be drawn at once.
+    parallel = False
 
     @property
     def by_date(self) -> Floats | None:
@@ -107,10 +112,16 @@ class Sampler(ABC):
         edges = np.append(0, np.cumsum(np.maximum(tally.probabilities * stop - tally.counts - least, 0)))
         shared = stop - start - least * tally.probabilities.size
         ends = np.cumsum(least + np.diff(np.rint(edges / edges[-1] * shared))) + start
-        for done in range(start, stop, self.batch):
+
+        def batch(done: int) -> tuple[Ints, Floats]:
             monitor.progress(done / self.method.paths)
             strata = np.searchsorted(ends, np.arange(done, min(done + self.batch, stop)), side="right")
-            tally.add(strata, self.values(strata, self.generator(done)))
+            return strata, self.values(strata, self.generator(done))
+
+        starts, together = range(start, stop, self.batch), BATCHES_A_CORE * cores() if self.parallel else 1
+        for first in range(0, len(starts), together):
+            for strata, values in on_all_cores(batch, starts[first : first + together]):
+                tally.add(strata, values)
 
 
 def running_estimates(values: Floats) -> tuple[Estimate, ...]:

@@ -16,7 +16,7 @@ from pricing.case.fields import Curve
 from pricing.case.surface import MOST_VOLATILITY, Surface
 from pricing.errors import fault
 from pricing.models.lattices.local import local_lattice
-from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model
+from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model, Since
 from pricing.models.smile import formula
 from pricing.models.smile.fitting import Fitted, fitted
 from pricing.models.stock import DEEPEST_DROP, Stock
@@ -233,15 +233,16 @@ class LocalStock(Model):
         return lru_cache(2)(partial(_steps_on, replace(self, kept_stretch=self.stretch)))
 
     def walk(
-        self, times: Floats, noises: Iterable[Floats], lanes: int
+        self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None
     ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
-        logs, factors, stretch = np.full(lanes, math.log(self.spot)), np.full(lanes, self.factor), self.stretch
+        (first, factors), stretch, steps = since or (0, self.start(lanes)), self.stretch, self._steps(times.tobytes())
+        logs, begun = stretch.logs_of(factors), steps[first - 1][2] if first else 1.0
         yield factors, factors, 1.0
-        for (deviations, carry, discount, cash), noise in zip(self._steps(times.tobytes()), noises, strict=False):
+        for (deviations, carry, discount, cash), noise in zip(steps[first:], noises, strict=False):
             logs = _milstein(logs, np.ascontiguousarray(noise, float), stretch.factors_of.guide, deviations, carry)
             before = stretch.factors_of(logs)
             logs = self.carry.after_jump(cash, logs) if cash else logs
-            yield stretch.factors_of(logs) if cash else before, before, discount
+            yield stretch.factors_of(logs) if cash else before, before, discount / begun
 
     def jumps(self, times: Floats) -> Floats:
         return self.carry.jumps(times)

@@ -1,0 +1,98 @@
+"""The rule: on each date with a choice, a fitted continuation value, by which the parties choose."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.engines.regression.basis import Fit
+from pricing.engines.simulation.paths import Visit
+from pricing.models.model import Model
+from pricing.numerics.compiled import Flags, Floats, Ints, Matrix
+from pricing.programs import machine
+from pricing.programs.bytecode import Builder
+from pricing.programs.leaders import leader_of
+from pricing.programs.parser import Node
+from pricing.programs.program import Program
+from pricing.programs.timeline import Timeline
+
+# Of the assets in the order of their performance, so many are variables.
+RANKS = 3
+
+
+class Variables:
+    """What a continuation value may depend on: the leading assets in order, every factor, and then the state."""
+
+    def __init__(self, program: Program, market: Model) -> None:
+        self._assets = list(market.observables) if market.drivers else []
+        self._routine = None
+        if leader := leader_of(program, self._assets):
+            build = Builder()
+
+            def scope(node: Node) -> int:
+                if node.value in self._assets:
+                    return build.load(machine.STATE, self._assets.index(node.value))
+                return build.literal(program.parameters[node.value])
+
+            parts = [build.formula(each, scope) for each in leader.parts]
+            ahead, behind = (machine.MAX, machine.MIN) if leader.sign > 0 else (machine.MIN, machine.MAX)
+            for rank in range(min(RANKS, len(parts))):
+                for other in range(rank + 1, len(parts)):
+                    pair = parts[rank], parts[other]
+                    parts[rank], parts[other] = build.apply(ahead, *pair), build.apply(behind, *pair)
+            self._routine = build.routine(parts[:RANKS])
+
+    def of_the_market(self, market: Model, factors: Floats) -> Matrix:
+        if not self._assets:
+            return factors[None]
+        spots = np.array([market.observe(name, (), 0.0, factors) for name in self._assets])
+        return np.vstack([machine.execute(self._routine, np.empty(0), spots), spots]) if self._routine else spots
+
+
+class Decision(NamedTuple):
+    """For each path: the exit taken, or -1 if it ends; who acts; its state; and each part of its cash and of the fitted
+    continuation value."""
+
+    exits: Ints
+    actions: Floats
+    states: Matrix
+    cash: Matrix
+    continuation: Matrix
+
+
+class FittedRule:
+    """`fits` are by the time left to maturity, so that they serve another grid and a later day too."""
+
+    def __init__(self, market: Model, variables: Variables, fits: dict[float, Fit]) -> None:
+        self.market, self.variables, self.fits = market, variables, fits
+
+    def on(self, market: Model) -> "FittedRule":
+        return FittedRule(market, self.variables, self.fits)
+
+    def __call__(self, timeline: Timeline, at: Visit, states: Matrix) -> tuple[Flags, Matrix, Matrix]:
+        decided = self.decide(
+            timeline, at.step, states, at.observed, self.variables.of_the_market(self.market, at.factors)
+        )
+        return decided.exits >= 0, decided.states, decided.cash
+
+    def decide(self, timeline: Timeline, step: int, states: Matrix, observed: Matrix, seen: Matrix) -> Decision:
+        """`seen` are the market's variables."""
+        left = timeline.times[-1] - timeline.times[step]
+        fit = self.fits.get(left) or self.fits[min(self.fits, key=lambda each: abs(each - left))]
+        day, live, given = timeline.days[step], timeline.live[step], (timeline.constants[step], states, observed)
+        exits = successors(timeline, step, states, observed)
+        onward = [fit(np.vstack([seen, each[1:]]) if len(states) else seen) for each in exits]
+        results = machine.execute(day.decision(live), *given, np.vstack(onward))[4:]
+        if np.isnan(results.sum()):
+            results = np.nan_to_num(results)
+        taken, after, continuation = results[1].astype(np.int64), exits[0, 1:], onward[0]
+        for index in range(1, len(exits)):
+            after = np.where(taken == index, exits[index, 1:], after)
+            continuation = np.where(taken == index, onward[index], continuation)
+        return Decision(taken, results[0], after, results[2:], continuation)
+
+
+def successors(timeline: Timeline, step: int, states: Matrix, observed: Matrix) -> Floats:
+    """For each exit, whether it is open and then its state."""
+    day = timeline.days[step]
+    found = machine.execute(day.successors(timeline.live[step]), timeline.constants[step], states, observed)
+    return (np.nan_to_num(found) if np.isnan(found.sum()) else found).reshape(len(day.exits), -1, states.shape[1])

@@ -1,0 +1,108 @@
+"""A program on paths of the model.
+
+Between two steps, the factor's highest and lowest points are drawn from the Brownian bridge, and the continuous events
+happen there too. That is exact for a level or a running extreme of one factor.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.engines.simulation.bridge import Bridge, bridge_on, bridged_noises
+from pricing.models.model import Model, Since
+from pricing.numerics.compiled import Flags, Floats, Ints, Matrix
+from pricing.numerics.sobol import normals
+from pricing.programs.events import is_idempotent
+from pricing.programs.program import Event
+from pricing.programs.timeline import Paths, Timeline
+
+# The bridge's finest details, past so many dimensions, are pseudo-random.
+SOBOL_DIMENSIONS = 128
+
+
+class Visit(NamedTuple):
+    """Where paths stand at a step, or on the way there if it is `within` another timeline than their own.
+
+    `before` are the factors before any dividend.
+    """
+
+    step: int
+    within: Timeline | None
+    factors: Floats
+    before: Floats
+    discounts: Floats | float
+    observed: Matrix
+
+
+# Makes the choices of a date, for paths in some states: whether each goes on, its state, and its cash.
+Rule = Callable[[Timeline, Visit, Matrix], tuple[Flags, Matrix, Matrix]]
+
+
+class ModelPaths:
+    """A program on one grid of times."""
+
+    def __init__(self, market: Model, timeline: Timeline) -> None:
+        program, times = timeline.program, timeline.times
+        self.market, self.timeline = market, timeline
+        self.variances = np.maximum(market.clock(times), 1e-300)
+        # An event watches the way to a step only if it has begun before that step.
+        bridged = [
+            replace(each, times=each.times + np.array([1e-8, 0]))
+            for each in program.events
+            if each.continuous and is_idempotent(each) and not each.choice
+        ]
+        riskless = [Event(np.empty(0), riskless=True)] * any(each.riskless for each in program.events)
+        self._within = Timeline(replace(program, events=(*bridged, *riskless)), times)
+        self._bridge = cache(self._bridge_from)
+
+    def deviations(self, step: int, factors: Floats) -> Floats | float:
+        """Of the move to the next step."""
+        own = self.market.deviations(self.timeline.times[step], self.timeline.times[step + 1], factors)
+        return math.sqrt(self.variances[step]) if own is None else own
+
+    def sobol_noises(self, scrambles: Ints, start: int, size: int, first: int = 0) -> Floats:
+        """For the steps after the `first`, from Sobol points on a Brownian bridge."""
+        steps, drivers = self.variances.size - first, self.market.drivers
+        dimensions = steps * math.prod(drivers)
+        points = normals(dimensions, min(dimensions, SOBOL_DIMENSIONS), scrambles, start, size)
+        return bridged_noises(*self._bridge(first), points).reshape(steps, *drivers, -1)
+
+    def _bridge_from(self, first: int) -> tuple[Bridge, Floats]:
+        # A step with no variance at all would be lost in the sum of those before it.
+        variances = np.maximum(self.variances[first:], 1e-9 * self.variances.max())
+        return bridge_on(np.append(0, np.cumsum(variances))), np.sqrt(variances)
+
+    def visits(self, noises: Floats, generator: np.random.Generator, since: Since | None = None) -> Iterator[Visit]:
+        """From standard normal noises, with a row for each step. Paths that set out `since` a step do not visit it."""
+        market, timeline, within, lanes = self.market, self.timeline, self._within, noises.shape[-1]
+        walk = enumerate(market.walk(timeline.times, noises, lanes, since), since.step if since else 0)
+        earlier = next(walk)[1][0] if since else np.empty(0)
+        for step, (factors, before, discounts) in walk:
+            if within.days[step].events:
+                squares = 2 * self.deviations(step - 1, earlier) ** 2 * market.extremes(generator, lanes)
+                spreads = np.sqrt((before - earlier) ** 2 + squares)
+                for extreme in ((earlier + before - spreads[0]) / 2, (earlier + before + spreads[1]) / 2):
+                    yield Visit(step, within, extreme, extreme, discounts, within.observe(market, step, extreme))
+            yield Visit(step, None, factors, before, discounts, timeline.observe(market, step, factors, before))
+            earlier = factors
+
+    def values(
+        self,
+        noises: Floats,
+        generator: np.random.Generator,
+        rule: Rule | None = None,
+        since: tuple[Since, Matrix] | None = None,
+    ) -> Floats:
+        """Each path's discounted cash. With no `rule` nobody acts. Paths may set out `since` a step, in some states."""
+        paths = Paths(self.timeline, noises.shape[-1])
+        paths.states = since[1] if since else paths.states
+        for at in self.visits(noises, generator, since and since[0]):
+            if rule and not at.within and self.timeline.days[at.step].has_choices:
+                paths.go_on(at.step, *rule(self.timeline, at, paths.states), at.discounts)
+            elif at.within or self.timeline.days[at.step].events:
+                paths.happen(at.step, at.observed, at.discounts, at.within)
+        return paths.values

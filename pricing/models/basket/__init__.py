@@ -1,0 +1,1 @@
+"""Several stocks, each flat or with a smile, whose noises are correlated."""

@@ -1,0 +1,171 @@
+"""A basket over one contract's life. Each asset is a model of its own, and only their noises are tied."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+from itertools import tee
+from operator import itemgetter
+from typing import TYPE_CHECKING, ClassVar, Self
+
+import numpy as np
+
+from pricing.models.basket.correlation import mixing
+from pricing.models.model import Model, Since
+from pricing.numerics.compiled import Floats, Matrix, kernel
+
+if TYPE_CHECKING:
+    from pricing.programs.owed import Owed
+
+BASKET = "several stocks"
+# The basket's own spot is an index of all its assets, so that its delta is for a move of 1% in each.
+INDEX = 100.0
+
+
+@kernel
+def _mixed(weights: Matrix, noises: Matrix) -> Matrix:
+    mixed = np.zeros(noises.shape)
+    for asset in range(weights.shape[0]):
+        for driver in range(weights.shape[1]):
+            weight, into, noise = weights[asset, driver], mixed[asset], noises[driver]
+            for lane in range(into.size):
+                into[lane] += weight * noise[lane]
+    return mixed
+
+
+@dataclass(frozen=True, eq=False)
+class Basket(Model):
+    """`quoted` are the spots as they were given, before any move of them all."""
+
+    assets: Mapping[str, Model]
+    correlations: Matrix
+    quoted: Mapping[str, float]
+    fixings: Mapping[str, tuple[tuple[date, float], ...]] = field(default_factory=dict)
+
+    underlying, underlying_input, subject = "", "spot", "a basket"
+    moves: ClassVar = {}
+
+    @property
+    def observables(self) -> Mapping[str, int]:  # type: ignore[override]
+        return dict.fromkeys(self.assets, 0)
+
+    @property
+    def exact_steps(self) -> bool:  # type: ignore[override]
+        return all(each.exact_steps for each in self.assets.values())
+
+    @property
+    def features(self) -> set[str]:
+        return {BASKET}
+
+    @property
+    def histories(self) -> Mapping[str, tuple[tuple[date, float], ...]]:
+        return self.fixings
+
+    @property
+    def sight(self) -> object:
+        return [each.spot for each in self.assets.values()]
+
+    @property
+    def spot(self) -> float:
+        return INDEX
+
+    @property
+    def volatility(self) -> float:
+        return float(np.mean([each.volatility for each in self.assets.values()]))
+
+    @property
+    def factor(self) -> float:
+        raise NotImplementedError("A basket has a factor for each asset.")
+
+    def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
+        raise NotImplementedError("A basket has a factor for each asset.")
+
+    def start(self, lanes: int = 1) -> Floats:
+        return np.array([each.start(lanes) for each in self.assets.values()])
+
+    @property
+    def drivers(self) -> tuple[int, ...]:
+        return (len(self.assets),)
+
+    @cached_property
+    def _mixing(self) -> Matrix:
+        return mixing(self.correlations)
+
+    @cached_property
+    def _rows(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.assets)}
+
+    def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
+        if name == "bond":
+            return next(iter(self.assets.values())).observe(name, arguments, time, factors[0])
+        return self.assets[name].spots(factors[self._rows[name]], time)
+
+    def spots(self, factors: Floats, time: float = 0.0) -> Floats:
+        """The index."""
+        return INDEX * np.mean(
+            [self.observe(name, (), time, factors) / each.spot for name, each in self.assets.items()], axis=0
+        )
+
+    def clock(self, times: Floats) -> Floats:
+        return np.mean([each.clock(times) for each in self.assets.values()], axis=0)
+
+    def deviations(self, start: float, end: float, factors: Floats) -> Floats:
+        found = np.empty(factors.shape)
+        for row, each in enumerate(self.assets.values()):
+            own = each.deviations(start, end, factors[row])
+            found[row] = np.sqrt(each.clock(np.array([start, end]))) if own is None else own
+        return found
+
+    def extremes(self, generator: np.random.Generator, lanes: int) -> Floats:
+        """Each asset's are exact. They are tied as the assets are, which is right as the steps shrink."""
+        from scipy.special import log_ndtr
+
+        noises = _mixed(self._mixing, generator.standard_normal((len(self.assets), 2 * lanes)))
+        return -log_ndtr(noises).reshape(-1, 2, lanes).swapaxes(0, 1)
+
+    def walk(
+        self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None
+    ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
+        streams = tee((_mixed(self._mixing, np.ascontiguousarray(each, float)) for each in noises), len(self.assets))
+        walks = [
+            each.walk(times, map(itemgetter(row), stream), lanes, since and since._replace(factors=since.factors[row]))
+            for row, (each, stream) in enumerate(zip(self.assets.values(), streams, strict=True))
+        ]
+        for steps in zip(*walks, strict=True):
+            factors = np.array([after for after, _, _ in steps])
+            jumps = any(after is not before for after, before, _ in steps)
+            yield factors, np.array([before for _, before, _ in steps]) if jumps else factors, steps[0][2]
+
+    def shifted(self, **moves: float) -> Self:
+        """Every asset alike: `spot` is in percent of each. `correlation` moves that of every pair."""
+        apart = moves.pop("correlation", 0.0) * (1 - np.eye(len(self.assets)))
+        assets = {
+            name: each.shifted(**{move: by * each.spot / INDEX if move == "spot" else by for move, by in moves.items()})
+            for name, each in self.assets.items()
+        }
+        return replace(self, assets=assets if moves else self.assets, correlations=self.correlations + apart)
+
+    def with_one_shifted(self, name: str, **moves: float) -> Self:
+        return replace(self, assets={**self.assets, name: self.assets[name].shifted(**moves)})
+
+    def rolled(self, years: float) -> Self:
+        return replace(self, assets={name: each.rolled(years) for name, each in self.assets.items()})
+
+    def scale(self, notional: float) -> float:
+        return notional
+
+    @property
+    def stops(self) -> Floats:
+        return np.concatenate([each.stops for each in self.assets.values()])
+
+    def check_range(self, maturity: float) -> None:
+        for each in self.assets.values():
+            each.check_range(maturity)
+
+    def remarks(self, owed: "Owed") -> tuple[str, ...]:
+        read = {name for event in owed.as_program(self).events for each in event.formulas for name in each.names}
+        return tuple(
+            f"The asset {name} is unused, because no formula to come reads it."
+            for name in self.assets
+            if name not in read
+        )
