@@ -185,7 +185,8 @@ def _in_years(name: str, model: type[Section], value: Any, calendar: Calendar) -
             if not past(time)
         )
         return list(zip(_apart([time for time, _ in due]), (cash for _, cash in due), strict=True))
-    if name not in getattr(model, "start_times", ()) and (late := next(filter(past, leaves(value)), None)):
+    may_be_past = about.stepped or name in getattr(model, "start_times", ())
+    if not may_be_past and (late := next(filter(past, leaves(value)), None)):
         when = date_text(late if isinstance(calendar.today, datetime) else _plain_days(late))
         raise ValueError(f"{when} is before the valuation date, {date_text(calendar.today)}. Move one of them.")
     return [[years(time), *rest] for time, *rest in value] if isinstance(value, tuple) else max(years(value), 0.0)

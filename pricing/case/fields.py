@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -77,8 +77,9 @@ class About:
     whether it matters, given its section as typed so far. `initial` gives a value to start a
     form from, given the spot, and `blank` says what leaving it empty means. A slider covers
     `span`, or the neighbourhood of the value if it `is_price`. A field that comes `last` follows a model's own,
-    and a `curved` one may be a curve instead. A length of time may be a `tenor`, which runs on from today (1) or back
-    from it (-1). `limits` are the least and the most that a number may be.
+    and a `curved` one may be a curve instead. If that is `stepped`, each value holds from its time on, which may be
+    past. A length of time may be a `tenor`, which runs on from today (1) or back from it (-1). `limits` are the least
+    and the most that a number may be.
     """
 
     kind: Kind
@@ -94,6 +95,7 @@ class About:
     is_price: bool = False
     last: bool = False
     curved: bool = False
+    stepped: bool = False
     tenor: int = 0
     limits: tuple[float, float] = (-LARGEST_AMOUNT, LARGEST_AMOUNT)
 
@@ -155,8 +157,8 @@ def past_prices(label: str, help: str, **hints: Unpack[Hints]) -> About:
     return About("numbers", label, help, read, **hints)
 
 
-def percents(label: str, help: str, **hints: Unpack[Hints]) -> About:
-    read = partial(values.read_list, read=partial(values.read_rate, low=-1, high=1), example="[0.031, 0.034]")
+def percents(label: str, help: str, most: float = 1, **hints: Unpack[Hints]) -> About:
+    read = partial(values.read_list, read=partial(values.read_rate, low=-1, high=most), example="[0.031, 0.034]")
     return About("numbers", label, help, read, "%", **hints)
 
 
@@ -171,6 +173,24 @@ def percent_or_curve(label: str, help: str, low: float, high: float, **hints: Un
 
     help += " It may be a curve by time."
     return About("percent", label, help, read, "%", curved=True, limits=(low, high), **hints)
+
+
+def or_steps(about: About) -> About:
+    """The field, or its values by time."""
+
+    def read_time(value: Any) -> Any:
+        past = isinstance(value, int | float) and -LONGEST_YEARS <= value < 0
+        return float(value) if past else values.read_time(value)
+
+    def read(value: Any) -> Any:
+        if not values.is_list(value):
+            return about.read(value)
+        if points := values.read_points(value, read_time, about.read, "[2, 101.5]"):
+            return points
+        raise ValueError("The list is empty. Give a value, or at least one time with its value.")
+
+    help = f"{about.help} It may be a table by time, in which each value holds from its time on."
+    return replace(about, help=help, read=read, curved=True, stepped=True)
 
 
 def payments(label: str, help: str, **hints: Unpack[Hints]) -> About:

@@ -40,7 +40,8 @@ class History:
             )
         start = day_of(self.terms.get("start_date", date.min))
         fixings = [each for each in given if day_of(each[0]) >= start]
-        changes = self._of_a_note(fixings, warnings) if issubclass(self.model, RateNote) else self._observed(fixings)
+        equal_periods = issubclass(self.model, RateNote) and not self.model.follows_the_calendar(self.terms)
+        changes = self._of_a_note(fixings, warnings) if equal_periods else self._observed(fixings)
         if unused := sorted({day_of(day) for day, _ in set(given) - set(changes["fixings"])}):
             days = f"{unused[0]} is" if len(unused) == 1 else f"{len(unused):,} from {unused[0]} to {unused[-1]} are"
             warnings.append(f"Of the fixings, {days} on no observation date, and so unused.")
@@ -100,6 +101,6 @@ class History:
         if max(lengths) - min(lengths) > AN_INSTANT:
             warnings.append(
                 f"The periods of {period} are taken as equal, and end on {dates[-1].date()}. By the calendar they "
-                f"run from {min(lengths):.4f} to {max(lengths):.4f} years."
+                f"run from {min(lengths):.4f} to {max(lengths):.4f} years. Give start to follow it."
             )
         return self.calendar.between(start, dates[-1]) / periods

@@ -47,13 +47,13 @@ def unused_inputs(
     ):
         reasons["market"]["spot_date"] = "no paid_at gives the delivery, or the underlying has no carry"
     if market.valuation_date:
-        dated = [
+        dated: list[tuple[str, Any]] = [
             (parts[section].abouts()[name].kind, value)
             for section in ("contract", "market")
             for name, value in written[section].items()
             if name not in reasons[section]
         ]
-        dated += [("curve", ())] * dated_parts
+        dated += [("curve", ())] * dated_parts + [("schedule", each) for each in contract.frequencies]
         reasons["market"] |= dict(_unused_calendar(market, dated))
     found = [
         Problem(f"{section}.{name}", f"{name} is unused, because {reason}.")

@@ -1,14 +1,14 @@
 """What every contract provides."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import PrivateAttr, model_validator
 
 from pricing.case.calendar import Calendar
-from pricing.case.fields import Draft, Schedule, When, dated_values, day
+from pricing.case.fields import Curve, Draft, Schedule, When, dated_values, day
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES, spelling
 from pricing.errors import fault
@@ -49,6 +49,16 @@ class Contract(Section):
         if self._calendar:
             return f"{day} {self._calendar.spoken(years)}".strip()
         return f"{span} {spoken_years(years)}" if span else f"year {years:.4g}"
+
+    def spoken_span(self, start: float | None, end: float | None) -> str:
+        """As " from year 2 until year 4", with whichever ends there are."""
+        since = f" from {self.spoken_time(start)}" if start and start > 0 else ""
+        return since + ("" if end is None else f" until {self.spoken_time(end)}")
+
+    @property
+    def frequencies(self) -> tuple[str, ...]:
+        """Those that it lays out on the market's calendar by itself."""
+        return ()
 
     @classmethod
     def sums_up_the_past(cls, fields: Draft, observations: int) -> bool:
@@ -107,7 +117,7 @@ class Contract(Section):
         for name, about in self.abouts().items():
             if about.kind == "schedule" and isinstance(fields[name], tuple) and fields[name]:
                 latest[name] = fields[name][-1]
-        for name, time in latest.items():
+        for name, time in latest.items() if "maturity" in fields else ():
             if time > fields["maturity"] + SAME_TIME:
                 raise fault(name, f"{time:.12g} is after maturity, {fields['maturity']:.12g}. Move one of them.")
         if (paid := fields.get("paid_at")) is not None and paid < fields["maturity"] - SAME_TIME:
@@ -176,3 +186,9 @@ def spoken_years(years: float) -> str:
 
 def spoken_percent(rate: float) -> str:
     return f"{100 * rate:.6g}%"
+
+
+def spoken_steps(value: float | Curve, say: Callable[[float], str] = "{:,.10g}".format) -> str:
+    if not isinstance(value, tuple) or len(value) == 1:
+        return say(value[0][1] if isinstance(value, tuple) else value)
+    return f"{say(value[0][1])}, stepping to {say(value[-1][1])}"

@@ -2,26 +2,38 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from datetime import datetime
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from pricing.case.fields import (
     LONGEST_YEARS,
+    Curve,
+    Draft,
     amount,
     choice,
     dated_values,
     flag,
     length,
+    or_steps,
     percent,
     percents,
+    time,
     whole,
     whole_or,
 )
-from pricing.contracts.contract import Contract, Fixings, spoken_percent, spoken_years
+from pricing.contracts import dated_note
+from pricing.contracts.contract import Contract, Fixings, spoken_percent, spoken_steps, spoken_years
+from pricing.contracts.periods import Basis
+from pricing.contracts.scripted import Script, Setting, as_written, script_of
 from pricing.errors import fault
+from pricing.models.market import DatedMarket
 from pricing.models.model import Model
 from pricing.models.registry import ShortRate
+from pricing.programs.events import Dating
+from pricing.programs.program import Program
 from pricing.programs.schedule import SAME_TIME
 from pricing.programs.structures.flows import Coupon
 from pricing.programs.structures.note import Note
@@ -30,12 +42,15 @@ if TYPE_CHECKING:
     from pricing.case.method import Method
 
 MOST_PERIODS = 2000
+# With any of these, periods follow the calendar, and the note is priced as its events.
+ON_THE_CALENDAR = ("start", "basis", "notionals", "resets")
 _PLAIN = {"index": "average", "window": 1, "delay": 1, "spread": 0.0, "floor": None, "cap": None, "redeem": True}
 _CAP = _PLAIN | {"spread": -0.04, "floor": 0.0, "redeem": False}
 
 
 class RateNote(Contract):
-    rare = ("past_fixings", "elapsed", "redeem")
+    rare = ("past_fixings", "elapsed", "redeem", *ON_THE_CALENDAR)
+    start_times = ("start",)
     market = ShortRate
     presets = (
         ("Floater", _PLAIN),
@@ -75,6 +90,68 @@ class RateNote(Contract):
         float,
         length("Elapsed", "How much of the current period has run. Its rate is then the last past fixing.", past=True),
     ] = 0.0
+    start: Annotated[
+        float | None,
+        time(
+            "Start",
+            "When the first period begins, which may be past or to come. All periods count from it.",
+            blank="today",
+        ),
+    ] = None
+    basis: Basis = None
+    notionals: Annotated[
+        float | Curve | None,
+        or_steps(
+            amount(
+                "Notionals",
+                "A period earns on the notional at its start, and each fall is repaid.",
+                zero=True,
+                blank="level",
+            )
+        ),
+    ] = None
+    resets: Annotated[
+        str,
+        choice(
+            "Resets",
+            "How often the rate is fixed. Each reset has its own floor and cap.",
+            "each_period",
+            "daily",
+            "weekly",
+        ),
+    ] = "each_period"
+    _script: Script = PrivateAttr(Script())
+    _life: float | None = PrivateAttr(None)
+
+    @classmethod
+    def follows_the_calendar(cls, fields: Draft) -> bool:
+        return any(fields.get(name) not in (None, "each_period") for name in ON_THE_CALENDAR)
+
+    @property
+    def frequencies(self) -> tuple[str, ...]:
+        return (self.resets,) * (self.resets != "each_period")
+
+    def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
+        if not self.follows_the_calendar(vars(self)):
+            return self
+        settled, setting = (
+            self.model_copy(),
+            Setting(self, market.model(self.life), Dating(self.life, market.dating), moments),
+        )
+        end = dated_note.ends_of(self, setting, self.periods)[-1]
+        settled._life = max(setting.years(end), 0.0)
+        dated = {"maturity": end} if isinstance(end, datetime) else {}
+        settled._script = script_of(settled, market, {**moments, **dated}, partial(dated_note.write, self))
+        return settled
+
+    @model_validator(mode="after")
+    def _check_calendar(self) -> Self:
+        for name in ("past_fixings", "elapsed") if self.follows_the_calendar(vars(self)) else ():
+            if getattr(self, name):
+                raise fault(name, "On the calendar, the past is given as start and dated fixings. Remove this.")
+        if self.resets != "each_period" and (self.window, self.delay) != (1, 1):
+            raise fault("resets", "Each reset earns its own rate, so there is no window or delay. Remove those.")
+        return self
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:
@@ -97,7 +174,13 @@ class RateNote(Contract):
     def taken(self) -> tuple[float, ...]:
         return (*self.past_fixings, *(rate for _, rate in self.fixings))
 
-    def resolve(self, market: Model) -> Note:
+    def resolve(self, market: Model) -> Note | Program:
+        return self._script.program or self._note()
+
+    def as_events(self, market: Model) -> dict[str, Any]:
+        return as_written(self._script.terms) or super().as_events(market)
+
+    def _note(self) -> Note:
         floor, cap = -math.inf if self.floor is None else self.floor, math.inf if self.cap is None else self.cap
         return Note(
             periods=self.periods,
@@ -113,10 +196,12 @@ class RateNote(Contract):
 
     @property
     def life(self) -> float:
-        return self.periods * self.period - self.elapsed
+        return self.periods * self.period - self.elapsed if self._life is None else self._life
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
-        note = self.resolve(market)
+        note = self._note()
+        if self.notionals is not None:
+            yield "notional", "there are notionals"
         if note.depth <= 1:
             yield "index", "each coupon reads one fixing"
         if not self.elapsed and not any(span.start < 0 for _, span in note.payments[:1]):
@@ -133,5 +218,10 @@ class RateNote(Contract):
         for words, limit in (("at least", self.floor), ("at most", self.cap)):
             rate += "" if limit is None else f", {words} {spoken_percent(limit)}"
         life = f"{self.periods:,} period{'' if self.periods == 1 else 's'} of {spoken_years(self.period)}"
+        if self._life is not None and (months := round(12 * self.period)) and abs(12 * self.period - months) < 0.2:
+            life = f"{life.partition(' of ')[0]} of {months} month{'s' * (months > 1)}"
         end = " The notional is repaid at the end." if self.redeem else ""
-        return f"For {life}, pays interest on {self.notional:,.10g} at {rate}.{end}"
+        if self.resets != "each_period":
+            rate = rate.replace("fixed at the period's start", f"fixed {self.resets}")
+        amount = spoken_steps(self.notionals or self.notional)
+        return f"For {life}{self.spoken_span(self.start, None)}, pays interest on {amount} at {rate}.{end}"

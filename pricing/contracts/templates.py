@@ -151,6 +151,62 @@ EVENT_TEMPLATES = (
         ),
     ),
     (
+        "Accumulator",
+        _events(
+            1.0,
+            {"K": 90.0, "knock_out": 110.0, "gearing": 2.0},
+            {"bought": 0.0},
+            {"name": "Knock-out", "on": 252, "when": "S >= knock_out", "pay": "bought * (S - K)", "end": True},
+            {"name": "Purchase", "on": 252, "set": {"bought": "bought + (1 if S >= K else gearing)"}},
+            {"name": "Delivery", "on": 12, "pay": "bought * (S - K)", "set": {"bought": "0"}},
+        ),
+    ),
+    (
+        "Accumulator with a guarantee",
+        _events(
+            1.0,
+            {"K": 96.0, "knock_out": 106.0, "gearing": 2.0, "guaranteed": 2.0},
+            {"out": 0.0},
+            {"name": "Knock-out", "on": "continuous", "when": "S >= knock_out", "set": {"out": "1"}},
+            {
+                "name": "Fixing",
+                "on": 12,
+                "when": "n <= guaranteed or not out",
+                "pay": "(S - K) * (1 if S >= K else gearing)",
+            },
+        ),
+    ),
+    (
+        "Target forward",
+        _events(
+            1.0,
+            {"K": 96.0, "geared_below": 92.0, "gearing": 2.0, "target": 20.0},
+            {"gained": 0.0},
+            {
+                "name": "Fixing",
+                "on": 12,
+                "pay": "min(S - K, target - gained) * (gearing if S < geared_below else 1)",
+                "set": {"gained": "min(gained + max(S - K, 0), target)"},
+            },
+            {"name": "Target", "on": 12, "when": "gained >= target", "end": True},
+        ),
+    ),
+    (
+        "Variance swap",
+        _events(
+            0.25,
+            {"struck_at": 0.2, "vega": 1.0, "days": 63.0},
+            {"last": "S"},
+            {
+                "name": "Return",
+                "on": 63,
+                "pay": "100 * vega * (252 * log(S / last) ** 2 - struck_at ** 2) / (2 * struck_at * days)",
+                "paid_on": "maturity",
+                "set": {"last": "S"},
+            },
+        ),
+    ),
+    (
         "Shout",
         _events(
             1.0,

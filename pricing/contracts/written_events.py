@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -15,7 +16,7 @@ from pricing.contracts.replay import fixing_on, replayed
 from pricing.errors import CaseError, Problem, fault
 from pricing.models.model import Model
 from pricing.programs.bytecode import evaluate, key_of
-from pricing.programs.events import Dating, program_of
+from pricing.programs.events import DELAYS, Dating, program_of
 from pricing.programs.parser import FormulaError, Node, check_names, nodes_in, parse
 from pricing.programs.program import Formula, Program
 
@@ -52,7 +53,8 @@ class WrittenEvents:
     def names_read(self) -> set[str]:
         return _names(self._starts.values()).union(*(_names(formulas_of(each).values()) for each in self.events))
 
-    def program(self, market: Model, dating: Dating, **common: Any) -> Program:
+    def program(self, market: Model, dating: Dating, taken: Sequence[date] = (), **common: Any) -> Program:
+        """The fixings of the days `taken` are used already."""
         if problems := [Problem(f"contract.{field}", text) for field, text in self._problems(market)]:
             raise CaseError(*problems)
         start, first = dating.start, None
@@ -62,7 +64,7 @@ class WrittenEvents:
             first = partial(fixing_on, start, f"when {names[0]} was set", self.fixings, histories)
         state = {name: self._first_value(name, market, first) for name in self.state}
         program = program_of(self.events, state, dating, begun=begun, **common)
-        taken = [day_of(start)] if start and first is not None else []
+        taken = [day_of(start)] if start and first is not None else taken
         return replayed(replace(program, warnings=tuple(dating.warnings)), self.fixings, dating, taken, histories)
 
     def first_sight(self, market: Model) -> object:
@@ -86,7 +88,7 @@ class WrittenEvents:
         for number, event in enumerate(self.events, 1):
             if not (event.get("pay") or event.get("set") or event.get("end")):
                 yield f"events.{number}", "it neither pays, sets nor ends"
-            for name in sorted(event.get("table", {}).keys() - _names(formulas_of(event).values())):
+            for name in sorted(event.get("table", {}).keys() - _names(formulas_of(event).values()) - {DELAYS}):
                 yield f"events.{number}.table.{name}", "no formula of its event reads it"
             for name in (name for name in ("delay", "paid_on", "riskless") if event.get(name) and "pay" not in event):
                 yield f"events.{number}.{name}", "the event pays nothing"

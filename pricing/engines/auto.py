@@ -24,6 +24,7 @@ from pricing.engines.regression import scheme as regression
 from pricing.engines.routes import (
     BASKET_PROGRAMS,
     LOCAL_OPTIONS,
+    LONG_WINDOWS,
     NOTES,
     PROGRAMS,
     RATE_OPTIONS,
@@ -31,6 +32,7 @@ from pricing.engines.routes import (
     Planner,
     Route,
 )
+from pricing.engines.simulation import rolling
 from pricing.engines.simulation.programs import Simulation
 from pricing.engines.task import Plan, ProgramTask, RateTask, Run, StockTask, Task
 from pricing.errors import fault
@@ -125,6 +127,7 @@ ROUTES = (
     Route(LOCAL_OPTIONS, _choosing(_option_with_a_smile, on_a_lattice.plan_best)),
     Route(RATE_OPTIONS, _choosing(_option_on_a_rate, on_a_lattice.plan_best)),
     Route(NOTES, _choosing(model.plan, polynomial.plan_exact)),
+    Route(LONG_WINDOWS, rolling.plan),
     Route(PROGRAMS, _choosing(_program, induction.plan_adaptive)),
     Route(BASKET_PROGRAMS, _basket),
 )

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pricing.engines.simulation.sampler import Estimate
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import Plan, Refined, Run, Task
 from pricing.monitor import SLICE_WORK, Monitor
@@ -81,6 +82,10 @@ class Scheme(ABC):
     def preview(self) -> Level | None:
         """Something quick to show, where even the first level is slow."""
         return None
+
+    def bands(self) -> dict[str, tuple[Estimate, ...]]:
+        """If it followed a rule along paths: its running estimates, by the names that the Monte Carlo panel knows."""
+        return {}
 
     def error(self, estimates: list[float], quick: bool) -> float | None:
         """A multiple of the last change, unless the changes before it make that too small to believe."""

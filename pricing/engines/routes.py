@@ -17,6 +17,7 @@ from pricing.models.stock import CASH_DIVIDENDS, CURVES, STOCK
 from pricing.numerics.lattice import Lattice
 from pricing.programs.program import EVENTS, HOLDERS_CHOICE, ISSUERS_CHOICE
 from pricing.programs.structures.claim import BOND, OPTION
+from pricing.programs.structures.general import LONG_WINDOW
 from pricing.programs.structures.note import NOTE
 from pricing.programs.structures.states import ARITHMETIC, COUNTER, EXTREME, GEOMETRIC, STATELESS
 
@@ -74,9 +75,11 @@ PROGRAMS_ON_LATTICES = Scope({EVENTS, LATTICES}, _GENERAL)
 STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL)
 FLAT_STOCK_PROGRAMS = Scope({EVENTS, STOCK}, _GENERAL - VARYING)
 BASKET_PROGRAMS = Scope({EVENTS, BASKET}, {HOLDERS_CHOICE, ISSUERS_CHOICE})
+# Only paths can carry a long window's pattern.
+LONG_WINDOWS = Scope({EVENTS, LONG_WINDOW}, _GENERAL)
 
 # Structures too, as the programs that they stand for.
 ANYTHING = Scope({ONE_FACTOR}, {EVENTS, OPTION, NOTE, *_STRUCTURES, *_GENERAL})
 ANYTHING_ON_LATTICES = Scope({LATTICES}, ANYTHING.knows)
 # All that some engine knows.
-KNOWN = Scope(set(), {ONE_FACTOR, BASKET, *ANYTHING.knows})
+KNOWN = Scope(set(), {ONE_FACTOR, BASKET, LONG_WINDOW, *ANYTHING.knows})

@@ -93,7 +93,7 @@ class Task(Generic[Owing, Moving]):
     @property
     def scale(self) -> float:
         """The spot or the notional: what a small price is measured against."""
-        return self.market.scale(self.claim.notional)
+        return self.claim.scale(self.market)
 
     def using(self, **settings: Any) -> Self:
         return replace(self, method=self.method.model_copy(update=settings))

@@ -18,7 +18,7 @@ PartReader = Callable[[Draft], "DatedMarket"]
 _DATED = When(lambda market: "valuation_date" in market, "there is no valuation_date")
 
 
-def _read_day_count(value: Any) -> str:
+def read_day_count(value: Any) -> str:
     words = "".join(str(value).lower().split()).replace("_", "/").replace("-", "/").replace("actual", "act")
     for extra in ("fixed", "(", ")", "isda", "bondbasis"):
         words = words.replace(extra, "")
@@ -39,7 +39,7 @@ class Today(Section):
         ),
     ] = None
     day_count: Annotated[
-        str, About("choice", "Day count", "How dates become years.", _read_day_count, "", DAY_COUNTS, _DATED, last=True)
+        str, About("choice", "Day count", "How dates become years.", read_day_count, "", DAY_COUNTS, _DATED, last=True)
     ] = DAY_COUNTS[0]
     calendar: Annotated[
         str | None,

@@ -88,6 +88,11 @@ class Model(ABC):
         return np.full(lanes, self.factor)
 
     @property
+    def pays_its_holder(self) -> bool:
+        """Whether holding the underlying may earn anything but its price."""
+        return True
+
+    @property
     def histories(self) -> Mapping[str, tuple[tuple[date, float], ...]]:
         """The past fixings of each observable that has its own."""
         return {}

@@ -87,6 +87,10 @@ class Stock(Model):
         return math.log(self.spot)
 
     @property
+    def pays_its_holder(self) -> bool:
+        return bool(self.yields or self.dividends or self.future)
+
+    @property
     def usual_lattices(self) -> tuple[str, ...]:
         return ("crr", "trinomial") if self.constant else ("trinomial",)
 

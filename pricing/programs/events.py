@@ -24,6 +24,8 @@ HALF_A_DAY = 1 / 720
 MOST_DATES = 20_000
 # Each choice that does not end the contract doubles the ways through its date.
 MOST_CHOICES = 3
+# The column of a table that gives each date a delay of its own.
+DELAYS = "delay"
 
 
 @dataclass(frozen=True)
@@ -144,6 +146,10 @@ def _timed(event: Event, terms: Terms, dating: Dating, place: str) -> Event:
     due = paid_on[np.searchsorted(paid_on, times - SLACK)] if paid_on.size else times
     lags = np.where(due > times + SLACK, due - times, 0) + dating.lags(due, delay)
     table = {name: np.array(column, float) for name, column in terms.get("table", {}).items()}
+    if DELAYS in table:
+        if table[DELAYS].min(initial=0) < 0:
+            raise fault(f"{place}.table", f"{DELAYS} says how long each date's cash waits, so it cannot be negative.")
+        lags = lags + table[DELAYS]
     return replace(event, times=times, table=table, lags=lags)
 
 

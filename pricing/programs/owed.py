@@ -124,6 +124,10 @@ class Owed(ABC):
         """What its price is quoted against, if anything."""
         return self.european() if self.early_exercise else None
 
+    def scale(self, market: "Model") -> float:
+        """What a small price is measured against."""
+        return market.scale(self.notional)
+
     def unit(self, market: "Model") -> float:
         """The notional that one price is for."""
         return self.notional
@@ -143,3 +147,8 @@ class Owed(ABC):
     def drawn(self) -> "Owed":
         """What has a value at each node and state, for a picture."""
         return self
+
+    @property
+    def drawn_as(self) -> str:
+        """How that differs from it, if it is only a likeness."""
+        return ""

@@ -127,7 +127,8 @@ class Program(Owed):
     """Times are in years from today. The events of one date happen in order, after that date's dividend.
 
     `state` has each variable's value today, before today's events. Formulas read today as `t` = `clock`, and as `age`
-    = `clock` + `begun`. `stops` are the market's own dates, which a time grid must meet too.
+    = `clock` + `begun`. `stops` are the market's own dates, which a time grid must meet too. If it is `sized`,
+    its price goes with its notional, whatever the spot is. `quoted` are further figures of today's.
     """
 
     maturity: float
@@ -140,6 +141,8 @@ class Program(Owed):
     begun: float = 0.0
     warnings: tuple[str, ...] = ()
     stops: Floats = field(default_factory=_no_times)
+    sized: bool = False
+    quoted: Mapping[str, float] = field(default_factory=dict)
 
     subject = "a custom contract"
 
@@ -179,6 +182,12 @@ class Program(Owed):
         inner = inner[(inner > 2 * JUST_AFTER) & (inner < self.maturity - SAME_TIME)]
         return np.concatenate([[0.0], inner, [self.maturity]])
 
+    def scale(self, market: "Model") -> float:
+        return self.notional if self.sized else super().scale(market)
+
+    def figures(self, market: object, price: float) -> dict[str, float]:
+        return dict(self.quoted)
+
     def european(self) -> "Program":
         """The program in which nobody ever chooses to act."""
         return replace(self, events=tuple(each for each in self.events if not each.choice))
@@ -196,7 +205,7 @@ class Program(Owed):
         later, received, _ = rolled(
             self, years, lambda name, arguments, _: market.observe(name, arguments, 0.0, factor)[0]
         )
-        return later, received
+        return replace(later, quoted={}), received
 
     @cached_property
     def timeline(self) -> "Timeline":

@@ -38,6 +38,19 @@ class Dates:
         return bool(self.times.size and self.times[0] <= SAME_TIME)
 
 
+def stepped(value: float | tuple[tuple[float, float], ...], times: Floats) -> Floats:
+    """A value that holds from each of some times on, at other times. The first holds before its time too."""
+    if not isinstance(value, tuple):
+        return np.full(times.size, value, float)
+    starts, levels = np.array(value).T
+    return levels[np.maximum(np.searchsorted(starts, times + 1e-8) - 1, 0)]
+
+
+def first_step(value: float | tuple[tuple[float, float], ...] | None) -> float:
+    """When such a value begins."""
+    return value[0][0] if isinstance(value, tuple) else -np.inf
+
+
 def distinct(times: Floats) -> Floats:
     """Sorted, with each run of indistinguishable times kept once."""
     ordered = np.sort(times)

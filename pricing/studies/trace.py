@@ -104,6 +104,7 @@ def trace(task: Task, run: Run, monitor: Monitor, *, replayed: bool = True, roug
     """A `rough` one is of a coarse lattice, and of fewer of its steps."""
     drawn = task.owing(task.claim.drawn().thinned(shown.ROUGH_STEPS)) if rough else task
     (sweep, relation), claim = shown.roughly(drawn, run) if rough else shown.choose(task, run), drawn.claim.drawn()
+    relation = ", ".join(filter(None, (relation, task.claim.drawn_as)))
     outline, slices, paths = sweep.outline(), [], max(min(MOST_PATHS, MOST_POINTS // sweep.lattice.steps), 200)
     most = MOST_ROUGH_SLICES if rough else MOST_SLICES
     masses = sweep.masses(monitor, _steps_to_keep(sweep.lattice.times, claim.dates, outline.exercise_dates, most))

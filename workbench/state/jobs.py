@@ -14,7 +14,7 @@ from pricing import CaseError, Result
 from pricing.monitor import Cancelled, Monitor
 from pricing.numerics.compiled import watch_compiler
 from workbench.log import record
-from workbench.state.memory import return_free_memory
+from workbench.state.memory import return_free_memory, use_one_heap
 
 # Compiling recurses deeper than the default stack of a thread on macOS allows.
 WORKER_STACK = 8 * 2**20
@@ -68,6 +68,7 @@ class Jobs(QObject):
         self._gate.set()
         self._submitted: list[Future[None]] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        use_one_heap()
         threading.stack_size(WORKER_STACK)
         sizes = {"price": 1, "panel": min(max(os.cpu_count() or 2, 2), 4), "desk": 4}
         self._lanes = {lane: ThreadPoolExecutor(size, lane) for lane, size in sizes.items()}

@@ -13,15 +13,15 @@ from pricing.engines.refinement import WORK_BUDGET, Level, Scheme
 from pricing.engines.regression.dual import Deviations, TooManyStates
 from pricing.engines.regression.fitting import fit_rule
 from pricing.engines.regression.rule import FittedRule
-from pricing.engines.simulation.programs import LimitSampler
+from pricing.engines.simulation.programs import LimitSampler, usual_steps
 from pricing.engines.simulation.sampler import NORMAL_95, Estimate
 from pricing.engines.task import Plan, ProgramTask, Run, Task
 from pricing.errors import fault
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
 
-# The steps of a path, where they are not the dates alone. Inner paths make the work grow with their square.
-STEPS = 40
+# The most steps of a path, where they are not the dates alone. Inner paths make the work grow with their square.
+MOST_STEPS = 40
 # The first level's paths: to fit, to price, and the dual's outer and inner ones. A preview has the first two of
 # `QUICK`.
 FITTING, PRICING, OUTER, INNER, QUICK = 2**13, 2**14, 96, 2**7, (2**11, 2**12)
@@ -49,12 +49,17 @@ BOTH = (
 
 
 class Bracket(NamedTuple):
-    """The `rule`, its value, how far the steps may bias that, and what each party gains over it on each outer path."""
+    """The `rule`, its value as the paths grew, how far the steps may bias that, and what each party gains over it on
+    each outer path."""
 
     rule: FittedRule
-    value: Estimate
+    values: tuple[Estimate, ...]
     bias: float
     gains: dict[str, Floats]
+
+    @property
+    def value(self) -> Estimate:
+        return self.values[-1]
 
     def end(self, party: str) -> float:
         """How far the true price may lie from the rule's value, on that party's side."""
@@ -99,7 +104,7 @@ class Regression(Scheme):
         return float
 
     def _sampler(self, paths: int, rule: FittedRule | None = None) -> LimitSampler:
-        sampler = LimitSampler(self.task.using(paths=paths, steps=STEPS))
+        sampler = LimitSampler(self.task.using(paths=paths, steps=min(usual_steps(self.task), MOST_STEPS)))
         sampler.rule = rule
         return sampler
 
@@ -121,7 +126,7 @@ class Regression(Scheme):
 
     def preview(self) -> Level:
         def price(monitor: Monitor) -> float:
-            return self._value(QUICK[1], self.quick_rule(monitor), monitor)[0].mean
+            return self._value(QUICK[1], self.quick_rule(monitor), monitor)[0][-1].mean
 
         return Level(self._first.steps, 0.0, 0.0, price)
 
@@ -133,16 +138,28 @@ class Regression(Scheme):
         last = self.brackets[len(estimates) - 1]
         return (last.end("holder") + last.end("issuer")) / 2
 
-    def _value(self, paths: int, rule: FittedRule, monitor: Monitor) -> tuple[Estimate, float]:
+    def bands(self) -> dict[str, tuple[Estimate, ...]]:
+        if not self.brackets:
+            return {}
+        last = self.brackets[max(self.brackets)]
+        sides = {
+            ("upper", "lower")[party == "issuer"]: gains.mean() * (1, -1)[party == "issuer"]
+            for party, gains in last.gains.items()
+        }
+        return {
+            name: tuple(each._replace(mean=each.mean + gain) for each in last.values)
+            for name, gain in ({"replay": 0.0} | sides).items()
+        }
+
+    def _value(self, paths: int, rule: FittedRule, monitor: Monitor) -> tuple[tuple[Estimate, ...], float]:
         sampler = self._sampler(paths, rule)
-        *_, last = sampler.estimates(monitor, at_once=True)
-        return last, sampler.bias or 0.0
+        return tuple(sampler.estimates(monitor, at_once=self._lent or paths < PRICING)), sampler.bias or 0.0
 
     def _price(self, index: int, monitor: Monitor) -> float:
         fitting, pricing, outer, inner = self._sizes(index)
         if self._lent:
             lent = self.brackets[index]
-            return self._value(pricing, lent.rule.on(self.task.market), monitor)[0].mean + lent.offset
+            return self._value(pricing, lent.rule.on(self.task.market), monitor)[0][-1].mean + lent.offset
         seed = self.task.method.seed
         rule, gains = fit_rule(self.course, fitting, seed, monitor), {}
         try:

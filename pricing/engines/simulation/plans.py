@@ -12,6 +12,7 @@ from pricing.engines.routes import (
     FLAT_STOCK_OPTIONS,
     FLAT_STOCK_PROGRAMS,
     LOCAL_OPTIONS,
+    LONG_WINDOWS,
     NOTES,
     PROGRAMS,
     PROGRAMS_ON_LATTICES,
@@ -82,11 +83,8 @@ def _in_the_model(scope: Scope, make: Callable[..., Sampler]) -> Route:
 
 
 def _as_events(make: Callable[..., Sampler]) -> tuple[Route, ...]:
-    return (
-        _in_the_model(LOCAL_OPTIONS, lambda task: make(task.as_program())),
-        _in_the_model(PROGRAMS, make),
-        _in_the_model(BASKET_PROGRAMS, make),
-    )
+    programs = (_in_the_model(scope, make) for scope in (LONG_WINDOWS, PROGRAMS, BASKET_PROGRAMS))
+    return _in_the_model(LOCAL_OPTIONS, lambda task: make(task.as_program())), *programs
 
 
 def _reordering(make: Callable[..., Sampler]) -> tuple[Route, ...]:

@@ -18,7 +18,7 @@ from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs.events import is_idempotent
 from pricing.programs.timeline import Paths, Timeline
 
-DEFAULT_STEPS = 128
+DEFAULT_STEPS, BRIDGED_STEPS = 128, 16
 # Each date costs a call, so a batch has many paths, as far as so many numbers allow.
 BATCH, MOST_BATCH_POINTS = 8192, 2**20
 # In state updates.
@@ -27,6 +27,12 @@ STEP_WORK = 30
 BIAS_FACTOR = 2.5
 # From a 95% band to one that a price leaves about once in 200 times.
 BAND_FACTOR = 1.5
+
+
+def usual_steps(task: ProgramTask) -> int:
+    """A bridge watches each asset's own level exactly, so a basket needs only a few to tie them together."""
+    watches = all(is_idempotent(each) and not each.choice for each in task.claim.events if each.continuous)
+    return BRIDGED_STEPS if task.market.drivers and task.market.exact_steps and watches else DEFAULT_STEPS
 
 
 class ModelSampler(Sampler):
@@ -40,7 +46,7 @@ class ModelSampler(Sampler):
         program, times, self.coarse, self._gaps = task.claim, task.claim.dates, None, list[tuple[float, int]]()
         self.drivers = math.prod(task.market.drivers)
         if stepped := program.continuous or not task.market.exact_steps:
-            counts = pieces(times, program.maturity / (task.method.steps or DEFAULT_STEPS))
+            counts = pieces(times, program.maturity / (task.method.steps or usual_steps(task)))
             if self.bounds_bias(task):
                 self.coarse, counts = (
                     ModelPaths(task.market, Timeline(program, subdivide(times, (counts + 1) // 2))),

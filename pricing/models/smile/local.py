@@ -103,6 +103,10 @@ class LocalStock(Model):
     def features(self) -> set[str]:
         return {ONE_FACTOR, DIFFUSION, LATTICES}
 
+    @property
+    def pays_its_holder(self) -> bool:
+        return self.carry.pays_its_holder
+
     def carry_until(self, years: float) -> Stock:
         """The rates and the dividends alone, from the valuation."""
         return Stock(self.spot, years, self.rates, self.yields, 0.0, self.dividends, future=self.future).rolled(0.0)

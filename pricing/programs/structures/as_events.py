@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pricing.errors import CaseError
-from pricing.numerics.compiled import Floats
 from pricing.programs.events import Dating, program_of
 from pricing.programs.program import Program
-from pricing.programs.schedule import SAME_TIME, Dates, distinct, nearest_steps
-from pricing.programs.structures.states import Terms, Written
+from pricing.programs.schedule import distinct
+from pricing.programs.structures.bond_events import bond_as_events, written_on
+from pricing.programs.structures.states import Terms
 from pricing.programs.structures.timetable import timetable
 
 if TYPE_CHECKING:
@@ -31,10 +31,12 @@ def program_from(terms: Terms, **others: Any) -> Program:
     return program_of(terms["events"], terms.get("state", {}), Dating(terms["maturity"]), **fields, **others)
 
 
-def claim_as_events(claim: "Claim", underlying: str, lattice: "Lattice | None" = None) -> Terms:
+def claim_as_events(
+    claim: "Claim", underlying: str, lattice: "Lattice | None" = None, *, converts_early: bool = True
+) -> Terms:
     """On a `lattice`, the underlying is a node's own, and what is continuous is listed at its steps."""
     steps = lattice.times if lattice else None
-    observed, state = _on(claim.observations, claim.maturity, steps), claim.state
+    observed, state = written_on(claim.observations, claim.maturity, steps), claim.state
     written, table, first = state.written(underlying, observed == "continuous"), {}, 0.0
     if state.averages and observed != "continuous":
         times = distinct(np.append(claim.observations.times, claim.maturity)) if steps is None else steps
@@ -50,10 +52,10 @@ def claim_as_events(claim: "Claim", underlying: str, lattice: "Lattice | None" =
     events = [{"on": observed} | ({"table": table} if table else {}) | each for each in written.events if observed]
     parameters = dict(written.parameters)
     if claim.bond:
-        return _convertible(claim, written, events, observed, steps)
+        return bond_as_events(claim, written, events, observed, steps, converts_early)
     payoff = _payoff(claim, underlying, written.value, parameters)
     alive = {"when": written.alive} if written.alive else {}
-    if exercise := _on(claim.exercise, claim.maturity, steps, first):
+    if exercise := written_on(claim.exercise, claim.maturity, steps, first):
         start = {"from": since} if (since := max(first, claim.exercise.start)) and exercise == "continuous" else {}
         events.append(
             {"name": "Exercise", "on": exercise, **start, **alive, "choice": "holder", "pay": payoff, "end": True}
@@ -72,20 +74,6 @@ def claim_as_events(claim: "Claim", underlying: str, lattice: "Lattice | None" =
     }
 
 
-def _on(dates: Dates, maturity: float, steps: Floats | None, first: float = 0.0) -> Any:
-    """A schedule as an event takes it, which is a count if it can be."""
-    if dates.continuous and steps is None:
-        return "continuous"
-    times = distinct(dates.times if steps is None or not dates.continuous else steps)
-    times = times[times >= max(first, dates.start) - SAME_TIME]
-    return _schedule(times, maturity)
-
-
-def _schedule(times: Floats, maturity: float) -> Any:
-    even = times.size > 1 and np.allclose(times, Dates.of(times.size, maturity).times, rtol=0, atol=1e-12)
-    return times.size if even else times.tolist()
-
-
 def _payoff(claim: "Claim", underlying: str, state: str, parameters: dict[str, float]) -> str:
     size = max(abs(claim.payoff.spot_weight), abs(claim.payoff.state_weight))
     if not size:
@@ -99,49 +87,21 @@ def _payoff(claim: "Claim", underlying: str, state: str, parameters: dict[str, f
     return f"{size!r} * " * (size != 1) + f"max({gain.removeprefix('+ ')}, 0)"
 
 
-def _convertible(claim: "Claim", written: Written, events: list[Terms], observed: Any, steps: Floats | None) -> Terms:
-    """Choices are weighed from the last written back, so the holder's come before the issuer's call."""
-    bond, maturity = claim.bond, claim.maturity
-    assert bond
-    state, parameters = (
-        dict(written.state),
-        {"face": bond.face, "shares": claim.payoff.spot_weight, **written.parameters},
-    )
-    parameters |= {"coupon": bond.coupon} if bond.coupon else {}
-    coupons = bond.coupon_times[:-1] if steps is None else steps[nearest_steps(steps, bond.coupon_times[:-1])]
-    coupon: Terms = {"name": "Coupon", "on": coupons.tolist(), "pay": "coupon"}
+def window_terms(index: str, depth: int, running: bool, fixing: str, past: list[float]) -> tuple[Terms, Terms, str]:
+    """The state that a window of fixings needs, how each fixing sets it, and the formula of the window's total.
 
-    def redeemed(price: str, on: Any, start: float = 0.0) -> Terms:
-        """At a clean price and the interest that has accrued."""
-        if on != "continuous":
-            times = Dates.of(on if isinstance(on, int) else tuple(on), maturity).times
-            times = times[times >= start - SAME_TIME]
-            accrued = {"table": {"accrued": bond.accrued(times).tolist()}} if bond.coupon else {}
-            return {"on": _schedule(times, maturity), **accrued, "pay": price + " + accrued" * bool(bond.coupon)}
-        if bond.coupon:
-            due, left = bond.coupon_times, 1 - float(bond.accrued(np.zeros(1))[0]) / bond.coupon
-            state.update(due=float(due[0]), period=float(due[0]) / max(left, 1e-9))
-            table = {"next_due": due[1:].tolist(), "next_period": np.diff(due).tolist()}
-            coupon.update(table=table, set={"due": "next_due", "period": "next_period"})
-        pay = price + " + coupon * (1 - (due - t) / period)" * bool(bond.coupon)
-        return {"on": on, **({"from": start} if start else {}), "pay": pay}
-
-    # Shares, and what a call pays, do not depend on the issuer's credit.
-    riskless = {"riskless": True} if bond.credit_spread else {}
-    conversion = _on(claim.exercise, maturity, steps) or "maturity"
-    rights = [{"name": "Conversion", "on": conversion, "choice": "holder", "pay": "shares * S", **riskless}]
-    if puts := _on(bond.puts, maturity, steps):
-        parameters["put_price"] = bond.put_price
-        rights.append({"name": "Put", **redeemed("put_price", puts), "choice": "holder"})
-    if bond.call_price is not None and observed:
-        parameters["call_price"] = bond.call_price
-        permitted = {"when": written.alive} if written.alive else {}
-        call = redeemed("call_price", observed, bond.call_from)
-        rights.append({"name": "Call", **call, **permitted, "choice": "issuer", **riskless})
-    events += [coupon] * bool(bond.coupon and coupons.size) + [each | {"end": True} for each in rights if each["on"]]
-    events.append({"name": "Redemption", "on": "maturity", "pay": "face" + " + coupon" * bool(bond.coupon)})
-    spread = {"credit_spread": bond.credit_spread} if bond.credit_spread else {}
-    return {"maturity": maturity, **spread, "parameters": parameters, "state": state, "events": events}
+    A `running` window never drops a fixing. `past` are the terms of those before the first.
+    """
+    pad, term, joined = _INDEXES[index]
+    rate = term.format(fixing)
+    if depth <= 1:
+        return {}, {}, rate
+    if running:
+        total = joined(["so_far", rate])
+        return {"so_far": float(_TOTALS[index]([pad, *past]))}, {"so_far": total}, total
+    names = [f"fixing_{back}" for back in range(1, depth)]
+    state = dict(zip(names, [*past[::-1], *[pad] * depth], strict=False))
+    return state, dict(zip(names, [rate, *names], strict=False)), joined([rate, *names])
 
 
 def note_as_events(note: "Note") -> Terms:
@@ -153,17 +113,8 @@ def note_as_events(note: "Note") -> Terms:
         raise CaseError(
             f"A window of {note.depth:,} needs more than the {MOST_REMEMBERED} state variables that events have."
         )
-    pad, term, joined = _INDEXES[coupon.index]
-    rate, past = term.format("rate(period)"), [_TERMS[coupon.index](each, note.period) for each in note.past]
-    if note.depth <= 1:
-        state, sets, total = {}, {}, rate
-    elif note.running:
-        total = joined(["so_far", rate])
-        state, sets = {"so_far": float(_TOTALS[coupon.index]([pad, *past]))}, {"so_far": total}
-    else:
-        names = [f"fixing_{back}" for back in range(1, note.depth)]
-        state = dict(zip(names, [*past[::-1], *[pad] * note.depth], strict=False))
-        sets, total = dict(zip(names, [rate, *names], strict=False)), joined([rate, *names])
+    past = [_TERMS[coupon.index](each, note.period) for each in note.past]
+    state, sets, total = window_terms(coupon.index, note.depth, note.running, "rate(period)", past)
     index = {"average": f"({total}) / fixings", "compounded": f"({total} - 1) / (period * fixings)"}.get(
         coupon.index, total
     )

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.numerics.compiled import Floats
+from pricing.case.fields import Curve
+from pricing.numerics.compiled import Floats, Ints
 from pricing.programs.schedule import SAME_TIME, Dates
 
 
@@ -39,6 +40,9 @@ class Bond:
 
     The issuer may call on the claim's observation dates. Cash is discounted at the credit spread
     over the riskless rate, and shares at that rate alone (Tsiveriotis and Fernandes).
+
+    The fields from `coupons` on are schedules, which only the bond's events know of. `coupons` has each one's amount.
+    A called bond may always be converted, also outside the conversion period.
     """
 
     face: float
@@ -49,6 +53,23 @@ class Bond:
     call_from: float = 0.0
     put_price: float = 0.0
     puts: Dates = field(default_factory=Dates)
+    # What maturity repays beyond the face.
+    premium: float = 0.0
+    coupons: tuple[float, ...] = ()
+    call_prices: Curve = ()
+    put_prices: Curve = ()
+    call_until: float = math.inf
+    convert_from: float = 0.0
+    convert_until: float = math.inf
+
+    @property
+    def scheduled(self) -> bool:
+        limits = self.convert_from or min(self.call_until, self.convert_until) < math.inf
+        return bool(self.coupons or self.call_prices or self.put_prices or limits)
+
+    @cached_property
+    def amounts(self) -> Floats:
+        return np.array(self.coupons) if self.coupons else np.full(self.coupon_times.size, self.coupon)
 
     @cached_property
     def coupon_times(self) -> Floats:
@@ -56,21 +77,36 @@ class Bond:
 
     @property
     def redemption(self) -> float:
-        return self.face + self.coupon
+        return self.face + self.premium + float(self.amounts[-1])
 
     def rolled(self, years: float) -> tuple["Bond", float]:
         """So much later, and the coupons paid on the way."""
         dates = self.dates.rolled(years)
         later = replace(self, dates=dates, call_from=max(self.call_from - years, 0.0), puts=self.puts.shifted(years))
-        return later, self.coupon * (len(self.dates.times) - len(dates.times))
+        paid = len(self.dates.times) - len(dates.times)
+        later = replace(
+            later,
+            coupons=self.coupons[paid:],
+            call_prices=tuple((time - years, price) for time, price in self.call_prices),
+            put_prices=tuple((time - years, price) for time, price in self.put_prices),
+            call_until=self.call_until - years,
+            convert_from=max(self.convert_from - years, 0.0),
+            convert_until=self.convert_until - years,
+        )
+        return later, float(self.amounts[:paid].sum())
+
+    def earned(self, times: Floats) -> Floats:
+        """The part of the next coupon that has built up. On a coupon date that is none, except at maturity."""
+        part = np.interp(times, *np.array(self.dates.earned).T) + self._to_come(times)
+        return np.where(part > SAME_TIME, part, 0)
 
     def accrued(self, times: Floats) -> Floats:
-        """Interest since the last coupon. On a coupon date that is none, except at maturity."""
-        to_come = np.maximum(self.coupon_times.size - np.searchsorted(self.coupon_times, times + SAME_TIME), 1)
-        part = np.interp(times, *np.array(self.dates.earned).T) + to_come
-        return self.coupon * np.where(part > SAME_TIME, part, 0)
+        return self.amounts[-self._to_come(times)] * self.earned(times)
+
+    def _to_come(self, times: Floats) -> Ints:
+        return np.maximum(self.coupon_times.size - np.searchsorted(self.coupon_times, times + SAME_TIME), 1)
 
     def straight_value(self, riskless: Callable[[Floats], Floats]) -> float:
         """The coupons and the face alone, given the riskless discounts."""
         discounts = riskless(self.coupon_times) * np.exp(-self.credit_spread * self.coupon_times)
-        return float(self.coupon * discounts.sum() + self.face * discounts[-1])
+        return float(self.amounts @ discounts + (self.face + self.premium) * discounts[-1])

@@ -100,7 +100,10 @@ class Claim(Owed):
         if self.bond is None:
             return replace(self, exercise=Dates())
         return Claim(
-            self.maturity, self.payoff, bond=replace(self.bond, call_price=None, puts=Dates()), stops=self.stops
+            self.maturity,
+            self.payoff,
+            bond=replace(self.bond, call_price=None, call_prices=(), puts=Dates()),
+            stops=self.stops,
         )
 
     @property

@@ -1,0 +1,342 @@
+"""Bonds and notes that the issuer may call or the holder may put, with fixed, floating or range-accrual coupons."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from pricing.case.fields import Curve, Schedule, When, amount, choice, length, or_steps, percent, schedule, time, whole
+from pricing.contracts.contract import spoken_percent, spoken_steps, spoken_years
+from pricing.contracts.periods import (
+    FIXING,
+    Basis,
+    OnRates,
+    Period,
+    accrual,
+    clamped,
+    counted_back,
+    fixing_columns,
+    resets_in,
+)
+from pricing.contracts.scripted import Setting, Terms, Time
+from pricing.errors import fault
+from pricing.models.model import Model
+from pricing.programs.events import DELAYS, SLACK
+from pricing.programs.schedule import first_step, stepped
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
+
+_callable = When(lambda terms: "call_price" in terms, "there is no call_price")
+_puttable = When(lambda terms: "put_price" in terms, "there is no put_price")
+_floats = When(lambda terms: terms.get("coupon") == "floating", "the coupon is not floating")
+_in_range = When(lambda terms: terms.get("coupon") == "range_accrual", "the coupon is no range accrual")
+_reads_rates = When(lambda terms: terms.get("coupon", "fixed") != "fixed", "the coupon is fixed")
+
+_PLAIN = dict.fromkeys(("coupon", "put_price", "call_price", "call_from", "put_from", "range_high", "range_low"))
+PRESETS = (
+    (
+        "Callable bond",
+        _PLAIN | {"maturity": 10.0, "coupon_rate": 0.045, "coupons_per_year": 2, "call_price": 100.0, "call_from": 2.0},
+    ),
+    (
+        "Puttable bond",
+        _PLAIN | {"maturity": 10.0, "coupon_rate": 0.035, "coupons_per_year": 2, "put_price": 100.0, "put_from": 3.0},
+    ),
+    (
+        "Callable step-up note",
+        _PLAIN
+        | {
+            "maturity": 5.0,
+            "coupon_rate": [[float(year), round(0.035 + 0.002 * year, 4)] for year in range(5)],
+            "coupons_per_year": 1,
+            "call_price": 100.0,
+        },
+    ),
+    (
+        "Callable range accrual",
+        _PLAIN
+        | {
+            "maturity": 10.0,
+            "coupon": "range_accrual",
+            "coupon_rate": 0.083,
+            "coupons_per_year": 4,
+            "range_high": 0.05,
+            "call_price": 100.0,
+            "call_from": 1.0,
+        },
+    ),
+)
+
+
+class CallableBond(OnRates):
+    rare = ("basis", "redemption", "call_until", "call_times", "put_times", "range_observed")
+    presets = PRESETS
+    start_times = ("call_from", "put_from")
+
+    maturity: Annotated[float, time("Maturity", "When the face is repaid.", initial=lambda _: 10.0, span=(1, 30))]
+    face: Annotated[float, amount("Face", "What coupons are paid on, and what is repaid.")] = 100.0
+    redemption: Annotated[float | None, amount("Redemption", "What maturity repays.", blank="the face")] = None
+    coupon: Annotated[
+        str,
+        choice(
+            "Coupon kind",
+            "A floating coupon adds each period's rate. A range accrual pays for the days in its range.",
+            "fixed",
+            "floating",
+            "range_accrual",
+        ),
+    ] = "fixed"
+    coupon_rate: Annotated[
+        float | Curve,
+        or_steps(
+            percent(
+                "Coupon", "A year's coupons, or a floating one's spread.", -1, 1, initial=lambda _: 0.04, span=(0, 0.1)
+            )
+        ),
+    ] = 0.0
+    coupons_per_year: Annotated[int, whole("Coupons a year", "They are counted back from maturity.", 1, 12)] = 2
+    basis: Basis = None
+    floor: Annotated[
+        float | None, percent("Floor", "The least coupon rate.", -1, 1, blank="none", span=(0, 0.1), when=_floats)
+    ] = None
+    cap: Annotated[
+        float | None, percent("Cap", "The highest coupon rate.", -1, 1, blank="none", span=(0, 0.1), when=_floats)
+    ] = None
+    range_low: Annotated[
+        float | None,
+        percent(
+            "Range from",
+            "A day earns if the rate is at least this.",
+            -1,
+            1,
+            blank="none",
+            span=(0, 0.1),
+            when=_in_range,
+        ),
+    ] = None
+    range_high: Annotated[
+        float | None,
+        percent(
+            "Range to",
+            "A day earns if the rate is at most this.",
+            -1,
+            1,
+            blank="none",
+            span=(0, 0.1),
+            when=_in_range,
+            initial=lambda _: 0.05,
+        ),
+    ] = None
+    range_tenor: Annotated[
+        float,
+        length(
+            "Range's rate",
+            "Up to a year it is the simple rate, and beyond that the half-yearly swap rate.",
+            1e-3,
+            when=_in_range,
+        ),
+    ] = 10.0
+    range_observed: Annotated[str, choice("Range observed", "How often.", "daily", "weekly", when=_in_range)] = "daily"
+    call_price: Annotated[
+        float | Curve | None,
+        or_steps(
+            amount(
+                "Call price",
+                "The issuer may redeem for this and accrued interest.",
+                blank="no call",
+                initial=lambda _: 100.0,
+            )
+        ),
+    ] = None
+    call_from: Annotated[float, time("Call from", "There is no call before this time.", when=_callable)] = 0.0
+    call_until: Annotated[
+        float | None, time("Call until", "There is no call after this time.", when=_callable, blank="maturity")
+    ] = None
+    call_times: Annotated[
+        Schedule | None, schedule("Call dates", "When the issuer may call.", when=_callable, blank="coupon dates")
+    ] = None
+    put_price: Annotated[
+        float | Curve | None,
+        or_steps(amount("Put price", "The holder may redeem for this and accrued interest.", blank="no put")),
+    ] = None
+    put_from: Annotated[float, time("Put from", "There is no put before this time.", when=_puttable)] = 0.0
+    put_times: Annotated[
+        Schedule | None, schedule("Put dates", "When the holder may put.", when=_puttable, blank="coupon dates")
+    ] = None
+    credit_spread: Annotated[
+        float, percent("Credit spread", "Added to the rate that discounts every payment.", 0, 1, span=(0, 0.1))
+    ] = 0.0
+
+    @classmethod
+    def conditions(cls) -> dict[str, When]:
+        return super().conditions() | {"fixings": _reads_rates}
+
+    @model_validator(mode="after")
+    def _check_terms(self) -> Self:
+        for low, high in (("floor", "cap"), ("range_low", "range_high")):
+            if None not in (pair := (getattr(self, low), getattr(self, high))) and pair[0] > pair[1]:
+                raise fault(low, f"{spoken_percent(pair[0])} is above {high}, {spoken_percent(pair[1])}. Lower it.")
+        if self.coupon == "range_accrual" and self.range_low is None and self.range_high is None:
+            raise fault("range_high", "A value is needed, here or for range_low.")
+        for name in ("call_times", "put_times") if self.coupon != "fixed" else ():
+            if getattr(self, name) is not None:
+                raise fault(
+                    name, "A coupon that follows rates allows a call or a put on coupon dates alone. Remove this."
+                )
+        return self
+
+    @property
+    def frequencies(self) -> tuple[str, ...]:
+        return (self.range_observed,) * (self.coupon == "range_accrual")
+
+    def write(self, setting: Setting) -> Terms:
+        start = setting.dating.calendar.moment(self.start_date) if setting.dating.calendar and self.start_date else None
+        periods = counted_back(setting, self.coupons_per_year, self.basis, start, "coupons_per_year")
+        rates = stepped(self.coupon_rate, np.array([setting.years(each.start) for each in periods])).tolist()
+        parameters: Terms = {"face": self.face}
+        coupon = self._coupon(setting, periods, rates, parameters)
+        # The holder's right is weighed last, so that a put outranks a call on the same day.
+        rights = [each for party in ("put", "call") for each in self._rights(setting, party, periods, rates)]
+        redemption = {
+            "name": "Redemption",
+            "on": "maturity",
+            "pay": repr(self.redemption) if self.redemption else "face",
+        }
+        events = [*rights, coupon, redemption] if self.coupon == "floating" else [coupon, *rights, redemption]
+        today = setting.dating.calendar.now if setting.dating.calendar else 0.0
+        figures = {"accrued_interest": self._accrued(setting, periods, rates, today)} if self.coupon == "fixed" else {}
+        spread = {"credit_spread": self.credit_spread} if self.credit_spread else {}
+        return {"notional": self.face, **spread, "parameters": parameters, "events": events, "figures": figures}
+
+    def _coupon(self, setting: Setting, periods: list[Period], rates: list[float], parameters: Terms) -> Terms:
+        table = {"coupon_rate": rates, "accrual": [each.accrual for each in periods]}
+        if self.coupon == "fixed":
+            return {
+                "name": "Coupon",
+                "on": [each.end for each in periods],
+                "table": table,
+                "pay": "face * accrual * coupon_rate",
+            }
+        if setting.years(periods[0].start) < -SLACK and not isinstance(periods[0].start, datetime):
+            raise fault("contract.maturity", "A period is under way, so its fixings need dates. Give this as a date.")
+        if self.coupon == "floating":
+            table |= fixing_columns(setting, periods) | {DELAYS: [each.length for each in periods]}
+            rate = clamped(f"{FIXING} + coupon_rate", self.floor, self.cap, parameters)
+            return {
+                "name": "Coupon",
+                "on": [each.start for each in periods],
+                "table": table,
+                "pay": f"face * accrual * ({rate})",
+            }
+        days = [[each.end for each in resets_in(setting, period, self.range_observed, None)] for period in periods]
+        earned = [
+            rate * period.accrual / len(own)
+            for rate, period, own in zip(rates, periods, days, strict=True)
+            for _ in own
+        ]
+        # Calendar months make no whole number of years, which a swap's periods must be counted in.
+        tenor = round(self.range_tenor * 12) / 12 or self.range_tenor
+        rate = f"rate({tenor!r})" if tenor <= 1 else f"swap_rate({tenor!r}, 2)"
+        parameters |= (
+            limits := {
+                name: level for name in ("range_low", "range_high") if (level := getattr(self, name)) is not None
+            }
+        )
+        when = " <= ".join([*["range_low"] * ("range_low" in limits), rate, *["range_high"] * ("range_high" in limits)])
+        on, ends = [day for own in days for day in own], [each.end for each in periods]
+        return {
+            "name": "Accrual",
+            "on": on,
+            "table": {"earned": earned},
+            "when": when,
+            "pay": "face * earned",
+            "paid_on": ends,
+        }
+
+    def _accrued(self, setting: Setting, periods: list[Period], rates: list[float], at: Time) -> float:
+        for period, rate in zip(periods, rates, strict=True):
+            if setting.years(period.start) < setting.years(at) < setting.years(period.end) - SLACK:
+                part = accrual(setting, period.start, at, self.basis) / accrual(
+                    setting, period.start, period.end, self.basis
+                )
+                return self.face * rate * period.accrual * part
+        return 0.0
+
+    def _rights(self, setting: Setting, name: str, periods: list[Period], rates: list[float]) -> Iterator[Terms]:
+        if (price := getattr(self, f"{name}_price")) is None:
+            return
+        common = {"name": name.capitalize(), "choice": "issuer" if name == "call" else "holder", "end": True}
+        first, schedule = max(getattr(self, f"{name}_from"), first_step(price), 0.0), getattr(self, f"{name}_times")
+        last = self.call_until if name == "call" and self.call_until is not None else self.maturity
+        if schedule == "continuous":
+            yield from (common | each for each in self._at_any_time(setting, price, periods, rates, first, last))
+            return
+        times = [each.end for each in periods] if schedule is None else setting.times(f"{name}_times")
+        times = [
+            each for each in times if first - SLACK <= setting.years(each) <= min(last + SLACK, self.maturity - SLACK)
+        ]
+        prices = stepped(price, np.array([setting.years(each) for each in times]))
+        paid = [
+            float(clean) + self._accrued(setting, periods, rates, each)
+            for clean, each in zip(prices, times, strict=True)
+        ]
+        yield common | {"on": times, "table": {"price": paid}, "pay": "price"}
+
+    def _at_any_time(
+        self,
+        setting: Setting,
+        price: float | Curve,
+        periods: list[Period],
+        rates: list[float],
+        first: float,
+        last: float,
+    ) -> Iterator[Terms]:
+        """A stretch for each period and price, within which interest builds up along a line."""
+        changes = [at for at, _ in price] if isinstance(price, tuple) else []
+        for period, rate in zip(periods, rates, strict=True):
+            start, end = setting.years(period.start), setting.years(period.end)
+            low, high = max(start, first), min(end, last)
+            edges = [low, *(each for each in changes if low < each < high), high]
+            for since, until in zip(edges, edges[1:] if low < high else (), strict=False):
+                # On a coupon date the coupon is paid first, and nothing has built up again.
+                pace = self.face * rate * period.accrual / period.length
+                built = f"{pace!r} * (t - {start!r}) * (t < {end - SLACK / 4!r})"
+                yield {
+                    "on": "continuous",
+                    "from": since,
+                    "until": until,
+                    "pay": f"{float(stepped(price, np.array([since]))[0])!r} + {built}",
+                }
+
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        names = {each.name.lower() for each in self.resolve(market).events}
+        for right in {"call", "put"} - names:
+            yield from ((f"{right}_{name}", f"no {right} date is still to come") for name in ("price", "from", "times"))
+
+    def describe(self) -> str:
+        rate = spoken_steps(self.coupon_rate, spoken_percent)
+        limits = [
+            f"at {side} {spoken_percent(level)}"
+            for side, level in (("least", self.range_low), ("most", self.range_high))
+            if level is not None
+        ]
+        tenor, end = spoken_years(self.range_tenor), self.spoken_time(self.maturity, span="in", day="on")
+        coupon = {
+            "fixed": f"{rate} a year",
+            "floating": f"each period's rate plus {rate}",
+            "range_accrual": f"{rate} a year while the rate for {tenor} is {' and '.join(limits)}",
+        }[self.coupon]
+        text = f"Pays {coupon}, and repays {self.redemption or self.face:,.10g} {end}."
+        for word, price, since, until in (
+            ("Callable", self.call_price, self.call_from, self.call_until),
+            ("Puttable", self.put_price, self.put_from, None),
+        ):
+            text += (
+                f" {word} at {spoken_steps(price)}{self.spoken_span(max(since, first_step(price)), until)}."
+                if price
+                else ""
+            )
+        return text

@@ -1,0 +1,155 @@
+"""Contracts that write their terms as events. Such a type is its fields and one method, and the general engines do the
+rest."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from typing import Any, ClassVar, Self
+
+from pydantic import PrivateAttr
+
+from pricing.case.fields import ALWAYS, Draft, When
+from pricing.case.spelling import day_of, is_midnight
+from pricing.case.tenor import Tenor
+from pricing.contracts.contract import Contract, Observed
+from pricing.contracts.written_events import WrittenEvents
+from pricing.errors import CaseError, Problem
+from pricing.models.market import DatedMarket
+from pricing.models.model import Model
+from pricing.programs.events import SLACK, Dating
+from pricing.programs.program import Program
+from pricing.programs.schedule import Dates
+
+# A time as it was written: years from today, or a moment.
+Time = float | datetime
+Terms = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a contract's events are written from: the market's model, and its own times, past ones included."""
+
+    contract: Contract
+    market: Model
+    dating: Dating
+    moments: Draft
+
+    def given(self, name: str) -> Any:
+        """A field, with its dates as moments."""
+        return self.moments.get(name, getattr(self.contract, name))
+
+    def years(self, time: Time | date) -> float:
+        return self.dating.years(time)
+
+    @property
+    def begun(self) -> float:
+        """When the trade starts, in years from today."""
+        return self.years(self.dating.start) if self.dating.start else 0.0
+
+    def is_fixed(self, time: Time) -> bool:
+        """Whether a fixing is given for it."""
+        return isinstance(time, datetime) and any(
+            day_of(day) == time.date() for day, _ in vars(self.contract)["fixings"]
+        )
+
+    def times(self, name: str) -> list[Time]:
+        """Of a schedule that is not continuous, after the start. A count is of equal parts of the whole life."""
+        schedule, (start, end, calendar) = self.given(name), (self.dating.start, self.dating.end, self.dating.calendar)
+        if not isinstance(schedule, int):
+            return sorted((each for each in schedule if not start or self.years(each) > self.begun), key=self.years)
+        if not (start and calendar):
+            return Dates.of(schedule, self.dating.maturity).times.tolist()
+        first, last = calendar.moment(start), end or calendar.moment(calendar.last_day_within(self.dating.maturity))
+        days = {round((last - first).days * back / schedule) for back in range(schedule)} - {(last - first).days}
+        return [last - timedelta(each) for each in sorted(days, reverse=True)]
+
+    def on(self, name: str) -> Any:
+        """A schedule, as an event takes it."""
+        schedule = self.given(name)
+        plain = isinstance(schedule, str) or (isinstance(schedule, int) and not self.dating.start)
+        return schedule if plain else self.times(name)
+
+    def between(self, times: list[Time], first: str, last: str = "") -> list[Time]:
+        """Those from the time in one field, to that in another."""
+        ends = [self.given(name) if name else None for name in (first, last)]
+        low, high = (
+            default if each is None else self.years(each) for each, default in zip(ends, (-1e9, 1e9), strict=True)
+        )
+        return [each for each in times if low - SLACK <= self.years(each) <= high + SLACK]
+
+
+@dataclass(frozen=True)
+class Script:
+    """What follows from the fields and the market, and so takes no part in comparing contracts."""
+
+    terms: Terms = field(default_factory=dict, compare=False)
+    program: Program | None = field(default=None, compare=False)
+
+
+def script_of(contract: Contract, market: DatedMarket, moments: Draft, write: Callable[[Setting], Terms]) -> Script:
+    """`write` gives `events`, and optionally `state`, `parameters`, `credit_spread`, a `notional` and `figures`."""
+    fixings, start = vars(contract)["fixings"], vars(contract).get("start_date")
+    first = start or next((day_of(day) for day, _ in fixings), None)
+    dating, model = Dating(contract.life, market.dating, moments.get("maturity"), first), contract.model_in(market)
+    terms = write(Setting(contract, model, dating, moments))
+    terms["events"] = [each for each in terms["events"] if each["on"] != []]
+    figures, spread = terms.pop("figures", {}), terms.get("credit_spread", 0.0)
+    written = WrittenEvents(terms["events"], terms.get("state", {}), terms.get("parameters", {}), fixings, spread)
+    common = {name: terms[name] for name in ("parameters", "credit_spread", "notional") if name in terms}
+    try:
+        program = written.program(
+            model, dating, sized="notional" in terms, quoted=figures, taken=terms.pop("taken", ()), **common
+        )
+    except CaseError as error:
+        # The user wrote no events, so a fault in them is the whole contract's.
+        raise CaseError(
+            *(Problem("contract" if ".events" in place else place, text) for place, text in error.problems)
+        ) from None
+    past = {"start_date": start} if start else {}
+    return Script(
+        {"maturity": dating.end or contract.life, **terms, **past, **({"fixings": fixings} if fixings else {})}, program
+    )
+
+
+def as_written(value: Any) -> Any:
+    """With lists for tuples, and dates for midnights, as a case holds them."""
+    if isinstance(value, dict):
+        return {name: as_written(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_written(each) for each in value]
+    return value.date() if isinstance(value, datetime) and is_midnight(value) else value
+
+
+def paid_later(lag: float | Tenor) -> Terms:
+    return {"delay": lag} if lag else {}
+
+
+class Scripted(Observed):
+    observed_on: ClassVar[str] = ""
+
+    _script: Script = PrivateAttr(Script())
+
+    @abstractmethod
+    def write(self, setting: Setting) -> Terms:
+        """As `script_of` takes it."""
+
+    @classmethod
+    def conditions(cls) -> dict[str, When]:
+        return {name: ALWAYS for name in ("start_date", "fixings") if name in cls.model_fields}
+
+    def model_in(self, market: DatedMarket) -> Model:
+        model, paid = super().model_in(market), vars(self).get("paid_at")
+        return model if paid is None else model.delivering(paid - self.life, discounted=False)
+
+    def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
+        settled = self.model_copy()
+        settled._script = script_of(self, market, moments, self.write)
+        return settled
+
+    def resolve(self, market: Model) -> Program:
+        assert self._script.program
+        return self._script.program
+
+    def as_events(self, market: Model) -> dict[str, Any]:
+        return as_written(self._script.terms)
