@@ -15,6 +15,10 @@ _TITLES = {name: algorithm.title for name, algorithm in ALGORITHMS.items()} | {
     "jarrow_rudd": "Jarrow-Rudd",
     "black_scholes": "Black-Scholes",
     "rate_asian": "Rate Asian",
+    "one_touch": "One-touch",
+    "no_touch": "No-touch",
+    "knock_out": "Knock-out",
+    "knock_in": "Knock-in",
     "actual/actual": "Actual/Actual",
     "sqrt_dt": "Shrinks with √dt",
 }
@@ -84,6 +88,12 @@ def difference_text(before: Result, after: Result) -> str:
 
 def error_text(result: Result) -> str:
     """What the ± means, or why there is none."""
+    if result.algorithm == "regression":
+        return (
+            "± reaches from the fitted rule to the dual bound"
+            if "bound" in result.reason
+            else "± is the paths' noise alone"
+        )
     if result.standard_error is not None:
         return "A 95% band for " + ("this lattice's price" if result.lattice else "the model's price")
     if result.error is None:
@@ -102,7 +112,8 @@ def figures_text(result: Result) -> str:
 
 def size_text(task: Task, result: Result) -> str:
     """The price as a desk would quote it."""
-    return f"{100 * result.price / task.scale:.4g}% of the {'spot' if 'S' in task.market.observables else 'notional'}"
+    of_the_spot = "S" in task.market.observables and not getattr(task.claim, "sized", False)
+    return f"{100 * result.price / task.scale:.4g}% of the {'spot' if of_the_spot else 'notional'}"
 
 
 def money_text(case: Case, task: Task, result: Result) -> str:
@@ -144,6 +155,7 @@ DESK_UNITS = {
     "vega": DeskUnit("Vega", 0.01, "per point"),
     "theta": DeskUnit("Theta", 1 / 365, "per day"),
     "rho": DeskUnit("Rho", 1e-4, "per bp"),
+    "correlation": DeskUnit("Correlation", 0.01, "per point"),
 }
 
 
@@ -158,10 +170,24 @@ def in_desk_units(greeks: Greeks, name: str) -> float:
 def greek_texts(greeks: Greeks) -> list[tuple[str, str, str]]:
     """Each one's label, value and unit. What is under a billionth of the largest is rounding."""
     values = {name: in_desk_units(greeks, name) for name in greek_names(greeks.dv01 is not None)}
+    values |= {} if greeks.correlation is None else {"correlation": in_desk_units(greeks, "correlation")}
+    units = {"delta": "per 1%"} if greeks.assets else {}
     least = max(1e-9 * max(map(abs, values.values())), 1e-13)
     return [
-        (DESK_UNITS[name].label, figure(value * (abs(value) > least) + 0.0, 4), DESK_UNITS[name].unit)
+        (
+            DESK_UNITS[name].label,
+            figure(value * (abs(value) > least) + 0.0, 3 if greeks.assets else 4),
+            units.get(name, DESK_UNITS[name].unit),
+        )
         for name, value in values.items()
+    ]
+
+
+def asset_texts(greeks: Greeks) -> list[tuple[str, str]]:
+    """Each asset of a basket, with its own Greeks."""
+    return [
+        (name, ", ".join(f"{greek} {figure(value * DESK_UNITS[greek].scale, 3)}" for greek, value in own.items()))
+        for name, own in (greeks.assets or {}).items()
     ]
 
 

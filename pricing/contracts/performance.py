@@ -8,6 +8,7 @@ from pricing.contracts.replay import fixing_on
 from pricing.contracts.scripted import Setting, Terms
 from pricing.errors import fault
 from pricing.models.basket.model import Basket
+from pricing.models.model import Model
 
 _JOINED = {"worst_of": "min({})", "best_of": "max({})"}
 
@@ -33,9 +34,13 @@ class Performance(NamedTuple):
         return f"{self.formula} {operator} {name}"
 
 
+def spots_of(market: Model) -> dict[str, float]:
+    return dict(market.quoted) if isinstance(market, Basket) else {"S": market.spot}
+
+
 def performance_of(setting: Setting, basket: str, initial: tuple[float, ...]) -> Performance:
     market, start, taken = setting.market, setting.dating.start, []
-    spots = dict(market.quoted) if isinstance(market, Basket) else {"S": market.spot}
+    spots = spots_of(market)
     if initial and len(initial) != len(spots):
         needed = (
             f"{len(spots)} assets, so give as many, in their order" if len(spots) > 1 else "one underlying, so give one"

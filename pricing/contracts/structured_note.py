@@ -10,7 +10,7 @@ from pricing.case import values
 from pricing.case.fields import About, Schedule, When, amount, choice, flag, length, percent, percents, schedule, whole
 from pricing.contracts.contract import spoken, spoken_percent
 from pricing.contracts.option import Maturity
-from pricing.contracts.performance import Performance, performance_of
+from pricing.contracts.performance import Performance, performance_of, spots_of
 from pricing.contracts.scripted import Scripted, Setting, Terms, Time, paid_later
 from pricing.errors import fault
 from pricing.models.market import SpotMarket
@@ -315,8 +315,11 @@ class StructuredNote(Scripted):
             yield {"name": "Issuer's call", "on": times[:-1], **columns, "choice": "issuer", "pay": pay, "end": True}
 
     def pinned_past(self, market: Model) -> dict[str, Any]:
-        struck_today = not (self.initial or self.start_date) and "S" in market.observables
-        return {"initial": [market.spot]} if struck_today else {}
+        struck_today = not self.initial and not self.resolve(market).begun and not self._strikes_later(market)
+        return {"initial": [*spots_of(market).values()]} if struck_today else {}
+
+    def _strikes_later(self, market: Model) -> bool:
+        return any(name.startswith("initial_") for name in self.resolve(market).state)
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         if len(market.observables) == 1:

@@ -252,7 +252,7 @@ class Program(Owed):
             exercise_dates=np.concatenate([np.empty(0), *(each.times for each in dated if each.choice)]),
         )
 
-    def _comparisons(self, event: Event) -> Iterator[tuple[Node, Node]]:
+    def comparisons(self, event: Event) -> Iterator[tuple[Node, Node]]:
         for node in (node for formula in event.formulas for node in nodes_in(formula.tree)):
             if node.kind == "chain" and node.value[0] in COMPARISONS:
                 yield from pairwise(node.parts)
@@ -260,7 +260,7 @@ class Program(Owed):
     def _named_levels(self) -> Iterator[tuple[str, float]]:
         """The parameters and numbers that the spot is compared with."""
         for event in self.events:
-            for sides in self._comparisons(event):
+            for sides in self.comparisons(event):
                 for spot, level in (sides, sides[::-1]):
                     value = (
                         level.value
@@ -279,7 +279,7 @@ class Program(Owed):
     def _turning_times(self) -> Iterator[Floats]:
         """Where a continuous event's condition on the time alone changes."""
         for event in (each for each in self.events if each.continuous):
-            for sides in self._comparisons(event):
+            for sides in self.comparisons(event):
                 gap = Node("chain", ("-",), sides)
                 names = {each.value for each in nodes_in(gap) if each.kind in ("name", "observable")}
                 if names <= self.time_names(0.0).keys() and not names <= self.parameters.keys():

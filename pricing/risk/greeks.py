@@ -6,7 +6,7 @@ grids and the depth that `auto` chose for the unmoved one, so their errors cance
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from pricing.engines.refinement import SPECTRAL
 from pricing.engines.registry import route_for
 from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
+from pricing.models.basket.model import Basket
 from pricing.monitor import SILENT, Monitor
+from pricing.risk.baskets import by_asset, to_correlation
 from pricing.solving import settled, solve, task_of
 
 # How far inputs move, in deviations. A lattice's price is rougher than a quadrature's, and wants longer steps.
@@ -28,6 +30,9 @@ class Greeks:
 
     For a rate product the underlying is a parallel shift of the zero curve, so `delta` is `rho`.
     Only those have `dv01`, the gain for a fall of one basis point, and `convexity`, gamma over the price.
+
+    A basket's `delta` and `gamma` are for a move of 1% in every spot, and its `vega` for a move of every volatility.
+    Only it has `correlation`, for a move of that of every pair, and `assets`: each one's own delta, gamma and vega.
     """
 
     delta: float
@@ -37,6 +42,8 @@ class Greeks:
     rho: float
     dv01: float | None = None
     convexity: float | None = None
+    correlation: float | None = None
+    assets: dict[str, dict[str, float]] | None = field(default=None, hash=False)
 
 
 def greeks(case: Case) -> Greeks:
@@ -51,13 +58,15 @@ def greeks_of(task: Task, monitor: Monitor = SILENT, run: Run | None = None) -> 
     run = run or solve(task, monitor)
     try:
         with np.errstate(all="ignore"):
-            found = Pricer(task, run, monitor).derivatives()
+            found = (pricer := Pricer(task, run, monitor)).derivatives()
     except OverflowError:
         found = (math.nan,) * 5
     if not math.isfinite(sum(found)):
         raise CaseError("The Greeks overflowed. Lower the volatility or the maturity.")
     delta, gamma, vega, theta, rho = (float(each) + 0.0 for each in found)
     greeks = Greeks(delta=delta, gamma=gamma, vega=vega, theta=theta, rho=rho)
+    if isinstance(task.market, Basket):
+        return replace(greeks, correlation=to_correlation(pricer), assets=by_asset(pricer))
     if task.market.underlying_input != "rate":
         return greeks
     return replace(greeks, dv01=0.0 - 1e-4 * rho, convexity=gamma / run.result.price if run.result.price else 0.0)
@@ -74,6 +83,8 @@ class Pricer:
         self.monitor, self.price, self.refinement = monitor, run.result.price, run.refinement
         self.task = task = run.refinement.task if run.refinement else task
         self.rough = bool(run.refinement and run.refinement.scheme.rough)
+        # A path that crosses a level makes a price jump, so paths want the longest steps of all.
+        self.sampled = run.result.standard_error is not None
         self.step = LATTICE_STEP if self.rough else QUADRATURE_STEP if run.refinement else FORMULA_STEP
         self.base = run.refinement.continuation(self._depth(coarse=False)) if run.refinement else self.price
         self.blind_to: float | None = 0.0 if settled(task) else None
@@ -89,7 +100,7 @@ class Pricer:
         task, volatility = self.task, self.task.market.volatility
         delta, gamma = self.in_the_underlying()
         if volatility > 1e-6:
-            vega = self.slope(lambda by: task.moved(volatility=by), self.step / 8 * volatility)
+            vega = self.slope(lambda by: task.moved(volatility=by), self.step / (4 if self.sampled else 8) * volatility)
         else:
             vega = (solve(task.moved(volatility=1e-4), self.monitor).result.price - self.price) / 1e-4
         rho, maturity = delta, max(task.claim.maturity, 1e-4)
@@ -139,6 +150,10 @@ class Pricer:
                 return (self._value(moved(by), True) - self._unmoved()) / by
         return (self._value(moved(by), True) - self._value(moved(-by), True)) / (2 * by)
 
+    def gain(self, moved: Task) -> float:
+        """Over the unmoved price, on its grids or paths."""
+        return self._value(moved, True) - self._unmoved()
+
     def _unmoved(self) -> float:
         """As `_value` would give it, at the coarser depth."""
         if self.refinement is None or self.blind_to is not None:
@@ -150,7 +165,7 @@ class Pricer:
         task = self.task
         if settled(task):
             return 0.0
-        by = min(task.claim.dates[1] / 4, task.claim.maturity * self.step / 50)
+        by = min(task.claim.dates[1] / 4, task.claim.maturity * self.step / (10 if self.sampled else 50))
         if not self.rough:
             return self.slope(task.rolled, by, both_ways=False)
         once, twice = (self._value(later := task.rolled(each * by), True) + later.received for each in (1, 2))

@@ -10,10 +10,11 @@ class Axis(NamedTuple):
 
     logarithmic: bool
     percent: bool = True
+    title: str = ""
 
     @property
     def name(self) -> str:
-        return "Spot" if self.logarithmic else "Rate"
+        return self.title or ("Spot" if self.logarithmic else "Rate")
 
     @property
     def unit(self) -> str:

@@ -1,19 +1,22 @@
-"""How a trade with no choices ends: where, when and by which event, and what it has paid by then.
+"""How a trade ends: where, when and by which event, and what it has paid by then.
 
 The figures are those of simulated paths of the model, and so are risk-neutral chances, not forecasts.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from pricing.engines.regression.rule import FittedRule
 from pricing.engines.simulation.paths import ModelPaths, Visit
 from pricing.engines.task import Task
 from pricing.monitor import Monitor
-from pricing.numerics.compiled import Floats, Ints, Matrix
+from pricing.numerics.compiled import Flags, Floats, Ints, Matrix
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs import machine
+from pricing.programs.program import HOLDER_ACTS, ISSUER_ACTS
 from pricing.programs.timeline import Paths, Timeline
 from pricing.studies.axis import Axis
 
@@ -73,75 +76,94 @@ class Endings(NamedTuple):
 
 
 @lru_cache(2)
-def _noises(steps: int, lanes: int, seed: int) -> Matrix:
+def _noises(shape: tuple[int, ...], lanes: int, seed: int) -> Floats:
     """In opposite pairs. They are kept, since a slider asks for the same ones again and again."""
-    half = np.random.default_rng(seed).standard_normal((steps, lanes // 2), np.float32)
-    return np.hstack([half, -half])
+    half = np.random.default_rng(seed).standard_normal((*shape, lanes // 2), np.float32)
+    return np.concatenate([half, -half], axis=-1)
 
 
-def endings(task: Task, monitor: Monitor, *, rough: bool = False) -> Endings:
+# From some paths' factors and a time: their heights on a plot.
+Heights = Callable[[Floats, float], Floats]
+
+
+def endings(
+    task: Task,
+    monitor: Monitor,
+    *,
+    rough: bool = False,
+    heights: Heights | None = None,
+    rule: FittedRule | None = None,
+    watch: Callable[[float, Floats], None] | None = None,
+) -> Endings:
+    """Any choices are made by the `rule`. `watch` is shown the time and the factors of each step."""
     program, market, seed = task.claim.as_program(task.market), task.market, task.method.seed
     times = subdivide(program.dates, pieces(program.dates, program.maturity / LEAST_STEPS[rough]))
-    lanes = 2 * (max(min(POINTS[rough] // times.size, MOST_PATHS[rough]), 200) // 2)
-    record, axis, drawn = _Record(Timeline(program, times), lanes), Axis("S" in market.observables), []
-    for at in ModelPaths(market, record.timeline).visits(
-        _noises(times.size - 1, lanes, seed), np.random.default_rng(seed)
-    ):
+    lanes, axis = (
+        2 * (max(min(POINTS[rough] // times.size, MOST_PATHS[rough]), 200) // 2),
+        Axis("S" in market.observables),
+    )
+    heights = heights or (lambda factors, time: axis.height(market.spots(factors, time)))
+    record, drawn = _Record(Timeline(program, times), lanes, heights, rule), []
+    noises = _noises((times.size - 1, *market.drivers), lanes, seed)
+    for at in ModelPaths(market, record.timeline).visits(noises, np.random.default_rng(seed)):
         monitor.progress(at.step / times.size)
         record.see(at)
-        drawn += [] if at.within else [market.spots(at.factors[:DRAWN_PATHS], times[at.step])]
-
-    def heights(steps: Ints, factors: Floats) -> Floats:
-        found = np.full(lanes, np.nan)
-        for step in np.unique(steps[steps >= 0]):
-            found[steps == step] = axis.height(market.spots(factors[steps == step], times[step]))
-        return found
-
-    marks = [
-        Mark(name, np.where(steps < 0, np.nan, times[steps]), heights(steps, factors))
-        for name, (steps, factors) in record.marks.items()
-    ]
+        if not at.within:
+            drawn.append(heights(at.factors[..., :DRAWN_PATHS], times[at.step]))
+            if watch:
+                watch(times[at.step], at.factors)
+    marks = [Mark(name, *each) for name, each in record.marks.items()]
     names, kinds = [*record.enders, MATURITY, WORTHLESS], record.kinds
     kinds[(kinds == len(record.enders)) & (record.paid == 0)] += 1
     for mark in marks:
         kinds[(kinds == len(record.enders)) & ~np.isnan(mark.times)] = len(names)
         names.append(f"{MATURITY}, after {mark.name.lower()}")
-    ended = times[record.steps], heights(record.steps, record.factors)
-    return Endings(names, len(record.enders), kinds, *ended, record.paid, marks, times, axis.height(np.array(drawn)))
+    return Endings(
+        names, len(record.enders), kinds, record.times, record.heights, record.paid, marks, times, np.array(drawn)
+    )
 
 
 class _Record:
-    """For each path, the last step and factor at which it was alive, and the place in `enders` of what ended it."""
+    """For each path, the last time and height at which it was alive, and the place in `enders` of what ended it."""
 
-    def __init__(self, timeline: Timeline, lanes: int) -> None:
+    def __init__(self, timeline: Timeline, lanes: int, heights: Heights, rule: FittedRule | None) -> None:
         events, self.timeline, self.paths = timeline.program.events, timeline, Paths(timeline, lanes)
+        self._heights, self._rule = heights, rule
         self.enders = list(dict.fromkeys(each.title for each in events if each.end))
-        self.marks = {each.title: (np.full(lanes, -1), np.zeros(lanes)) for each in events if each.is_flag}
-        self.kinds, self.steps = np.full(lanes, len(self.enders)), np.full(lanes, timeline.times.size - 1)
-        self.factors, self.paid = np.zeros(lanes), np.zeros(lanes)
+        self.marks = {each.title: np.full((2, lanes), np.nan) for each in events if each.is_flag}
+        self.kinds, self.times = np.full(lanes, len(self.enders)), np.full(lanes, timeline.times[-1])
+        self.heights, self.paid = np.zeros(lanes), np.zeros(lanes)
 
     def see(self, at: Visit) -> None:
-        paths, timeline = self.paths, at.within or self.timeline
+        paths, timeline, time = self.paths, at.within or self.timeline, self.timeline.times[at.step]
         if at.step == self.timeline.times.size - 1:
-            self.factors[paths.alive] = at.factors[paths.alive]
+            self.heights[paths.alive] = self._heights(at.factors[..., paths.alive], time)
         if not (day := timeline.days[at.step]).events:
             return
         goes_on, states, cash = paths.passage(at.step, at.observed, at.within)
         if any(each.end or each.is_flag for each in day.events):
-            effects, ending = (
-                machine.execute(day.effects(), timeline.constants[at.step], paths.states, at.observed),
-                paths.alive & ~goes_on,
-            )
+            effects = machine.execute(day.effects(), timeline.constants[at.step], paths.states, at.observed)
             for event, effect in zip(day.events, effects, strict=True):
-                if event.end and (here := ending & (effect != 0)).any():
-                    self.kinds[here], self.steps[here], self.factors[here] = (
-                        self.enders.index(event.title),
-                        at.step,
-                        at.factors[here],
+                if event.end:
+                    self._end(event.title, paths.alive & ~goes_on & (effect != 0), at)
+                elif (
+                    event.is_flag and (here := paths.alive & (effect != 0) & np.isnan(self.marks[event.title][0])).any()
+                ):
+                    self.marks[event.title][0, here], self.marks[event.title][1, here] = (
+                        time,
+                        self._heights(at.factors[..., here], time),
                     )
-                elif event.is_flag:
-                    steps, factors = self.marks[event.title]
-                    here = paths.alive & (effect != 0) & (steps < 0)
-                    steps[here], factors[here] = at.step, at.factors[here]
+        if self._rule and day.has_choices:
+            seen = self._rule.variables.of_the_market(self._rule.market, at.factors)
+            decided = self._rule.decide(timeline, at.step, paths.states, at.observed, seen)
+            goes_on, states, cash = decided.exits >= 0, decided.states, decided.cash
+            for event in (each for each in day.events[::-1] if each.choice and each.end):
+                code = HOLDER_ACTS if event.choice == "holder" else ISSUER_ACTS
+                self._end(event.title, paths.alive & ~goes_on & (decided.actions == code), at)
         self.paid += cash.sum(axis=0) * paths.alive
         paths.states, paths.alive = states, paths.alive & goes_on
+
+    def _end(self, title: str, here: Flags, at: Visit) -> None:
+        if here.any():
+            self.kinds[here], self.times[here] = self.enders.index(title), (time := self.timeline.times[at.step])
+            self.heights[here] = self._heights(at.factors[..., here], time)

@@ -1,5 +1,6 @@
 """Monte Carlo estimates against the number of paths, for several samplers at once."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -72,6 +73,11 @@ def error_bands(
     """
     if settled(task):
         raise CaseError("The contract ends today, so there are no paths.")
+    on_a_lattice = on_a_lattice and bool(task.market.lattices)
+    if task.claim.early_exercise and not on_a_lattice and run.refinement and (own := run.refinement.scheme.bands()):
+        note = "They bracket the price." if len(own) > 1 else "They gave the price."
+        bands = (Band(name, each) for name, estimates in own.items() for each in estimates)
+        return Setting(None, run.result.price, False, (note,), "Price"), bands
     if in_the_model(run) and not on_a_lattice:
         # What has no program, or too many states for a rule, falls back on a lattice.
         with suppress(CaseError):
@@ -80,6 +86,8 @@ def error_bands(
                 if task.claim.early_exercise
                 else _sampled(_with_paths(task), run, monitor, False)
             )
+    if task.claim.drawn_as:
+        raise CaseError("The papers' samplers have no lattice for a rolling count.")
     return _sampled(task, run, monitor, True)
 
 
@@ -145,6 +153,7 @@ def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tupl
         steps = run.result.steps if own in makers and run.result.steps else max(task.claim.dates.size, 32)
         # Where steps are not exact, a path takes many more of them, and is run again on half as many.
         steps = steps if task.market.exact_steps else 2 * max(steps, DEFAULT_STEPS)
+        steps *= math.prod(task.market.drivers)
         twin = twin if own in makers else twin.using(steps=None)
         samplers = {name: make(sized(name, steps)) for name, make in makers.items() if name not in on_lattices}
     else:

@@ -13,8 +13,7 @@ from pricing.risk.scenarios import Outcome, Range, outcomes
 from pricing.solving import solve
 from pricing.studies import shown
 from pricing.studies.images import Span
-from pricing.studies.maps import Maps, maps_of
-from pricing.studies.trace import trace
+from pricing.studies.maps import Maps, pictures
 
 # A few milliseconds, in state updates.
 FRAME_WORK = 1.2e5
@@ -48,9 +47,7 @@ def frame_of(case: Case, task: Task, wanted: Wanted, monitor: Monitor) -> Frame:
     run: Run = solve(task, hurried)
     if wanted.views:
         try:
-            maps = maps_of(
-                trace(task, run, hurried, replayed=False, rough=True), task, hurried, wanted.span, wanted.views
-            )
+            maps = pictures(task, run, hurried, wanted.span, wanted.views, rough=True)
         except CaseError as refusal:
             lack = str(refusal)
     ladder, found = wanted.ladder and wanted.ladder._replace(points=min(wanted.ladder.points, LADDER_POINTS)), []
@@ -64,6 +61,7 @@ def _roughened(task: Task) -> Task:
     """The user's own method where that is quick, and otherwise the first levels of `auto`."""
     method = task.method
     samples, small = "paths" in ALGORITHMS[method.algorithm].settings, 0 < (method.steps or 0) <= shown.ROUGH_STEPS
+    small = small and bool(task.market.lattices)
     if method.algorithm in ("formula", "levy") or (
         not samples and method.algorithm != "full_tree" and (small or task.claim.periodic)
     ):

@@ -6,27 +6,35 @@ from functools import cached_property
 
 import numpy as np
 
-from pricing.engines.task import Task
+from pricing.engines.task import Run, Task
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats
+from pricing.numerics.lattice import Lattice
+from pricing.programs.owed import Outline
+from pricing.solving import settled
 from pricing.studies import plane
 from pricing.studies.boundaries import Boundary, boundaries
 from pricing.studies.endings import Endings, endings
+from pricing.studies.fan import Fan, fan_of
 from pricing.studies.images import MOST_TREE_STEPS, Image, Span, height_range, image_of, region_of
 from pricing.studies.stopped_paths import StoppedPath, stopped_paths
-from pricing.studies.trace import Slice, Trace
+from pricing.studies.trace import Slice, Trace, trace
 
 REGION = "boundary"
 
 
 @dataclass
 class Maps:
-    """`span` is the range of heights. A contract with choices has some `paths`, and any other has its `endings`."""
+    """`span` is the range of heights. A contract with choices has some `paths`, and any other has its `endings`.
+
+    A basket has its endings and a `fan`, and a trace with no slices.
+    """
 
     trace: Trace
     span: Span
     paths: list[StoppedPath] = field(default_factory=list)
     endings: Endings | None = None
+    fan: Fan | None = None
     _images: dict[str, Image] = field(default_factory=dict)
     _planes: dict[int, plane.Plane] = field(default_factory=dict)
 
@@ -80,6 +88,19 @@ class Maps:
     @cached_property
     def state_span(self) -> Span | None:
         return plane.state_span(self.trace, self.span)
+
+
+def pictures(
+    task: Task, run: Run, monitor: Monitor, span: Span | None = None, views: Iterable[str] = (), *, rough: bool = False
+) -> Maps:
+    """Of a run, whatever its model."""
+    if not task.market.drivers or settled(task):
+        return maps_of(trace(task, run, monitor, replayed=False, rough=rough), task, monitor, span, views)
+    fan, found = fan_of(task, run, monitor, rough=rough)
+    steps, ones = fan.times.size - 1, np.ones(fan.times.size)
+    nominal, outline = Lattice("", fan.times, ones, 0.0, np.ones((steps, 1)), ones[1:]), Outline(levels=fan.levels)
+    record = Trace(task.claim.european(), outline, nominal, "", run.result.price, (), (), None, rough, fan.axis)
+    return Maps(record, span or (fan.heights.min(), fan.heights.max()), endings=found, fan=fan)
 
 
 def maps_of(

@@ -86,10 +86,12 @@ class Trace:
     # Set for a note, whose `claim` and `price` are those of a zero bond.
     flows: CashFlows | None = None
     rough: bool = False
+    # Set for a basket, which has no slices.
+    own_axis: Axis | None = None
 
     @property
     def axis(self) -> Axis:
-        return Axis(self.lattice.logarithmic)
+        return self.own_axis or Axis(self.lattice.logarithmic)
 
     @property
     def state_axis(self) -> Axis:

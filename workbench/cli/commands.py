@@ -89,6 +89,7 @@ def price(
         ("Error", wording.error_text(result)),
         *([("Figures", wording.figures_text(result))] if result.figures else []),
         *((name, f"{value} {unit}") for name, value, unit in (wording.greek_texts(risk) if risk else ())),
+        *(wording.asset_texts(risk) if risk else ()),
         ("Method", wording.method_text(result)),
         *([("Why", result.reason)] if result.reason else []),
         *(("Warning", warning) for warning in result.warnings),

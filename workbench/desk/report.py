@@ -161,6 +161,9 @@ def _words(page: Page, session: Session) -> float:
     if greeks:
         y = page.heading(MARGIN, y + 6, INNER, "Greeks")
         y = page.columns(y, [(f"{name} {unit}", value) for name, value, unit in wording.greek_texts(greeks)], (10, 14))
+        assets = wording.asset_texts(greeks)
+        for first in range(0, len(assets), 3):
+            y = page.columns(y, [*assets[first : first + 3], *[("", "")] * 2][:3], (10, 9))
     if rows := comparison(session):
         y = page.heading(
             MARGIN, y + 8, INNER, "Against the pinned case" + f", with {len(rows) - 6} more changes" * (len(rows) > 6)

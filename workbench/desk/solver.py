@@ -5,6 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QToolButton
 
 from pricing import Case
+from pricing.contracts.scripted import Scripted
 from pricing.risk.implied import Solutions, shown, solutions, solvable
 from pricing.risk.inputs import Input, holding_the_past
 from workbench.desk.ranges import InputBox, NumberEdit
@@ -49,7 +50,10 @@ class Solver(QFrame):
         )
 
     def _offer(self, case: Case) -> None:
-        self.box.offer(solvable(case), "contract.spread", f"market.{case.market.volatility_field}")
+        for_par = ["contract.coupon_rate"] * isinstance(case.contract, Scripted)
+        self.box.offer(
+            solvable(case), *for_par, "contract.fixed_rate", "contract.spread", f"market.{case.market.volatility_field}"
+        )
 
     def _say(self, text: str, state: str = "") -> None:
         restyle(self.answer, "state", state)

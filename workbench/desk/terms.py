@@ -7,6 +7,7 @@ from pricing import Case
 from pricing.case.event_fields import EventTerms
 from pricing.case.fields import About
 from pricing.case.reading import FAMILIES, SECTIONS
+from pricing.models.basket.market import asset_abouts
 from pricing.programs.sentences import sentence
 from workbench import wording
 from workbench.editor.text import to_text
@@ -30,11 +31,22 @@ def terms(case: Case, section: str, *, defaults: bool = False, choices: bool = F
             found |= {each: f"{level:.10g}" for each, level in getattr(part, name).items()}
         elif about.kind == "state":
             found |= {f"{each} at first": to_text(None, start) for each, start in getattr(part, name).items()}
+        elif about.kind == "assets":
+            found |= {asset["name"]: _asset_in_words(asset) for asset in given[name]}
         elif about.kind == "events":
             found |= dict(_in_sentences(getattr(part, name) or ()))
         elif about.when(given) and (name in given or defaults or (choices and about.kind == "choice")):
             found[about.label] = in_words(about, given.get(name, getattr(part, name)))
     return found
+
+
+def _asset_in_words(asset: dict[str, Any]) -> str:
+    abouts = asset_abouts(asset)
+    return "; ".join(
+        f"{abouts[name].label.lower()} {in_words(abouts[name], value)}"
+        for name, value in asset.items()
+        if name != "name"
+    )
 
 
 def _in_sentences(events: Sequence[EventTerms]) -> Iterator[tuple[str, str]]:
@@ -54,6 +66,10 @@ def in_words(about: About, value: Any) -> str:
         return about.blank or "none"
     if about.kind in ("surface", "places"):
         return wording.quotes_text(value, expiries=about.kind == "surface")
+    if about.kind == "correlation" and isinstance(value, list | tuple):
+        return "; ".join(
+            ", ".join(to_text(about, each) + unit for each in row[:at]) for at, row in enumerate(value) if at
+        )
     if isinstance(value, list | tuple):
         entries = [
             f"{to_text(None, each[0])}: {to_text(about, each[1])}{unit}"

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QShowEvent
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
 from pricing import Case
+from pricing.models.market import SpotMarket
 from pricing.risk.inputs import inputs_of, scenario_edits
 from pricing.risk.scenarios import Outcome, Range, grid, outcomes
 from pricing.studies.frames import Frame, Wanted
@@ -108,12 +109,12 @@ class WhatIf(QWidget):
     def _offer(self, case: Case) -> None:
         assert self._session.task
         inputs, maturity = inputs_of(case), self._session.task.claim.maturity
-        self.across.offer(inputs, maturity, "market.spot", "market.zero_curve", "market.short_rate")
+        self.across.offer(inputs, maturity, "market.spot", "market.shift", "market.zero_curve", "market.short_rate")
         self.down.offer(inputs, maturity, self._session.document.volatility_field)
         if self.across.box.currentData() == self.down.box.currentData() and not self.isVisible():
             self.across.box.setCurrentIndex(-1)
-            self.across.offer(inputs, maturity, "market.spot", "market.zero_curve", "market.short_rate")
-        self.curve.offer_views(("price", *wording.greek_names("market.spot" not in inputs)), "price")
+            self.across.offer(inputs, maturity, "market.spot", "market.shift", "market.zero_curve", "market.short_rate")
+        self.curve.offer_views(("price", *wording.greek_names(not isinstance(case.market, SpotMarket))), "price")
 
     def _start(self, *_: Any) -> None:
         session, case = self._session, self._session.case

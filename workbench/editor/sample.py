@@ -60,7 +60,7 @@ class SamplePath(QWidget):
         self.setEnabled(True)
         idle = ", if nobody acts on a choice" * (self._wide and self._task.claim.early_exercise)
         self.summary.say(f"This path pays {figure(sum(each.cash for each in moments), 4)}{idle}")
-        of_a_stock = "S" in self._task.market.observables
+        of_a_stock = self._task.market.underlying_input == "spot"
         self.sketch.percent, self.sketch.end = not of_a_stock, self._task.claim.maturity
         self.sketch.points = tuple((each.time, each.spot) for each in moments)
         self.sketch.marks = tuple((each.time, each.spot) for each in moments if each.cash and self._wide)

@@ -100,7 +100,7 @@ class ConvergencePanel(Panel):
         view, theme, plot, truth = self.views.currentData(), self.theme, self.plot, self.study.reference
         plot.clear()
         if self._by_level and view != "time":
-            plot.heading.say(theme.text, f"{HEADINGS[view]} of refinement")
+            plot.heading.say(theme.text, HEADINGS[view].replace("steps", "refinement"))
             plot.x_axis.describe(
                 "Level of refinement", names={each.steps: str(each.steps) for each in self.points[AUTO]}
             )

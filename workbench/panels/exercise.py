@@ -80,7 +80,7 @@ class ExercisePanel(TimeMapPanel):
         for playable in (self.play, self._animation):
             playable.setVisible(trace.claim.early_exercise)
         terms = self.session.document.draft["contract"]
-        exercisable = bool(case and hasattr(case.contract, "exercise") and "events" not in terms)
+        exercisable = bool(case and hasattr(case.contract, "exercise") and "events" not in terms and not maps.fan)
         self.twin.setVisible(exercisable and terms.get("exercise", "european") == "european")
         self.title.setText("Cash flows" if trace.flows else "How it ends" if maps.endings else "Early exercise")
         return super().take(maps)

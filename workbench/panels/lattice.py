@@ -8,6 +8,7 @@ import numpy as np
 from pricing.numerics.compiled import Floats
 from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice
+from workbench.panels import fan
 from workbench.panels.plots import Labels, Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel
 from workbench.panels.turns import Turns
@@ -47,6 +48,8 @@ class LatticePanel(TimeMapPanel):
     def take(self, maps: Maps) -> bool:
         views = NOTE_VIEWS if maps.trace.flows else [view for view in VIEWS if view != "bond"]
         self.offer_views(views, views[0])
+        self.views.setVisible(not maps.fan)
+        self.title.setText("Basket" if maps.fan else "Lattice")
         return super().take(maps)
 
     @property
@@ -64,6 +67,19 @@ class LatticePanel(TimeMapPanel):
         return True, (math.log(min(max(highest * LOGARITHMIC_RANGE[view], lowest), highest / 2)), math.log(highest))
 
     def draw(self) -> None:
+        self.bar.set_shown(not self.maps.fan)
+        if self.maps.fan and self.maps.endings:
+            self.begin_map()
+            self.map_keys += fan.draw(self.maps.fan, self.map, self.theme)
+            self.draw_levels()
+            self.map.frame((0, self.maps.fan.times[-1]), self.maps.span, (0, 0.04))
+            self.show_time_line(self.maps.fan.times[-1], self.theme.text)
+            self.set_caption(fan.caption(self.maps.endings.kinds.size))
+            self.follow_cursor()
+        else:
+            self._draw_lattice()
+
+    def _draw_lattice(self) -> None:
         view, quantity, trace = self.views.currentData(), self.quantity, self.maps.trace
         image, by_node = self.maps.image(quantity), [getattr(each, quantity) for each in trace.slices]
         shown = np.concatenate(by_node) if self.as_tree else image.values
@@ -90,6 +106,9 @@ class LatticePanel(TimeMapPanel):
         self.follow_cursor()
 
     def draw_detail(self) -> list[str]:
+        if found := self.maps.fan:
+            self.detail.heading.say(self.theme.text, f"{'On' if self.calendar else 'At'} {self.when(self.cursor_time)}")
+            return fan.draw_assets(found, int(np.searchsorted(found.times, self.cursor_time)), self.detail, self.theme)
         at, outline, theme, plot = self.slice, self.maps.trace.outline, self.theme, self.detail
         axis, node = self.maps.trace.axis, at.nearest_node(self.place.spot(self.maps.trace))
         del self.map.ink.strokes[self._unringed :]
@@ -179,6 +198,10 @@ class LatticePanel(TimeMapPanel):
         return [key(colour, "■", "This node's branches")]
 
     def readout(self, plot: Plot, x: float, y: float) -> str:
+        if found := self.maps.fan:
+            step = int(np.abs(found.times - (x if plot is self.map else self.cursor_time)).argmin())
+            asset = None if plot is self.map else min(max(round(x), 0), len(found.names) - 1)
+            return f"{self.when(found.times[step], 'Year')}. {fan.readout(found, step, asset)}"
         if plot is self.map:
             at, node = self.node_under(x, y)
             where = f"Step {at.step}, {self.when(at.time)}, {self.named(at.spots[node])}"
@@ -205,6 +228,9 @@ class LatticePanel(TimeMapPanel):
         return f"State {state}: hold {figure(continuation[index], 5)}{exercising}"
 
     def table(self) -> Iterator[Sequence[object]]:
+        if self.maps.fan:
+            yield from fan.table(self.maps.fan)
+            return
         trace = self.maps.trace
         value = "zero_bond" if trace.flows else "value"
         yield "step", "time", trace.axis.name.lower(), "probability", "states", value, "state_price"

@@ -54,7 +54,14 @@ class MonteCarloPanel(Panel):
 
     def _begin(self, setting: Setting) -> None:
         self.setting, self.estimates, self.current = setting, {}, True
-        self.samplers.setVisible(bool(self.session.outcome and in_the_model(self.session.outcome)))
+        self.samplers.setVisible(
+            bool(
+                self.session.outcome
+                and in_the_model(self.session.outcome)
+                and self.session.task
+                and self.session.task.market.lattices
+            )
+        )
 
     def _add(self, band: Band) -> None:
         self.estimates.setdefault(band.sampler, []).append(band.estimate)

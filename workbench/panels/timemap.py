@@ -79,6 +79,13 @@ class TimeMapPanel(Panel):
         trace = self.maps.trace
         return trace.nearest_slice(self.place.time(trace), exercisable=self.only_exercise_dates)
 
+    @property
+    def cursor_time(self) -> float:
+        """Of the step that is drawn nearest to the cursor."""
+        if fan := self.maps.fan:
+            return float(fan.times[np.abs(fan.times - self.place.time(self.maps.trace)).argmin()])
+        return self.slice.time
+
     def show_maps(self, maps: Maps) -> None:
         if self.take(maps):
             self.current = True
@@ -140,10 +147,7 @@ class TimeMapPanel(Panel):
             marks = np.column_stack([dates.repeat(2), np.tile([spots[0], spots[0] + 0.03 * (high - low)], dates.size)])
             self.map.segments(marks, pen(theme.text), pinnable=False)
             self.map_keys.append(key(theme.text, "ıı", "Payments" if trace.flows else "Observations"))
-        self.time_line.setPen(pen(theme.muted if self.as_tree else theme.text, 1.2, Qt.PenStyle.DotLine))
-        self.time_line.setHoverPen(pen(theme.accent, 3))
-        self.time_line.setBounds(image.x)
-        self.time_line.show()
+        self.show_time_line(image.x[1], theme.muted if self.as_tree else theme.text, image.x[0])
         lattice = wording.lattice_text(trace.lattice.name, trace.lattice.steps)
         nodes = (
             f"It has {trace.lattice.layout().widths.sum():,} nodes."
@@ -151,6 +155,12 @@ class TimeMapPanel(Panel):
             else f"Its price is {wording.figure(trace.price)}."
         )
         self.set_caption(f"{lattice[0].upper()}{lattice[1:]}: {trace.relation}. {nodes * (not trace.rough)}".strip())
+
+    def show_time_line(self, last: float, colour: str, first: float = 0.0) -> None:
+        self.time_line.setPen(pen(colour, 1.2, Qt.PenStyle.DotLine))
+        self.time_line.setHoverPen(pen(self.theme.accent, 3))
+        self.time_line.setBounds((first, last))
+        self.time_line.show()
 
     def begin_map(self) -> None:
         axis = self.maps.trace.axis
@@ -177,7 +187,9 @@ class TimeMapPanel(Panel):
         return at, at.nearest_node(self.maps.trace.axis.level(height))
 
     def clicked(self, plot: Plot, x: float, y: float) -> None:
-        if plot is self.map:
+        if plot is self.map and self.maps.fan:
+            self.place.go(self.maps.trace, x)
+        elif plot is self.map:
             at, node = self.node_under(x, y)
             self.place.go(self.maps.trace, at.time, at.spots[node])
 
@@ -195,6 +207,10 @@ class TimeMapPanel(Panel):
         return super().eventFilter(watched, event)
 
     def nudge(self, later: int, higher: int) -> None:
+        if fan := self.maps.fan:
+            step = int(np.searchsorted(fan.times, self.cursor_time)) + later
+            self.place.go(self.maps.trace, fan.times[min(max(step, 0), fan.times.size - 1)])
+            return
         trace, at = self.maps.trace, self.slice
         times = [each.time for each in trace.slices if each.exercisable or not self.only_exercise_dates]
         node = min(max(at.nearest_node(self.place.spot(trace)) + higher, 0), at.spots.size - 1)
@@ -206,7 +222,7 @@ class TimeMapPanel(Panel):
             self.follow_cursor()
 
     def follow_cursor(self) -> None:
-        self.time_line.setValue(self.slice.time)
+        self.time_line.setValue(self.cursor_time)
         self.detail.clear()
         self.legend.say(self.theme.muted, *self.map_keys, *self.draw_detail())
 

@@ -4,6 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QGridLayout, QHBoxLayout, QSizePolicy, QWidget
 
 from pricing import CaseError, Greeks, Result
+from pricing.contracts.scripted import Scripted
+from pricing.models.basket.market import BasketMarket
 from pricing.risk.smile import smiles
 from pricing.studies.frames import Frame
 from pricing.studies.maps import Maps
@@ -22,7 +24,7 @@ def _decimals(result: Result) -> int:
 class GreeksLine(QWidget):
     def __init__(self) -> None:
         super().__init__(toolTip="Of the model's own price, whichever method is chosen. Past fixings hold still.")
-        self.cells = [(label("", "muted"), label("", "strong"), label("", "unit")) for _ in range(5)]
+        self.cells = [(label("", "muted"), label("", "strong"), label("", "unit")) for _ in range(6)]
         # What stays put as the spot moves, in a market where that is not obvious.
         self.held = ""
         row = spaced(QHBoxLayout(self), 5, (2, 0, 0, 0))
@@ -62,7 +64,7 @@ class Headline(QFrame):
         self.setObjectName("headline")
         self._session = session
         # Whether the price that is shown is a frame's, and what the bold line says of the last full one.
-        self._framed, self._figures = False, list[str]()
+        self._framed, self._figures, self._remarks = False, list[str](), list[str]()
         self.price, self.summary, self.method = label("…", "price"), Line("strong"), Line("muted")
         self.price.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.price.setAccessibleName("Price")
@@ -73,8 +75,14 @@ class Headline(QFrame):
         layout.addWidget(self.price, 0, 0, 2, 1)
         layout.addWidget(self.summary, 0, 1)
         layout.addWidget(self.method, 1, 1)
-        self.greeks = GreeksLine()
+        self.greeks, self.assets = GreeksLine(), Line("muted")
         layout.addWidget(self.greeks, 2, 0, 1, 3)
+        layout.addWidget(self.assets, 3, 0, 1, 3)
+        self.assets.hide()
+        session.validated.connect(lambda case: self.assets.setVisible(isinstance(case.market, BasketMarket)))
+        for signal in (session.outdated, session.moved):
+            signal.connect(lambda: self.assets.say(" "))
+        session.greeks_known.connect(self._show_assets)
         layout.setColumnStretch(1, 1)
         session.outdated.connect(self._outdate)
         session.moved.connect(self.greeks.wait)
@@ -137,6 +145,7 @@ class Headline(QFrame):
     def _show(self, result: Result) -> None:
         case, task, self._framed = self._session.case, self._session.task, False
         assert case and task
+        self._remarks = []
         self.price.setMinimumWidth(self.price.minimumWidth() * self._session.steady)
         self.price.setText(wording.price_text(result))
         self.price.setToolTip(wording.error_text(result))
@@ -145,6 +154,15 @@ class Headline(QFrame):
         self._say(
             "final", "  ·  ".join(self._figures) or wording.size_text(task, result), wording.method_and_error(result)
         )
+
+    def _show_assets(self, greeks: Greeks) -> None:
+        self.assets.say("  ·  ".join(f"{name}: {own}" for name, own in wording.asset_texts(greeks)))
+
+    def _remark(self, words: str) -> None:
+        """Ahead of the method, beside any other."""
+        if result := self._session.result:
+            self._remarks.append(words)
+            self.method.say(" ".join([*self._remarks, wording.method_and_error(result)]))
 
     def _add(self, words: str) -> None:
         self._figures.append(words)
@@ -162,19 +180,16 @@ class Headline(QFrame):
         if (result := self._session.result) and result.error is not None:
             decimals = min(_decimals(result), 3)
             worth = round(result.price - flat_price, decimals) + 0.0
-            self.method.say(
-                f"Smile {worth:+,.{decimals}f} on a flat {volatility:.1%}. {wording.method_and_error(result)}"
-            )
+            self._remark(f"Smile {worth:+,.{decimals}f} on a flat {volatility:.1%}.")
 
     def _show_twin(self, twin: Result) -> None:
         if result := self._session.result:
             decimals = _decimals(result)
             premium = round(result.price - twin.price, decimals) + 0.0
-            if result.figures:
-                self.method.say(
-                    f"The call's counter is worth {premium:,.{decimals}f}. {wording.method_and_error(result)}"
-                )
-            elif "events" in self._session.document.draft["contract"]:
+            case = self._session.case
+            if "parity" in result.figures:
+                self._remark(f"The call's counter is worth {premium:,.{decimals}f}.")
+            elif case and (isinstance(case.contract, Scripted) or getattr(case.contract, "events", None)):
                 if twin.price:
                     self._add(f"With no choices {twin.price:,.{decimals}f}; they add {premium:+,.{decimals}f}")
             else:

@@ -17,8 +17,7 @@ from pricing.studies import choices, convergence
 from pricing.studies.error_bands import error_bands, in_the_model
 from pricing.studies.frame_process import frame_process
 from pricing.studies.frames import Frame, Wanted, frame_of
-from pricing.studies.maps import maps_of
-from pricing.studies.trace import trace
+from pricing.studies.maps import pictures
 from workbench.state.document import Document, in_effect
 from workbench.state.jobs import Job, Jobs, Work
 
@@ -279,8 +278,7 @@ class Session(QObject):
         wanted, self._sharpened_in_hand = self.wanted(), self.held
 
         def work(job: Job) -> None:
-            record = trace(task, run, job, replayed=False)
-            job.send(self.traced.emit, maps_of(record, task, job, wanted.span, wanted.views))
+            job.send(self.traced.emit, pictures(task, run, job, wanted.span, wanted.views))
 
         self._start("lattice", work)
 

@@ -24,7 +24,7 @@ class Variables:
 
     def __init__(self, program: Program, market: Model) -> None:
         self._assets = list(market.observables) if market.drivers else []
-        self._routine = None
+        self._routine = self._parts = None
         if leader := leader_of(program, self._assets):
             build = Builder()
 
@@ -34,6 +34,7 @@ class Variables:
                 return build.literal(program.parameters[node.value])
 
             parts = [build.formula(each, scope) for each in leader.parts]
+            self._parts = build.routine(parts)
             ahead, behind = (machine.MAX, machine.MIN) if leader.sign > 0 else (machine.MIN, machine.MAX)
             for rank in range(min(RANKS, len(parts))):
                 for other in range(rank + 1, len(parts)):
@@ -44,8 +45,16 @@ class Variables:
     def of_the_market(self, market: Model, factors: Floats) -> Matrix:
         if not self._assets:
             return factors[None]
-        spots = np.array([market.observe(name, (), 0.0, factors) for name in self._assets])
+        spots = self._spots(market, factors)
         return np.vstack([machine.execute(self._routine, np.empty(0), spots), spots]) if self._routine else spots
+
+    def parts(self, market: Model, factors: Floats) -> Matrix:
+        """Those that the leader is the least or the most of, as they were written."""
+        assert self._parts
+        return machine.execute(self._parts, np.empty(0), self._spots(market, factors))
+
+    def _spots(self, market: Model, factors: Floats) -> Matrix:
+        return np.array([market.observe(name, (), 0.0, factors) for name in self._assets])
 
 
 class Decision(NamedTuple):

@@ -193,6 +193,9 @@ def plan(task: Task, cause: str = "") -> Plan:
             f"{cause}, so choices were made by regression. " * bool(cause)
             + f"The fitted rule is worth {last.value.mean:.6g}."
         )
+        if last.gains:
+            low, high = last.value.mean - last.end("issuer"), last.value.mean + last.end("holder")
+            reason += f" With the dual bound, the price lies between {low:.6g} and {high:.6g}."
         return replace(done, rule=last.rule).noting(*notes, reason=reason)
 
     return run
