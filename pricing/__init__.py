@@ -15,7 +15,7 @@ from pricing.solving import price, price_cash_flows
 from pricing.teaching.holonomy import Holonomy, holonomy
 
 if TYPE_CHECKING:
-    from pricing.quotes import Fit, fit
+    from pricing.quotes import Fit, fit, fit_hull_white
 
 __all__ = [
     "Case",
@@ -25,6 +25,7 @@ __all__ = [
     "Holonomy",
     "Result",
     "fit",
+    "fit_hull_white",
     "greeks",
     "holonomy",
     "implied",
@@ -39,7 +40,7 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         """The readers of quotes are loaded when first used, so that no other command waits for them."""
-        if name not in ("Fit", "fit"):
+        if name not in ("Fit", "fit", "fit_hull_white"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from pricing import quotes
 

@@ -55,7 +55,7 @@ class Fit:
         ]
         if self.in_the_money:
             lines.append(f"{self.in_the_money:,} options in the money served only for parity.")
-        lines += [*_summary("Dropped", self.dropped), *_summary("Marked for arbitrage", self.marked)]
+        lines += [*summary("Dropped", self.dropped), *summary("Marked for arbitrage", self.marked)]
         return "\n".join(lines + ([""] + [f"Note: {note}" for note in self.notes] if self.notes else []))
 
     def remarks(self) -> str:
@@ -90,7 +90,7 @@ def _line(each: Quality) -> str:
     return f"{each.expiry:14}{forward:>11}{each.quotes:>8,}{misses}{within}"
 
 
-def _summary(title: str, remarks: tuple[Remark, ...]) -> list[str]:
+def summary(title: str, remarks: tuple[Remark, ...]) -> list[str]:
     by_reason = defaultdict[str, list[int]](list)
     for each in remarks:
         by_reason[each.reason].append(each.row)

@@ -239,6 +239,7 @@ def test_the_public_names_and_no_qt():
         "Holonomy",
         "Result",
         "fit",
+        "fit_hull_white",
         "greeks",
         "holonomy",
         "implied",
