@@ -10,7 +10,7 @@ import tempfile
 from difflib import get_close_matches
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -159,7 +159,7 @@ def book(
 
 @app.command()
 def fit(
-    quotes: Annotated[Path, typer.Argument(help="An option chain, a matrix of volatilities, or currency quotes.")],
+    quotes: Annotated[Path, typer.Argument(help="An option chain, volatilities, currency quotes, caps or swaptions.")],
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="MARKET.toml", help="Write the market here.")
     ] = None,
@@ -172,9 +172,25 @@ def fit(
         str | None,
         typer.Option(metavar="CONVENTION", help="Of currency quotes: spot, forward, spot-premium or forward-premium."),
     ] = None,
+    market: Annotated[
+        Path | None, typer.Option(metavar="CURVE.toml", help="Fit this Hull-White market to caps or swaptions.")
+    ] = None,
+    quoted: Annotated[
+        str | None,
+        typer.Option(metavar="CONVENTION", help="Of caps and swaptions: normal, black, price-bp or price-percent."),
+    ] = None,
+    fit_reversion: Annotated[
+        bool, typer.Option("--fit-reversion", help="Fit Hull-White's mean reversion too.")
+    ] = False,
     rows: Annotated[bool, typer.Option("--rows", help="List every quote that was dropped or marked.")] = False,
 ) -> None:
-    """Fit a smile to option quotes, and print the quality of the fit."""
+    """Fit a smile to option quotes, or Hull-White to caps and swaptions, and print the quality of the fit."""
+    smile: dict[str, Any] = {"spot": spot, "rate": rate, "valuation_date": valuation_date, "delta": delta}
+    rates: dict[str, Any] = {"quoted": quoted, "fit_reversion": fit_reversion}
+    flags = {name: "--" + name.replace("_", "-") for name in (*smile, *rates, "market")}
+    if stray := [flags[name] for name, value in (smile if market else rates).items() if value]:
+        way = "is for a smile, and --market gives the curve and the date" if market else "needs --market CURVE.toml"
+        raise pricing.CaseError(f"{stray[0]} {way}.")
     if out:
         if os.path.exists(out) and os.path.exists(quotes) and out.samefile(quotes):
             raise pricing.CaseError(f"{out} is the file of quotes, and the market would replace it. Name another.")
@@ -182,9 +198,12 @@ def fit(
         if _holds_a_contract(out):
             raise pricing.CaseError(f"{out} is a case, and the market would replace it. Name another file.")
     try:
-        fitted = pricing.fit(quotes, spot=spot, rate=rate, valuation_date=valuation_date, delta=delta)
+        fitted = pricing.fit_hull_white(quotes, market, **rates) if market else pricing.fit(quotes, **smile)
     except pricing.CaseError as error:
-        flags = {name: "--" + name.replace("_", "-") for name in ("spot", "rate", "valuation_date", "delta")}
+        from pricing.quotes.rate_options import looks_like_rate_options
+
+        if not market and looks_like_rate_options(quotes):
+            raise pricing.CaseError(f"{quotes} has caps or swaptions. Give their curve with --market.") from None
         problems = (each._replace(field=flags.get(each.field, each.field)) for each in error.problems)
         raise pricing.CaseError(*problems) from None
     if out:
