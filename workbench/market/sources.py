@@ -18,6 +18,7 @@ from pricing.files.cases import read_toml
 from pricing.models.market import StockMarket
 from workbench.market.dialogs import Question
 from workbench.market.notice import Notice
+from workbench.market.rate_fit import RateFitter
 from workbench.market.saving import write_market
 from workbench.state.document import Draft
 from workbench.state.jobs import Job
@@ -68,6 +69,7 @@ class Sources(QObject):
         super().__init__(window)
         self._session, self._document, self._window, self._folder = session, session.document, window, Path()
         self.notice = Notice(session.document.history)
+        self.rate_fitter = RateFitter(session, window, self.notice)
         self._last: LastFit | None = None
 
     @property
@@ -84,6 +86,10 @@ class Sources(QObject):
 
     def choose_par_curve(self) -> None:
         self._choose("Take rates from a par curve", TABLES, self.take_rates)
+
+    def choose_rate_options(self) -> None:
+        if self.rate_fitter.ready():
+            self._choose("Fit Hull-White to caps or swaptions", TABLES, self.rate_fitter.fit)
 
     def choose_and_save(self) -> None:
         if path := ask_save_path(self._window, "Save the market", self._folder / "market.toml", MARKETS):

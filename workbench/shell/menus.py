@@ -74,6 +74,7 @@ class Menus:
         _add(menu, "Open a &market…", sources.choose_market)
         _add(menu, "Save the mar&ket as…", sources.choose_and_save)
         _add(menu, "Take rates from a par &curve…", sources.choose_par_curve)
+        _add(menu, "Fit &Hull-White to caps or swaptions…", sources.choose_rate_options)
         menu.addSeparator()
         _add(menu, "Open a &book…", self._open_book, "Ctrl+B")
         self.report = _add(menu, "Export a &PDF report…", self._export_report, "Ctrl+E")
