@@ -33,6 +33,12 @@ def title(name: str) -> str:
     return _TITLES.get(name) or name.replace("_", " ").capitalize()
 
 
+def within_a_sentence(name: str) -> str:
+    """An algorithm's title."""
+    words = title(name)
+    return words if words.startswith(("Sobol", "Gauss", "Levy", "Hull")) else words.lower()
+
+
 def counted(count: int, thing: str, things: str = "") -> str:
     return f"{count:,} {thing if count == 1 else things or thing + 's'}"
 
@@ -183,10 +189,10 @@ def greek_texts(greeks: Greeks) -> list[tuple[str, str, str]]:
     ]
 
 
-def asset_texts(greeks: Greeks) -> list[tuple[str, str]]:
+def asset_texts(greeks: Greeks, names: Sequence[str] = ("delta", "gamma", "vega")) -> list[tuple[str, str]]:
     """Each asset of a basket, with its own Greeks."""
     return [
-        (name, ", ".join(f"{greek} {figure(value * DESK_UNITS[greek].scale, 3)}" for greek, value in own.items()))
+        (name, ", ".join(f"{greek} {figure(own[greek] * DESK_UNITS[greek].scale, 3)}" for greek in names))
         for name, own in (greeks.assets or {}).items()
     ]
 

@@ -63,6 +63,8 @@ class Scheme(ABC):
     rough = False
     # How many levels before the first it can run, for a picture of its convergence.
     coarser_levels = 0
+    # A derivative is noisier than a price, and takes any further levels that cost less than this.
+    derivative_work = 0.0
     # Of its last level, if it simulates.
     standard_error: float | None = None
 
@@ -107,6 +109,12 @@ class Refinement(NamedTuple):
     def continuation(self, depth: int) -> float:
         """The estimate after so many levels."""
         return extrapolate(list(self.values[:depth]), self.scheme.orders)
+
+    def deepened(self, monitor: Monitor) -> "Refinement":
+        scheme, values = self.scheme.on(self.task), list(self.values)
+        while (level := scheme.level(len(values))).work <= scheme.derivative_work:
+            values.append(level.continuation(monitor))
+        return self._replace(values=tuple(values))
 
     def repeated(self, task: Task, depth: int, monitor: Monitor) -> float:
         """That estimate for a slightly different task, on the same grids or paths, so that the errors cancel."""

@@ -244,11 +244,18 @@ class Program(Owed):
         """With no state, since which one to draw depends on a lattice."""
         dated = [each for each in self.events if not each.continuous]
         issuer = any(each.choice == "issuer" for each in self.events)
+
+        def acting(party: str) -> str:
+            names = dict.fromkeys(each.name for each in self.events if each.choice == party)
+            return (
+                " or ".join(names).capitalize() if 0 < len(names) <= 2 and all(names) else f"{party.capitalize()} acts"
+            )
+
         return Outline(
             observations=distinct(np.concatenate([np.empty(0), *(each.times for each in dated)])),
             continuous_exercise=any(each.continuous and each.choice for each in self.events),
             levels=dict(list(dict(self._named_levels()).items())[:MOST_LEVELS]),
-            actions={HOLDER_ACTS: "Holder acts", ISSUER_ACTS: "Issuer acts"} if issuer else {},
+            actions={HOLDER_ACTS: acting("holder"), ISSUER_ACTS: acting("issuer")} if issuer else {},
             exercise_dates=np.concatenate([np.empty(0), *(each.times for each in dated if each.choice)]),
         )
 

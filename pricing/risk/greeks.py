@@ -86,7 +86,9 @@ class Pricer:
         # A path that crosses a level makes a price jump, so paths want the longest steps of all.
         self.sampled = run.result.standard_error is not None
         self.step = LATTICE_STEP if self.rough else QUADRATURE_STEP if run.refinement else FORMULA_STEP
-        self.base = run.refinement.continuation(self._depth(coarse=False)) if run.refinement else self.price
+        if run.refinement and run.refinement.scheme.derivative_work:
+            self.refinement = run.refinement.deepened(monitor)
+        self.base = self.refinement.continuation(self._depth(coarse=False)) if self.refinement else self.price
         self.blind_to: float | None = 0.0 if settled(task) else None
         self._near_exercise = task.claim.early_exercise and 0 < 0.99 * self.price <= self._today(task)(0.0)
         if run.refinement and self._acts(task, self.base):
@@ -123,7 +125,11 @@ class Pricer:
         assert self.refinement
         _, scheme, values = self.refinement
         return len(values) - (
-            coarse and not self._near_exercise and scheme.safety_factors != SPECTRAL and len(values) > 2
+            coarse
+            and not scheme.derivative_work
+            and not self._near_exercise
+            and scheme.safety_factors != SPECTRAL
+            and len(values) > 2
         )
 
     def _value(self, task: Task, coarse: bool = False) -> float:

@@ -157,7 +157,7 @@ def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tupl
         twin = twin if own in makers else twin.using(steps=None)
         samplers = {name: make(sized(name, steps)) for name, make in makers.items() if name not in on_lattices}
     else:
-        lattice, exact = (_of_an_option if task.claim.drawn() is task.claim else _of_a_note)(task, run, monitor)
+        lattice, exact = (_of_a_note if task.claim.periodic else _of_an_option)(task, run, monitor)
         for name, make in on_lattices.items():
             try:
                 sampler = make(sized(name, lattice.steps), lattice)

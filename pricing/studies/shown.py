@@ -71,7 +71,7 @@ def choose(task: Task, run: Run) -> Shown:
             return Shown(sweep, f"level {level} of the {len(run.sweeps)} that auto ran")
         reason = "in place of one too large to draw"
     else:
-        reason = "as an illustration, since the price used no lattice"
+        reason = "as an illustration" + ", since the price used no lattice" * (not task.claim.drawn_as)
     sweep = quick_sweep(task, illustration(task))
     if sweep.work <= QUICK_WORK / 10:
         sweep = quick_sweep(task, illustration(task, 3 * ILLUSTRATION_STEPS))

@@ -136,7 +136,7 @@ class ConvergencePanel(Panel):
         empty = [self._label(series) for series, points in self.points.items() if not points]
         missing = f" No points from {'; '.join(empty)}." if empty else ""
         self.set_caption(
-            f"Reference {wording.price_text(truth)}, by {wording.title(truth.algorithm).lower()}.{missing}"
+            f"Reference {wording.price_text(truth)}, by {wording.within_a_sentence(truth.algorithm)}.{missing}"
         )
 
     def _draw_errors(self, x: np.ndarray, y: np.ndarray, colour: str) -> None:

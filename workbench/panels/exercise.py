@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QImage
 
 from pricing import CaseError
+from pricing.contracts.option import Exercisable
 from pricing.studies.boundaries import in_state
 from pricing.studies.endings import Endings
 from pricing.studies.maps import REGION, Maps
@@ -60,7 +61,7 @@ class ExercisePanel(TimeMapPanel):
 
     @property
     def _of_a_bond(self) -> bool:
-        return "Conversion price" in self.maps.trace.outline.levels
+        return "Conversion price" in (outline := self.maps.trace.outline).levels and bool(outline.gain)
 
     @property
     def quantity(self) -> str:
@@ -80,7 +81,7 @@ class ExercisePanel(TimeMapPanel):
         for playable in (self.play, self._animation):
             playable.setVisible(trace.claim.early_exercise)
         terms = self.session.document.draft["contract"]
-        exercisable = bool(case and hasattr(case.contract, "exercise") and "events" not in terms and not maps.fan)
+        exercisable = bool(case and isinstance(case.contract, Exercisable) and "events" not in terms and not maps.fan)
         self.twin.setVisible(exercisable and terms.get("exercise", "european") == "european")
         self.title.setText("Cash flows" if trace.flows else "How it ends" if maps.endings else "Early exercise")
         return super().take(maps)

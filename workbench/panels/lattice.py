@@ -59,7 +59,7 @@ class LatticePanel(TimeMapPanel):
     def _scale_for(self, view: str, shown: Floats) -> tuple[bool, tuple[float, float]]:
         """Whether the colours follow the logarithm, and their range. That is worth it where values span decades."""
         lowest, highest = (float(np.nanmin(shown)), float(np.nanmax(shown))) if np.isfinite(shown).any() else (0, 1)
-        if view == "bond" or (view == "value" and lowest > 0.1 * highest and not self.as_tree):
+        if view == "bond" or (view == "value" and lowest > 0.3 * highest and not self.as_tree):
             return False, (lowest * (1 - 1e-6), highest)
         highest = highest if highest > 0 else 1.0
         if view not in LOGARITHMIC_RANGE or (view == "value" and self.as_tree) or lowest < -1e-3 * highest:

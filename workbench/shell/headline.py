@@ -156,7 +156,8 @@ class Headline(QFrame):
         )
 
     def _show_assets(self, greeks: Greeks) -> None:
-        self.assets.say("  ·  ".join(f"{name}: {own}" for name, own in wording.asset_texts(greeks)))
+        self.assets.say("  ·  ".join(f"{name}: {own}" for name, own in wording.asset_texts(greeks, ("delta", "vega"))))
+        self.assets.setToolTip("\n".join(f"{name}: {own}" for name, own in wording.asset_texts(greeks)))
 
     def _remark(self, words: str) -> None:
         """Ahead of the method, beside any other."""
@@ -171,9 +172,8 @@ class Headline(QFrame):
     def _show_endings(self, maps: Maps) -> None:
         if maps.endings and (result := self._session.result) and (task := self._session.task):
             words = wording.endings_text(maps.endings)
-            self.summary.say(
-                "  ·  ".join([*(self._figures or [wording.size_text(task, result)] * (not maps.endings.early)), words])
-            )
+            self._figures = self._figures or [wording.size_text(task, result)] * (not maps.endings.early)
+            self._add(words)
 
     def _show_smile(self, volatility: float, flat_price: float) -> None:
         # A lattice's own error would pass for part of the smile's worth.
@@ -186,12 +186,16 @@ class Headline(QFrame):
         if result := self._session.result:
             decimals = _decimals(result)
             premium = round(result.price - twin.price, decimals) + 0.0
-            case = self._session.case
+            case, task = self._session.case, self._session.task
             if "parity" in result.figures:
                 self._remark(f"The call's counter is worth {premium:,.{decimals}f}.")
             elif case and (isinstance(case.contract, Scripted) or getattr(case.contract, "events", None)):
                 if twin.price:
-                    self._add(f"With no choices {twin.price:,.{decimals}f}; they add {premium:+,.{decimals}f}")
+                    self._add(
+                        f"Choices {premium:+,.{decimals}f}"
+                        if task and task.market.drivers
+                        else f"With no choices {twin.price:,.{decimals}f}; they add {premium:+,.{decimals}f}"
+                    )
             else:
                 name = "early exercise premium" if decimals < 7 else "premium"
                 self._add(f"European {twin.price:,.{decimals}f}, {name} {premium:,.{decimals}f}")

@@ -110,8 +110,9 @@ class ProgramSweep(Sweep):
             return total(numbers) / whole
 
         if step == self.lattice.steps:
-            # Maturity is drawn as the exercise of what it pays.
-            return Choices(paid := mean(value), np.minimum(paid, 0), paid, (paid > 0).astype(float))
+            # Maturity is drawn as the exercise of what it pays, unless only the issuer ever chooses.
+            holds = {each.choice for each in self.claim.events} - {""} != {"issuer"}
+            return Choices(paid := mean(value), np.minimum(paid, 0), paid, ((paid > 0) & holds).astype(float))
         if not self.exercisable[step]:
             return Choices(worth := mean(value), worth, 0 * worth, 0 * worth)
         actions = np.array([total(action == code) for code in range(4)]).argmax(axis=0)

@@ -5,20 +5,21 @@ that are quadratic in the next three variables and linear in the rest. So the fi
 a path touches only two cuts' terms, however many cuts there are.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.numerics.compiled import Floats, Ints, Matrix, in_place, kernel
 
-QUADRATIC, MOST_VARIABLES, MOST_KNOTS = 3, 14, 16
+QUADRATIC, MOST_VARIABLES, MOST_KNOTS, MOST_TERMS = 3, 14, 40, 200
 # There is a cut for so many paths a term, and no fewer than three.
 PATHS_A_TERM = 60
 # A variable is left out if the others leave less than this part of its variance.
 LEAST_NEW = 1e-6
 # In paths: how hard each cut's terms are drawn towards its neighbours', where few paths say otherwise.
 SMOOTHING, RIDGE = 0.3, 1e-7
-BLOCK = 128
+BLOCK, SAMPLE = 128, 4096
 
 
 class Basis(NamedTuple):
@@ -47,11 +48,12 @@ def fitted(variables: Matrix, targets: Matrix) -> Fit:
     """Both have a column for each path."""
     if not targets.shape[1]:
         variables, targets = np.zeros((len(variables), 1)), np.zeros((len(targets), 1))
-    sample = slice(None, None, max(targets.shape[1] // 4096, 1))
+    # The first Sobol points are evenly spread, which every so many of them are not.
+    sample = slice(SAMPLE)
     rows = _ranked(variables[:, sample], targets[:, sample].sum(axis=0))
     chosen, terms = variables[rows], _count(rows.size)
-    count = min(max(targets.shape[1] // (PATHS_A_TERM * terms), 3), MOST_KNOTS)
-    knots = np.unique(np.quantile(chosen[0, sample], np.linspace(0, 1, count)))
+    count = min(max(targets.shape[1] // (PATHS_A_TERM * terms), 3), MOST_KNOTS, MOST_TERMS // terms)
+    knots = np.unique(np.quantile(chosen[0, sample], _chances(count)))
     knots[0], knots = chosen[0].min(), np.append(knots[: max(knots.size - 1, 1)], max(chosen[0].max(), knots[0] + 1e-9))
     spreads = chosen[:, sample].std(axis=1)
     scales = 1 / np.where(spreads > 0, spreads, np.inf)
@@ -64,12 +66,22 @@ def fitted(variables: Matrix, targets: Matrix) -> Fit:
     return Fit(basis, np.ascontiguousarray(weights.T), np.column_stack([targets.min(axis=1), targets.max(axis=1)]))
 
 
+def _chances(count: int) -> Floats:
+    """Evenly spaced in a normal variable, since a boundary often lies in a tail."""
+    reach = min(0.55 * math.sqrt(count), 3.2)
+    return np.array(
+        [0, *(0.5 * math.erfc(-each / math.sqrt(2)) for each in np.linspace(-reach, reach, count)[1:-1]), 1]
+    )
+
+
 def _ranked(variables: Matrix, target: Floats) -> Ints:
-    """Each in turn explains the most of what those before it leave."""
+    """Each in turn explains the most of what those before it leave. A flag or a count does not come first."""
     left, chosen = np.cov(np.vstack([variables, target]), bias=True), list[int]()
+    smooth = np.array([np.unique(each[:512]).size > MOST_KNOTS for each in variables])
     floors = LEAST_NEW * np.diag(left)[:-1] + 1e-20 * (1 + np.abs(variables).max(axis=1) ** 2)
     while len(chosen) < MOST_VARIABLES and (new := np.diag(left)[:-1] > floors).any():
         explained = np.where(new, left[-1, :-1] ** 2 / np.where(new, np.diag(left)[:-1], 1), -1)
+        explained = np.where(new & ~smooth, -0.5, explained) if not chosen else explained
         chosen.append(best := int(explained.argmax()))
         left = left - np.outer(left[best], left[best]) / left[best, best]
     return np.array(chosen or [0])

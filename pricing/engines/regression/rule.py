@@ -17,10 +17,14 @@ from pricing.programs.timeline import Timeline
 
 # Of the assets in the order of their performance, so many are variables.
 RANKS = 3
+# A rival counts as near within this part of the leader.
+RIVALRY = 0.3
 
 
 class Variables:
-    """What a continuation value may depend on: the leading assets in order, every factor, and then the state."""
+    """What a continuation value may depend on: the leading assets in order, how near each is to the first,
+    every asset or the one underlying, and then
+    the state."""
 
     def __init__(self, program: Program, market: Model) -> None:
         self._assets = list(market.observables) if market.drivers else []
@@ -44,9 +48,14 @@ class Variables:
 
     def of_the_market(self, market: Model, factors: Floats) -> Matrix:
         if not self._assets:
-            return factors[None]
+            return market.spots(factors)[None]
         spots = self._spots(market, factors)
-        return np.vstack([machine.execute(self._routine, np.empty(0), spots), spots]) if self._routine else spots
+        if not self._routine:
+            return spots
+        ranked = machine.execute(self._routine, np.empty(0), spots)
+        # A value bends sharply where a rival is about to take the lead, which no polynomial in the rival follows.
+        reach = RIVALRY * np.abs(ranked[0]) + 1e-300
+        return np.vstack([ranked, (reach / (reach + np.abs(ranked[1:] - ranked[0]))) ** 2, spots])
 
     def parts(self, market: Model, factors: Floats) -> Matrix:
         """Those that the leader is the least or the most of, as they were written."""

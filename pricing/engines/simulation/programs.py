@@ -125,14 +125,21 @@ class Simulation(Scheme):
     """`auto` on paths: each level doubles them, and goes on from the level before."""
 
     algorithm, rough = "quasi_mc", True
+    derivative_work = 5e7
 
     def __init__(self, task: ProgramTask) -> None:
         self.sampler = LimitSampler(task.using(paths=sobol.SCRAMBLES * sobol.FIRST_POINTS * 2**MOST_LEVELS, seed=0))
         self._relay = _Relay()
-        self._estimates, self._last = self.sampler.estimates(self._relay), Estimate(0, 0.0, 0.0, 0.0)
+        self._estimates = self.sampler.estimates(self._relay)
+        self._before = self._last = Estimate(0, 0.0, 0.0, 0.0)
 
     def today(self, task: Task) -> Callable[[float], float]:
         return float
+
+    @property
+    def paths(self) -> int:
+        """So far."""
+        return self._last.paths
 
     def level(self, index: int) -> Level:
         sampler, paths = self.sampler, sobol.SCRAMBLES * sobol.FIRST_POINTS * 2**index
@@ -142,12 +149,14 @@ class Simulation(Scheme):
     def error(self, estimates: list[float], quick: bool) -> float | None:
         # Paths that all agree may have missed a rare event, which only more of them can find.
         unseen = 0.0 if self._last.half_width > 1e-12 * abs(self._last.mean) else 1e3 / self._last.paths
-        return BAND_FACTOR * self._last.half_width + (self.sampler.bias or 0.0) + unseen
+        # Few scrambles may agree by chance, and doubling the paths seldom does better than halve the band.
+        band = max(self._last.half_width, self._before.half_width / 2)
+        return BAND_FACTOR * band + (self.sampler.bias or 0.0) + unseen
 
     def _mean(self, paths: int, monitor: Monitor) -> float:
         self._relay.monitor = monitor
         while self._last.paths < paths:
-            self._last = next(self._estimates)
+            self._before, self._last = self._last, next(self._estimates)
         self.standard_error = self._last.standard_error
         return self._last.mean
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 from pricing.errors import CaseError
+from pricing.programs.day import TIE
 from pricing.programs.owed import Outline, Owed
-from pricing.programs.program import Program
+from pricing.programs.program import Event, Formula, Program
 from pricing.programs.structures.as_events import claim_as_events, program_from
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.rolling import RollingCounter
@@ -66,7 +67,14 @@ class ClaimProgram(Program):
         return self._of(self.claim.thinned(most))
 
     def drawn(self) -> Owed:
-        return self.counting(consecutive=True) if self.rolling else self
+        """A call that forces conversion often gains nothing over the next day's. It is drawn as made."""
+
+        def eager(event: Event) -> Event:
+            calls = event.choice == "issuer" and event.pay
+            return replace(event, pay=Formula(f"{1 - 100 * TIE!r} * ({calls.text})")) if calls else event
+
+        program = self.counting(consecutive=True) if self.rolling else self
+        return replace(program, events=tuple(map(eager, program.events)))
 
     @property
     def drawn_as(self) -> str:
