@@ -54,15 +54,8 @@ def task_of(case: Case) -> Task:
     if not isinstance(case, Case):
         raise CaseError(f"A case is needed, not a {type(case).__name__}. Pass it through pricing.load first.")
     task = _rolled_task(case)
-    return replace(
-        task,
-        remarks=(
-            *task.remarks,
-            *task.market.remarks(task.claim),
-            *case._warnings,
-            *(each.text for each in case._unused),
-        ),
-    )
+    remarks = (*task.market.remarks(task.claim), *case._warnings, *(each.text for each in case._unused))
+    return replace(task, remarks=(*task.remarks, *remarks)) if remarks else task
 
 
 def _rolled_task(case: Case) -> Task:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -38,6 +39,8 @@ class Converted(NamedTuple):
 
 def in_years(section: str, model: type[Section], given: Mapping[str, Any], calendar: Calendar | None) -> Converted:
     abouts, fields = model.abouts(), dict(given)
+    if all(type(fields[name]) in (float, int) for name in fields.keys() & _dated_fields(model)) and not calendar:
+        return Converted(fields, {}, {}, [])
     if "fixings" in abouts and "fixings" not in fields and _is_table(fields.get("past_fixings")):
         fields["fixings"] = fields.pop("past_fixings")
     read, problems = _read(section, abouts, fields, dates=True)
@@ -73,6 +76,11 @@ def in_years(section: str, model: type[Section], given: Mapping[str, Any], calen
         hint = next((each for each in warnings if "_end" in each), "") if name == "fixings" else ""
         raise fault(f"{section}.{name}", f"{error} {hint}".strip()) from None
     return Converted(fields, written, moments, warnings + _time_warnings(moments, calendar), [])
+
+
+@cache
+def _dated_fields(model: type[Section]) -> set[str]:
+    return {"past_fixings", *(name for name, about in model.abouts().items() if about.takes_dates)}
 
 
 def needs_today(value: Any) -> bool:

@@ -76,7 +76,7 @@ def read_case(mapping: Mapping[str, Any]) -> Case:
         except CaseError as error:
             problems += error.problems
     try:
-        held = _fields("position", top.get("position") or {})
+        held = _fields("position", top["position"]) if top.get("position") else {}
         position = Position.read("position", held) if any(each is not None for each in held.values()) else None
     except CaseError as error:
         problems += error.problems
@@ -119,14 +119,24 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
             return [settled(each, depth - 1) for each in value]
         return value
 
+    if all(_plain_fields(each) for each in top.values()):
+        return top
     dialect = Dialect().learn(text for text in texts(top, 6) if not text[:1].isalpha())
     return settled(top, 6) if dialect.decimal or dialect.order else top
+
+
+def _plain_fields(section: Any) -> bool:
+    """Whether it has only numbers and words, as most that a program writes do. Those are the same in any dialect."""
+    return type(section) is dict and all(
+        type(each) in (float, int) or (type(each) is str and each[:1].isalpha()) for each in section.values()
+    )
 
 
 def _calendar(market: Any) -> Calendar | None:
     if not isinstance(market, Mapping):
         return None
-    given = {name: value for key, value in market.items() if (name := spelling(str(key))) in Today.model_fields}
+    known = Today.abouts()
+    given = {name: value for key, value in market.items() if (name := spelling(str(key))) in known}
     if given.get("valuation_date") is None:
         return None
     return Today.read("market", given).dating

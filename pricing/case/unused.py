@@ -9,6 +9,7 @@ from typing import Any
 
 from pricing.case.calendar import DAY_COUNTS
 from pricing.case.dates import leaves
+from pricing.case.fields import ALWAYS
 from pricing.case.method import Method
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES
@@ -38,10 +39,10 @@ def unused_inputs(
         for section, part in parts.items()
     }
     for section, part in parts.items():
-        abouts = part.abouts()
-        reasons[section] |= {
-            name: abouts[name].when.otherwise for name in given[section] if not abouts[name].when(given[section])
-        }
+        abouts, fields = part.abouts(), given[section]
+        for name in fields:
+            if (when := abouts[name].when) is not ALWAYS and not when(fields):
+                reasons[section][name] = when.otherwise
     if "spot_date" in given["market"] and (
         "paid_at" not in given["contract"] or given["market"].get("underlying") == "future"
     ):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from itertools import islice, pairwise
 from numbers import Real
 from typing import Any, TypeVar
@@ -28,6 +29,7 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+@lru_cache(1024)
 def spelling(word: str) -> str:
     """Names ignore case, and take spaces or hyphens for underscores."""
     return "_".join(word.lower().replace("-", " ").split())
@@ -38,7 +40,7 @@ def read_number(value: Any, *, percent: bool = False) -> float:
         if isinstance(value, str):
             text = plain_number(value) or value.strip()
             number = float(Decimal(text[:-1]).scaleb(-2) if percent and text.endswith("%") else Decimal(text))
-        elif isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        elif isinstance(value, (float, int, Real, Decimal)) and not isinstance(value, bool):
             number = float(value)
         else:
             raise ValueError
