@@ -9,6 +9,7 @@ from typing import Any
 
 from pricing.engines import refinement
 from pricing.engines.fast import on_a_lattice
+from pricing.engines.fast.american import scheme as american
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.forward_path import ForwardPath
 from pricing.engines.fast.mesh_grid import LocalGrid, MeshGrid
@@ -65,6 +66,8 @@ def _certain(task: StockTask) -> bool:
 
 
 def _option_on_a_stock(task: StockTask) -> Plan:
+    if not american.obstacle(task):
+        return american.plan_unchecked(task)
     has_formula = closed_forms.closed_form(task.claim, task.market) and not _certain(task)
     return closed_forms.plan(task) if has_formula else refinement.plan(task, scheme_for(task))
 

@@ -46,6 +46,14 @@ class Level:
     truncation: float = 0.0
 
 
+class SolvedBoundary(NamedTuple):
+    """The spot at which the holder exercises, from today to maturity. That is done above it if `above`."""
+
+    times: Floats
+    spots: Floats
+    above: bool
+
+
 class Scheme(ABC):
     """Each level refines the time steps, the state grid and the truncation together.
 
@@ -61,6 +69,8 @@ class Scheme(ABC):
     choices: tuple[str, ...] = ()
     # Whether its price is too rough in the inputs for a short difference, as a grid's is.
     rough = False
+    # The part of the usual step by which Greeks move its inputs. A very smooth price allows a shorter one.
+    step_factor = 1.0
     # How many levels before the first it can run, for a picture of its convergence.
     coarser_levels = 0
     # A derivative is noisier than a price, and takes any further levels that cost less than this.
@@ -88,6 +98,10 @@ class Scheme(ABC):
     def bands(self) -> dict[str, tuple[Estimate, ...]]:
         """If it followed a rule along paths: its running estimates, by the names that the Monte Carlo panel knows."""
         return {}
+
+    def boundary(self) -> SolvedBoundary | None:
+        """Where the scheme solves for the exercise boundary itself."""
+        return None
 
     def error(self, estimates: list[float], quick: bool) -> float | None:
         """A multiple of the last change, unless the changes before it make that too small to believe."""
@@ -172,8 +186,14 @@ def _refine(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
                 max(abs(today(estimates[-1] + side * error) - price) for side in (-1, 1)) + level.truncation + rounding
             )
         levels.append(Refined(level.steps, price, clock() - started, today(values[-1]), error))
-        result = Result(price=price, error=error, algorithm=scheme.algorithm, lattice=scheme.lattice, steps=level.steps)
-        result = replace(result, standard_error=scheme.standard_error)
+        result = Result(
+            price=price,
+            error=error,
+            standard_error=scheme.standard_error,
+            algorithm=scheme.algorithm,
+            lattice=scheme.lattice,
+            steps=level.steps,
+        )
         if not math.isfinite(estimates[-1]):
             return Run(replace(result, price=math.nan))
         if error is not None and error <= target(task, price):

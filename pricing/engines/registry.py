@@ -4,6 +4,7 @@ from functools import partial
 
 from pricing.engines import auto, full_tree
 from pricing.engines.fast import on_a_lattice
+from pricing.engines.fast.american import scheme as american
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.notes import model
 from pricing.engines.induction import plans as induction
@@ -69,6 +70,12 @@ ALGORITHMS = {
         "Gaussian quadrature from date to date, where one variable is enough.",
         ("tolerance",),
         (Route(STOCK_OPTIONS, auto.plan_reduction), Route(NOTES, model.plan_reduction)),
+    ),
+    "integral_equation": Algorithm(
+        "Integral equation",
+        "Solves for the exercise boundary of a plain American call or put.",
+        ("tolerance",),
+        (Route(FLAT_STOCK_OPTIONS, american.plan),),
     ),
     "induction": Algorithm(
         "General induction",

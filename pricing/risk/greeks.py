@@ -86,6 +86,7 @@ class Pricer:
         # A path that crosses a level makes a price jump, so paths want the longest steps of all.
         self.sampled = run.result.standard_error is not None
         self.step = LATTICE_STEP if self.rough else QUADRATURE_STEP if run.refinement else FORMULA_STEP
+        self.step *= run.refinement.scheme.step_factor if run.refinement else 1
         if run.refinement and run.refinement.scheme.derivative_work:
             self.refinement = run.refinement.deepened(monitor)
         self.base = self.refinement.continuation(self._depth(coarse=False)) if self.refinement else self.price

@@ -60,7 +60,8 @@ def test_american_vanillas_up_to_and_past_the_boundary(right, dividend_yield, di
     market = MARKET | {"spot": spot, "rate": 0.08, "dividend_yield": dividend_yield}
     engine = ql.QdFpAmericanEngine(peers.process(market), ql.QdFpAmericanEngine.highPrecisionScheme())
     truth = peers.value(ql.VanillaOption(peers.payoff(right, 100), peers.american(365)), engine)
-    assert_covers(result(option(right=right, exercise="american"), market), truth, 1e-6)
+    for algorithm in ("auto", "reduction"):
+        assert_covers(result(option(right=right, exercise="american"), market, algorithm=algorithm), truth, 1e-6)
 
 
 def lattice_limit(contract, market, powers, steps, **method):

@@ -58,6 +58,7 @@ def must_price(contract):
     names += " mc localized_mc cyclic_shift continuous_mc quasi_mc" * european
     names += " hull_white" * (kind == "asian")
     names += " reduction" * (kind != "custom" and (european or floating or kind not in ("asian", "lookback")))
+    names += " integral_equation" * (kind == "vanilla" and contract.get("exercise") == "american")
     names += " forward_tracking" * (european and kind in ("vanilla", "barrier", "capped", "parisian"))
     if european and kind in ("vanilla", "asian"):
         names += " formula" if kind == "vanilla" else " formula combinatorial" if floating else " levy"
