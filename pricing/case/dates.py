@@ -40,7 +40,7 @@ class Converted(NamedTuple):
 def in_years(section: str, model: type[Section], given: Mapping[str, Any], calendar: Calendar | None) -> Converted:
     abouts, fields = model.abouts(), dict(given)
     if all(type(fields[name]) in (float, int) for name in fields.keys() & _dated_fields(model)) and not calendar:
-        return Converted(fields, {}, {}, [])
+        return Converted(fields, {}, {}, [], [])
     if "fixings" in abouts and "fixings" not in fields and _is_table(fields.get("past_fixings")):
         fields["fixings"] = fields.pop("past_fixings")
     read, problems = _read(section, abouts, fields, dates=True)

@@ -62,7 +62,8 @@ class BlackScholes(CarriedMarket):
         front = futures[0][1] if futures else None
         volatilities = curves.flattened(self.volatility)
         terms = {"rolls": rolls, "front": front, "spot_date": self.spot_date, **self.carry()}
-        return Stock(self.spot, maturity, volatilities=volatilities, **terms).rolled(0.0)
+        stock = Stock(self.spot, maturity, volatilities=volatilities, **terms)
+        return stock.rolled(0.0) if stock.dividends or rolls else stock
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
         if not any(cash and 0 < ex <= life + 1e-10 for ex, cash in self.dividends):

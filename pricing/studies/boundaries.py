@@ -33,6 +33,10 @@ class Boundary(NamedTuple):
 
 def boundaries(trace: Trace) -> list[Boundary]:
     """Maturity is left out: everything in the money is exercised then, so the strike is no boundary."""
+    if solved := trace.solved:
+        # Paths are stopped at the slices, so the curve has a point at each.
+        times = np.union1d(solved.times, [at.time for at in trace.slices[:-1]])
+        return [Boundary(None, times, np.interp(times, solved.times, trace.axis.height(solved.spots)), solved.above)]
     slices, outline = [each for each in trace.slices[:-1] if each.exercisable], trace.outline
     if not slices or outline.continuous_state:
         return []

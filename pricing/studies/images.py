@@ -49,6 +49,10 @@ def region_of(trace: Trace, curves: list[Boundary], span: Span) -> Image:
     if not slices or any(each.times[-1] == trace.slices[-1].time for each in curves):
         slices.append(trace.slices[-1])
     image = _through_time(trace, slices, depths(trace, slices, curves, state, heights), span, True, False)
+    if trace.solved:
+        # That curve is known between the slices too.
+        beyond = heights - np.interp(centres(image.x, len(image.values)), curves[0].times, curves[0].heights)[:, None]
+        image = image._replace(values=np.where(np.isnan(image.values), np.nan, beyond if curves[0].above else -beyond))
     return image._replace(values=(0.5 + image.values / pixel).clip(0, 1))
 
 

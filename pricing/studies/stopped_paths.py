@@ -76,8 +76,8 @@ def _depths(curves: list[Boundary], times: Floats, heights: Floats) -> Floats:
     """How far beyond the nearest curve each point lies. It is NaN at a time that no curve has."""
     found = np.full(times.size, np.nan)
     for curve in curves:
-        at = np.searchsorted(times, curve.times)
-        beyond = (heights[at] - curve.heights) * (1 if curve.above else -1)
+        _, at, own = np.intersect1d(times, curve.times, assume_unique=True, return_indices=True)
+        beyond = (heights[at] - curve.heights[own]) * (1 if curve.above else -1)
         found[at] = np.where(np.abs(found[at]) < np.abs(beyond), found[at], beyond)
     return found
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pricing.engines.refinement import SolvedBoundary
 from pricing.engines.simulation.sampler import Estimate, running_estimates
 from pricing.engines.sweep import ENDED, Choices, Layer, Sweep
 from pricing.engines.task import Run, Task
@@ -86,6 +87,8 @@ class Trace:
     # Set for a note, whose `claim` and `price` are those of a zero bond.
     flows: CashFlows | None = None
     rough: bool = False
+    # The boundary that gave the price, if that was solved for. It is drawn in place of the lattice's.
+    solved: SolvedBoundary | None = None
     # Set for a basket, which has no slices.
     own_axis: Axis | None = None
 
@@ -121,7 +124,8 @@ def trace(task: Task, run: Run, monitor: Monitor, *, replayed: bool = True, roug
     price = sweep.price(monitor, visit)
     estimates = running_estimates(replay.values(monitor)) if replay else ()
     flows = cash_flows(task, run, monitor) if task.claim.periodic else None
-    return Trace(claim, outline, sweep.lattice, relation, price, tuple(slices[::-1]), estimates, flows, rough)
+    solved = run.refinement.scheme.boundary() if run.refinement else None
+    return Trace(claim, outline, sweep.lattice, relation, price, tuple(slices[::-1]), estimates, flows, rough, solved)
 
 
 def _steps_to_keep(times: Floats, dates: Floats, exercise_dates: Floats, most: int) -> Flags:

@@ -41,21 +41,25 @@ def true_boundary(years):
 
 
 def test_the_boundary_is_smooth_and_lies_between_the_nodes():
-    (curve,) = (maps := mapped(PUT)).boundaries
+    (curve,) = (maps := mapped(PUT, algorithm="reduction")).boundaries
     assert (np.diff(curve.heights) > 0).all() and curve.times[-1] < 1
     for time in (0.3, 0.8):
         found = np.interp(time, curve.times, curve.heights)
         assert abs(found - math.log(true_boundary(1 - time))) < 0.2 * maps.trace.lattice.spacing
 
 
-def test_a_calls_boundary_has_no_hook_at_maturity():
+@pytest.mark.parametrize("algorithm", ["reduction", "integral_equation"])
+def test_a_calls_boundary_has_no_hook_at_maturity(algorithm):
     """With a yield below the rate it ends at rate / yield times the strike, and not at the strike."""
-    (curve,) = mapped(option(exercise="american"), {"rate": 0.1, "dividend_yield": 0.08}).boundaries
+    (curve,) = mapped(
+        option(exercise="american"), {"rate": 0.1, "dividend_yield": 0.08}, algorithm=algorithm
+    ).boundaries
     assert (np.diff(curve.heights) < 1e-3).all() and np.exp(curve.heights[-1]) == pytest.approx(125, rel=0.05)
 
 
-def test_paths_stop_on_the_boundary_and_not_before():
-    (curve,) = (maps := mapped(PUT)).boundaries
+@pytest.mark.parametrize("algorithm", ["reduction", "integral_equation"])
+def test_paths_stop_on_the_boundary_and_not_before(algorithm):
+    (curve,) = (maps := mapped(PUT, algorithm=algorithm)).boundaries
     assert {path.acts for path in maps.paths} == {True, False}
     for path in maps.paths:
         room = path.heights - np.interp(path.times, curve.times, curve.heights)

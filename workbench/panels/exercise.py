@@ -194,6 +194,8 @@ class ExercisePanel(TimeMapPanel):
                 self.map_keys += boundaries.draw_curves(maps, self.map, theme)
         if view in (REGION, "action"):
             self.map_keys += boundaries.draw_paths(maps, self.map, theme)
+        if maps.trace.solved:
+            self.set_caption("The boundary is the integral equation's own. The values beside it are a lattice's.")
         self.map.heading.say(theme.text, "Through time" if plane else HEADINGS[view])
 
     def follow_cursor(self) -> None:
