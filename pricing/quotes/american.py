@@ -4,9 +4,14 @@ import math
 
 import numpy as np
 
+from pricing.engines.fast.american.chain import implied_volatilities
 from pricing.numerics.black import deviations_of
-from pricing.numerics.compiled import Floats
+from pricing.numerics.compiled import Flags, Floats
 from pricing.quotes.records import Carry, Quotes, level_at
+
+# The integral equation needs a flat market. It beats the tree while the logs of the forward and the discount stay this
+# near a straight line to the expiry, at so many times.
+LEVEL_CARRY, LEVEL_CHECKS = 2e-4, 17
 
 
 def deviations(quotes: Quotes, prices: Floats, forwards: Floats, rates: Floats) -> Floats:
@@ -40,6 +45,24 @@ def premiums(quotes: Quotes, carry: Carry, spreads: Floats, steps: int) -> Float
 
 def settled_premiums(quotes: Quotes, carry: Carry) -> Floats:
     """Each at the volatility that its own price implies once the premium is out."""
+    found, level = np.full(len(quotes), np.nan), _level_to(quotes.years, carry)
+    flat, rates = quotes[level], level_at(carry.rate, quotes.years[level])
+    yields = rates - np.log(carry.forwards_at(flat.years) / carry.spot) / flat.years
+    found[level] = implied_volatilities(flat.mids, flat.signs, carry.spot, flat.strikes, flat.years, rates, yields)[1]
+    if (rest := np.isnan(found)).any():
+        found[rest] = _settled_on_trees(quotes[rest], carry)
+    return found
+
+
+def _level_to(years: Floats, carry: Carry) -> Flags:
+    """Whether one rate and one yield describe the market up to each time."""
+    (expiries, index), parts = np.unique(years, return_inverse=True), np.linspace(0, 1, LEVEL_CHECKS)[:, None]
+    times = parts * expiries
+    logs = np.array([np.log(carry.forwards_at(times) / carry.spot), level_at(carry.rate, times) * times])
+    return (np.abs(logs - parts * logs[:, -1:]).max(axis=(0, 1)) <= LEVEL_CARRY)[index]
+
+
+def _settled_on_trees(quotes: Quotes, carry: Carry) -> Floats:
     found, forwards, rates = np.zeros(len(quotes)), carry.forwards_at(quotes.years), level_at(carry.rate, quotes.years)
     for steps in (16, 16, 32, 96):
         implied = deviations(quotes, quotes.mids - found, forwards, rates)
