@@ -1,8 +1,9 @@
 """Time the library against its peers, and then the window: python -m tests.benchmarks"""
 
-from tests.benchmarks import desk, drag, formulas, growth, library, notes, window
+from tests.benchmarks import american, desk, drag, formulas, growth, library, notes, window
 
 library.main()
+american.main()
 growth.main()
 notes.main()
 formulas.times()
