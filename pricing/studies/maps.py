@@ -99,7 +99,9 @@ def pictures(
     fan, found = fan_of(task, run, monitor, rough=rough)
     steps, ones = fan.times.size - 1, np.ones(fan.times.size)
     nominal, outline = Lattice("", fan.times, ones, 0.0, np.ones((steps, 1)), ones[1:]), Outline(levels=fan.levels)
-    record = Trace(task.claim.european(), outline, nominal, "", run.result.price, (), (), None, rough, own_axis=fan.axis)
+    record = Trace(
+        task.claim.european(), outline, nominal, "", run.result.price, (), (), None, rough, own_axis=fan.axis
+    )
     return Maps(record, span or (fan.heights.min(), fan.heights.max()), endings=found, fan=fan)
 
 

@@ -122,7 +122,7 @@ def test_an_asset_keeps_its_own_smile_and_dividends():
 
 
 # Andersen and Broadie, A primal-dual simulation algorithm for pricing multidimensional American options, table 2: the
-# binomial values for two and three assets, and the middle of their interval for five.
+# binomial values.
 @pytest.mark.parametrize(
     "assets, spot, expected",
     [
@@ -132,22 +132,30 @@ def test_an_asset_keeps_its_own_smile_and_dividends():
         (3, 90, 11.29),
         (3, 100, 18.69),
         (3, 110, 27.58),
-        (5, 100, 26.2),
     ],
 )
 def test_bermudan_calls_on_the_best_fall_inside_the_bracket(assets, spot, expected):
+    found = best_of(assets, spot)
+    assert abs(found.price - expected) <= found.error <= 0.01 * found.price and "dual bound" in found.reason
+
+
+def test_the_bracket_for_five_stocks_lies_in_their_interval():
+    found = best_of(5, 100, 0.004)
+    assert 26.109 < found.price < 26.292 and found.error < 0.11
+
+
+def best_of(assets, spot, tolerance=0.01):
     names = "ABCDE"[:assets]
     market = basket(
         *({"name": each, "spot": spot, "volatility": 0.2, "dividend_yield": 0.1} for each in names),
         correlation=0,
         rate=0.05,
     )
-    found = priced(
+    return priced(
         custom([{"on": 9, "choice": "holder", "pay": f"max({', '.join(names)}) - 100", "end": True}], 3),
         market,
-        tolerance=0.01,
+        tolerance=tolerance,
     )
-    assert abs(found.price - expected) <= found.error <= 0.01 * found.price and "dual bound" in found.reason
 
 
 PUT = {"on": 6, "choice": "holder", "pay": "105 - S", "end": True}
