@@ -11,6 +11,7 @@ from pricing.engines import refinement
 from pricing.engines.fast import on_a_lattice
 from pricing.engines.fast.american import scheme as american
 from pricing.engines.fast.closed_forms import plans as closed_forms
+from pricing.engines.fast.dividend_average import DividendAverage
 from pricing.engines.fast.forward_path import ForwardPath
 from pricing.engines.fast.mesh_grid import LocalGrid, MeshGrid
 from pricing.engines.fast.notes import model
@@ -47,6 +48,8 @@ def scheme_for(task: StockTask) -> refinement.Scheme:
         return ForwardPath(task)
     if reduces(task.claim, task.market):
         return Reduction(task)
+    if DividendAverage.suits(task):
+        return DividendAverage(task)
     return TunedGrid(task) if task.market.constant else MeshGrid(task)
 
 
