@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import pricing
 from pricing.monitor import SILENT
 from pricing.teaching.lessons import read_lesson, work
+from tests import field_tables
 from workbench.cli import commands as cli
 from workbench.shell import manual
 
@@ -59,3 +60,7 @@ def test_links_lead_somewhere(page):
 def test_the_readme_and_the_window_list_every_page():
     assert re.findall(r"\| \[.*\]\(docs/(\w+)\.md\)", read(PAGES[0])) == list(manual.PAGES)
     assert sorted(manual.PAGES) == [page.stem for page in PAGES[1:]]
+
+
+def test_the_tables_of_fields_are_those_that_are_declared():
+    assert field_tables.PAGE.read_text(encoding="utf-8") == field_tables.page(), "Run python -m tests.field_tables"

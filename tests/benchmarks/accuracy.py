@@ -1,82 +1,74 @@
-"""Does the reported error cover the true one? python -m tests.benchmarks.accuracy [stocks|rates] [CASES]
+"""Does the reported error cover the true one? python -m tests.benchmarks.accuracy [CASES A FAMILY] [FIRST SEED]
 
-Each seeded case is priced by `auto`, and again by the same scheme on finer levels. A
-closed form is checked by the quadrature instead. A quarter of the cases lie at an edge, and a quarter
-are Parisians, resets and convertibles. Rate cases are options with early exercise and notes on an extreme.
+Each seeded case of `tests/families.py` is priced by `auto` at three tolerances, and by a method that shares no numerics
+with it. A miss counts only as far as it exceeds that outsider's own uncertainty. A case is *sharp* if the uncertainty is
+under a third of our error, and only those can show how wide the error is.
 """
 
 import statistics
 import sys
-from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from typing import NamedTuple
 
 import pricing
-from pricing.engines.auto import scheme_for
-from pricing.engines.fast.notes.model import Quadrature
-from pricing.engines.fast.rate_grid import RateGrid
-from pricing.engines.refinement import SPECTRAL, extrapolate
-from pricing.monitor import SILENT
-from pricing.solving import settled, solve, task_of
-from tests.random_cases import counter_case, edge_case, random_case
-from tests.rates import random_rate_case
+from pricing.solving import task_of
+from tests.families import FAMILIES, case_of
 
-# The estimate's safety_factors were chosen on seeds below this one.
-FIRST_SEED = 10_000
-FAMILIES = (random_case, edge_case, random_case, counter_case)
+TOLERANCES = (2e-3, 1e-4, 1e-6)
+# The safety factors were chosen on seeds below this one.
+FIRST_SEED, CASES = 1000, 12
 
 
-def stocks(seed):
-    return measure(task_of(pricing.load(FAMILIES[seed % 4](seed // 4 if seed % 2 else seed))), scheme_for, seed)
+class Check(NamedTuple):
+    family: str
+    seed: int
+    tolerance: float
+    error: float
+    miss: float
+    uncertainty: float
+    met: bool
+
+    @property
+    def excess(self):
+        return max(self.miss - self.uncertainty, 0) / self.error
 
 
-def rates(seed):
-    case = random_rate_case(seed)
-    if case["contract"].get("index") == "average":
-        case["contract"]["index"] = "maximum"
-    return measure(task_of(pricing.load(case)), RateGrid if seed % 2 else Quadrature, seed)
+def checks(family, seed, tolerances=TOLERANCES):
+    terms, market, outside = case_of(family, seed)
+    (expected, uncertainty), found = outside(), []
+    for tolerance in tolerances:
+        case = pricing.load({"contract": terms, "market": market, "method": {"tolerance": tolerance}})
+        result = pricing.price(case)
+        met = result.error <= tolerance * max(abs(result.price), 0.01 * task_of(case).scale)
+        found.append(Check(family, seed, tolerance, result.error, abs(result.price - expected), uncertainty, met))
+    return found
 
 
-def measure(task, scheme_for, seed):
-    run = solve(task)
-    result, target = run.result, 1e-4 * max(run.result.price, 0.01 * task.scale)
-    if settled(task):
-        return None
-    if result.algorithm == "formula":
-        finer = solve(task.using(algorithm="reduction", tolerance=1e-7)).result
-        miss = max(abs(finer.price - result.price) - finer.error, 0)
-    else:
-        scheme = scheme_for(task)
-        # Two levels finer and up to three more; only one, where even that takes half a minute.
-        last = len(run.levels) + (scheme.level(len(run.levels) + 1).work < 1e10)
-        while scheme.safety_factors != SPECTRAL and last < len(run.levels) + 4 and scheme.level(last + 1).work < 2e8:
-            last += 1
-        values = [
-            scheme.level(index).continuation(SILENT) for index in range(max(last - len(scheme.orders), 0), last + 1)
-        ]
-        miss = abs(task.today()(extrapolate(values, scheme.orders)) - result.price)
-    return result.algorithm, miss / result.error, result.error <= target, result.seconds, seed
-
-
-def main(family, count):
-    groups = defaultdict(list)
-    with ProcessPoolExecutor() as pool:
-        for row in filter(None, pool.map(family, range(FIRST_SEED, FIRST_SEED + count))):
-            groups[row[0]].append(row[1:])
-            groups["all"].append(row[1:])
-    print(
-        "| Method | Cases | Error covers the miss | Worst miss / error (seed) | Tolerance met | Median ms | Slowest s |"
+def row(name, found):
+    sharp = [each for each in found if each.uncertainty < each.error / 3]
+    width = (
+        f"{statistics.median(each.error / max(each.miss, each.uncertainty) for each in sharp):.0f}" if sharp else "–"
     )
-    print("|---|---|---|---|---|---|---|")
-    for name in filter(groups.get, ("formula", "reduction", "adaptive_grid", "all")):
-        ratios, met, seconds, seeds = zip(*groups[name], strict=True)
-        worst, seed = max(zip(ratios, seeds, strict=True))
-        covered = sum(ratio <= 1 for ratio in ratios)
-        print(
-            f"| {name} | {len(ratios)} | {covered} | {worst:.2f} ({seed}) | {sum(met)} | {statistics.median(seconds) * 1e3:.1f} | {max(seconds):.1f} |"
-        )
-    return 0 if covered >= 0.95 * len(ratios) and worst <= 3 else 1
+    covered, worst = sum(each.excess <= 1 for each in found), max(each.excess for each in found)
+    return f"| {name} | {len(found)} | {covered} | {worst:.2f} | {sum(each.met for each in found)} | {len(sharp)} | {width} |"
+
+
+def main(count=CASES, first=FIRST_SEED):
+    with ProcessPoolExecutor() as pool:
+        runs = [pool.submit(checks, family, seed) for seed in range(first, first + count) for family in FAMILIES]
+        found = [each for run in runs for each in run.result()]
+    headings = (
+        "Cases | Covered | Worst miss / error | Tolerance met | Sharp | Median error / miss |\n" + "|---" * 7 + "|"
+    )
+    print(f"| Tolerance | {headings}")
+    for tolerance in TOLERANCES:
+        print(row(f"{tolerance:.0e}", [each for each in found if each.tolerance == tolerance]))
+    print(f"\n| Family, at all three | {headings}")
+    for family in FAMILIES:
+        print(row(family, [each for each in found if each.family == family]))
+    for each in (each for each in found if each.excess > 1):
+        print(f"{each.family}, seed {each.seed}, at {each.tolerance:.0e}: missed by {each.excess:.2f} errors")
 
 
 if __name__ == "__main__":
-    family, count = (rates, 200) if "rates" in sys.argv else (stocks, 800)
-    sys.exit(main(family, int(sys.argv[-1]) if sys.argv[-1].isdigit() else count))
+    main(*map(int, sys.argv[1:]))

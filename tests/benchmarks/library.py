@@ -131,16 +131,6 @@ def main():
             work,
             3,
         )
-    bermudan = partial(ours, asian(52, exercise="bermudan", exercise_times=52))
-    row(
-        "Bermudan Asian, 52 fixings",
-        12.553673,
-        bermudan,
-        "QuantLib finite differences, European",
-        differences,
-        20,
-        ASIANS[52][1],
-    )
 
     market = MARKET | {"volatility": 0.2}
     put = partial(

@@ -1,6 +1,7 @@
 """`auto` against independent methods: its error must cover the miss, and meet the tolerance."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from pricing.engines import refinement
 from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.monitor import SILENT, Monitor
 from pricing.solving import solve
-from tests import peers
+from tests import outsiders, peers
 from tests.cases import MARKET, option, price, result, task
 from tests.random_cases import SECOND, edge_case, random_case
 
@@ -51,6 +52,12 @@ def test_the_benchmark_asians(days, fixings, exercise, truth):
     assert_covers(
         result(option("asian", maturity=days / 365, observations=fixings, **exercise), BENCHMARK), truth, 2e-6
     )
+
+
+def test_the_bermudan_asians_figure_comes_from_a_grid_that_shares_no_code():
+    terms = {"right": "call", "strike": 100, "maturity": 364 / 365, "observations": 52, "exercise": "bermudan"}
+    found, uncertainty = outsiders.limit(partial(outsiders.average, BENCHMARK | {"spot": 100}, terms), 0)
+    assert uncertainty < 1e-6 and found == pytest.approx(12.553673, abs=2e-6)
 
 
 @pytest.mark.parametrize("right, dividend_yield", [("put", 0.0), ("call", 0.12)])
