@@ -34,7 +34,7 @@ def bond_as_events(
 ) -> Terms:
     """Choices are weighed from the last written back, so the holder's come before the issuer's call.
 
-    On a stock that pays nothing, a holder never `converts_early`, and the right can be left to its last day.
+    With no dividend and no credit spread a holder never `converts_early`, and the right can be left to its last day.
     """
     bond, maturity = claim.bond, claim.maturity
     assert bond

@@ -93,4 +93,6 @@ class ClaimProgram(Program):
 def best_form(claim: Claim, market: "Model") -> Claim | ClaimProgram:
     if not (isinstance(claim.state, RollingCounter) or (claim.bond and claim.bond.scheduled)):
         return claim
-    return ClaimProgram.of(claim, converts_early=not claim.bond or market.pays_its_holder)
+    # Shares escape the credit spread, which can be reason enough to convert early.
+    gains = not claim.bond or bool(claim.bond.credit_spread) or market.pays_its_holder
+    return ClaimProgram.of(claim, converts_early=gains)
