@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Self
 
 import numpy as np
 from pydantic import model_validator
 
 from pricing.case.fields import Curve, Schedule, When, amount, choice, length, or_steps, percent, schedule, time, whole
+from pricing.case.tenor import Tenor
 from pricing.contracts.contract import spoken_percent, spoken_steps, spoken_years
 from pricing.contracts.periods import (
     FIXING,
@@ -179,6 +181,8 @@ class CallableBond(OnRates):
         for low, high in (("floor", "cap"), ("range_low", "range_high")):
             if None not in (pair := (getattr(self, low), getattr(self, high))) and pair[0] > pair[1]:
                 raise fault(low, f"{spoken_percent(pair[0])} is above {high}, {spoken_percent(pair[1])}. Lower it.")
+        if self.call_until is not None and self.call_until < self.call_from:
+            raise fault("call_until", "It is before call_from. Move one of them.")
         if self.coupon == "range_accrual" and self.range_low is None and self.range_high is None:
             raise fault("range_high", "A value is needed, here or for range_low.")
         for name in ("call_times", "put_times") if self.coupon != "fixed" else ():
@@ -190,7 +194,7 @@ class CallableBond(OnRates):
 
     @property
     def frequencies(self) -> tuple[str, ...]:
-        return (self.range_observed,) * (self.coupon == "range_accrual")
+        return (self.range_observed,) * (self.coupon == "range_accrual" and self._script.dated)
 
     def write(self, setting: Setting) -> Terms:
         start = setting.dating.calendar.moment(self.start_date) if setting.dating.calendar and self.start_date else None
@@ -209,7 +213,16 @@ class CallableBond(OnRates):
         today = setting.dating.calendar.now if setting.dating.calendar else 0.0
         figures = {"accrued_interest": self._accrued(setting, periods, rates, today)} if self.coupon == "fixed" else {}
         spread = {"credit_spread": self.credit_spread} if self.credit_spread else {}
-        return {"notional": self.face, **spread, "parameters": parameters, "events": events, "figures": figures}
+        at_any_time = any(each["on"] == "continuous" for each in rights)
+        state = self._accruing(setting, periods, rates, coupon) if at_any_time else {}
+        return {
+            "notional": self.face,
+            **spread,
+            "parameters": parameters,
+            "state": state,
+            "events": events,
+            "figures": figures,
+        }
 
     def _coupon(self, setting: Setting, periods: list[Period], rates: list[float], parameters: Terms) -> Terms:
         table = {"coupon_rate": rates, "accrual": [each.accrual for each in periods]}
@@ -238,7 +251,7 @@ class CallableBond(OnRates):
             for _ in own
         ]
         # Calendar months make no whole number of years, which a swap's periods must be counted in.
-        tenor = round(self.range_tenor * 12) / 12 or self.range_tenor
+        tenor = given.years if isinstance(given := setting.given("range_tenor"), Tenor) else self.range_tenor
         rate = f"rate({tenor!r})" if tenor <= 1 else f"swap_rate({tenor!r}, 2)"
         parameters |= (
             limits := {
@@ -272,7 +285,8 @@ class CallableBond(OnRates):
         first, schedule = max(getattr(self, f"{name}_from"), first_step(price), 0.0), getattr(self, f"{name}_times")
         last = self.call_until if name == "call" and self.call_until is not None else self.maturity
         if schedule == "continuous":
-            yield from (common | each for each in self._at_any_time(setting, price, periods, rates, first, last))
+            span = max(first, setting.begun), min(last, self.maturity)
+            yield from (common | each for each in self._at_any_time(price, *span))
             return
         times = [each.end for each in periods] if schedule is None else setting.times(f"{name}_times")
         times = [
@@ -285,33 +299,23 @@ class CallableBond(OnRates):
         ]
         yield common | {"on": times, "table": {"price": paid}, "pay": "price"}
 
-    def _at_any_time(
-        self,
-        setting: Setting,
-        price: float | Curve,
-        periods: list[Period],
-        rates: list[float],
-        first: float,
-        last: float,
-    ) -> Iterator[Terms]:
-        """A stretch for each period and price, within which interest builds up along a line."""
-        changes = [at for at, _ in price] if isinstance(price, tuple) else []
-        for period, rate in zip(periods, rates, strict=True):
-            start, end = setting.years(period.start), setting.years(period.end)
-            low, high = max(start, first), min(end, last)
-            edges = [low, *(each for each in changes if low < each < high), high]
-            for since, until in zip(edges, edges[1:] if low < high else (), strict=False):
-                # On a coupon date the coupon is paid first, and nothing has built up again.
-                pace = self.face * rate * period.accrual / period.length
-                built = f"{pace!r} * (t - {start!r}) * (t < {end - SLACK / 4!r})"
-                yield {
-                    "on": "continuous",
-                    "from": since,
-                    "until": until,
-                    "pay": f"{float(stepped(price, np.array([since]))[0])!r} + {built}",
-                }
+    def _at_any_time(self, price: float | Curve, first: float, last: float) -> Iterator[Terms]:
+        """A stretch for each price."""
+        changes = [at for at, _ in price if first < at < last] if isinstance(price, tuple) else []
+        for since, until in pairwise([first, *changes, last] if first <= last else ()):
+            clean = float(stepped(price, np.array([since]))[0])
+            yield {"on": "continuous", "from": since, "until": until, "pay": f"{clean!r} + pace * (t - since)"}
+
+    def _accruing(self, setting: Setting, periods: list[Period], rates: list[float], coupon: Terms) -> Terms:
+        """The state by which interest builds up along a line, until the `coupon` pays it and starts it again."""
+        paces = [
+            self.face * rate * each.accrual / (each.length or 1) for rate, each in zip(rates, periods, strict=True)
+        ]
+        coupon["table"]["next_pace"], coupon["set"] = [*paces[1:], 0.0], {"pace": "next_pace", "since": "t"}
+        return {"pace": paces[0], "since": setting.years(periods[0].start)}
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        yield from super().unused(market, method)
         names = {each.name.lower() for each in self.resolve(market).events}
         for right in {"call", "put"} - names:
             yield from ((f"{right}_{name}", f"no {right} date is still to come") for name in ("price", "from", "times"))

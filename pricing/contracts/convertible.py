@@ -191,7 +191,7 @@ class Convertible(Observed):
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         if not self.coupon_rate:
             yield "coupons_per_year", "there is no coupon_rate"
-        if self.put_times == ():
+        if self.put_price and not (puts := self._bond().puts).continuous and not puts.times.size:
             for name in ("put_price", "put_times"):
                 yield name, "no put date is still to come"
         if self.observations == ():

@@ -42,7 +42,12 @@ def write(note: "RateNote", setting: Setting) -> Terms:
     if note.redeem:
         on, table = [periods[index].end for index in repaid], {"repaid": [*repaid.values()]}
         events.append({"name": "Redemption", "on": on, "table": table, "pay": "repaid"})
-    return {"notional": amounts[first] or max(amounts), "parameters": parameters, "state": state, "events": events}
+    return {
+        "notional": amounts[first] or max(amounts) or note.notional,
+        "parameters": parameters,
+        "state": state,
+        "events": events,
+    }
 
 
 def ends_of(note: "RateNote", setting: Setting, periods: int) -> list[Time]:
@@ -82,8 +87,8 @@ def _by_period(
     """Fixing j is taken as period j starts. It is the last that the coupon of period j + delay - 1 reads."""
     window, count = note.periods + 1 if note.window == "all" else int(note.window), note.periods
     if first + 1 - note.delay < 0:
-        raise fault(
-            "contract.delay", "The first coupons would read a rate from before the start. Give a delay of 0 or 1."
+        setting.dating.warnings.append(
+            "The first coupons would read a rate from before the start, so they pay nothing."
         )
     if MOST_REMEMBERED + 1 < window <= count:
         raise fault("contract.window", f'On the calendar a window has at most {MOST_REMEMBERED + 1} fixings, or "all".')

@@ -1,14 +1,11 @@
 """Options that pay a fixed amount of cash, or of the stock, if they end in the money."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from pricing.case.fields import When, amount, choice
+from pricing.case.fields import LARGEST_AMOUNT, When, amount, choice
 from pricing.contracts.option import FixedStrike
 from pricing.contracts.scripted import Setting, Terms
 from pricing.contracts.watching import Settling
-
-if TYPE_CHECKING:
-    pass
 
 
 class Digital(Settling):
@@ -30,7 +27,11 @@ class Digital(Settling):
         paid = "payout" + " * S" * (self.pays == "asset")
         events = [self.payoff(setting, f"{paid} if S {'>=' if self.right == 'call' else '<'} strike else 0")]
         size = self.payout * (self.strike or 1.0 if self.pays == "asset" else 1.0)
-        return {"notional": size, "parameters": {"strike": self.strike, "payout": self.payout}, "events": events}
+        return {
+            "notional": min(size, LARGEST_AMOUNT),
+            "parameters": {"strike": self.strike, "payout": self.payout},
+            "events": events,
+        }
 
     def describe(self) -> str:
         paid, side = (

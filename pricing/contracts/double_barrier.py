@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
-from pricing.case.fields import LARGEST_AMOUNT, When, amount, choice, number
+from pricing.case.fields import When, amount, choice, percent
 from pricing.contracts.option import FixedStrike
 from pricing.contracts.scripted import Setting, Terms
 from pricing.contracts.watching import Watching
@@ -42,7 +42,7 @@ class DoubleBarrier(Watching):
         ),
     ] = None
     participation: Annotated[
-        float, number("Participation", "The payoff is multiplied by this.", 0, LARGEST_AMOUNT, span=(0, 2))
+        float, percent("Participation", "The part of the payoff that is paid.", 0, 10, span=(0, 2))
     ] = 1.0
     kind: Annotated[str, choice("Kind", "Whether a touch ends the option or starts it.", "knock_out", "knock_in")] = (
         "knock_out"
@@ -77,6 +77,9 @@ class DoubleBarrier(Watching):
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         yield from super().unused(market, method)
+        if self.touched:
+            spent = ("rebate",) if self.kind == "knock_in" else ("right", "strike", "call_strike", "participation")
+            yield from ((name, "a level is touched already") for name in spent)
         if not self.rebate:
             yield "rebate_paid", "there is no rebate"
 

@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from pricing.case.spelling import day_of
-from pricing.contracts.replay import fixing_on
+from pricing.contracts.replay import Fixings, fixing_on
 from pricing.contracts.scripted import Setting, Terms
 from pricing.errors import fault
 from pricing.models.basket.model import Basket
@@ -38,19 +38,29 @@ def spots_of(market: Model) -> dict[str, float]:
     return dict(market.quoted) if isinstance(market, Basket) else {"S": market.spot}
 
 
+def is_fixed(start: date | None, market: Model, fixings: Fixings) -> bool:
+    """Whether every underlying has a fixing on that day."""
+    days = ({day_of(day) for day, _ in market.histories.get(name, fixings)} for name in spots_of(market))
+    return start is not None and all(day_of(start) in each for each in days)
+
+
 def performance_of(setting: Setting, basket: str, initial: tuple[float, ...]) -> Performance:
     market, start, taken = setting.market, setting.dating.start, []
-    spots = spots_of(market)
+    spots, fixings = spots_of(market), vars(setting.contract)["fixings"]
     if initial and len(initial) != len(spots):
         needed = (
             f"{len(spots)} assets, so give as many, in their order" if len(spots) > 1 else "one underlying, so give one"
         )
         raise fault("contract.initial", f"The market has {needed}.")
-    if not initial and start and setting.begun < 0:
-        fixings, taken = vars(setting.contract)["fixings"], [day_of(start)]
+    fixed = is_fixed(start, market, fixings)
+    if not initial and start and (fixed or setting.begun < 0):
         initial = tuple(fixing_on(start, "which is the initial one", fixings, market.histories, name) for name in spots)
         if min(initial) <= 0:
             raise fault("contract.initial", "The fixing on the start date is not above 0. Give this instead.")
+    if start and fixed:
+        taken = [day_of(start)] * (
+            initial == tuple(fixing_on(start, "", fixings, market.histories, name) for name in spots)
+        )
     firsts = {f"initial_{name}": each for name, each in zip(spots, initial or spots.values(), strict=True)}
     ahead = not initial and setting.begun > 0
     if "S" in spots and not ahead:

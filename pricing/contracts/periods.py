@@ -1,20 +1,24 @@
 """Periods of interest: their ends, on the calendar where there is one, and how much of a year each earns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from itertools import count, pairwise
-from typing import Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-from pricing.case.calendar import DAY_COUNTS
+from pricing.case.calendar import DAY_COUNTS, Calendar
 from pricing.case.fields import About, dated_values
 from pricing.case.tenor import add_months
 from pricing.contracts.contract import Fixings
-from pricing.contracts.scripted import Scripted, Setting, Time
+from pricing.contracts.scripted import Script, Scripted, Setting, Time
 from pricing.errors import fault
 from pricing.models.market import read_day_count
+from pricing.models.model import Model
 from pricing.models.short_rate import ShortRate
 from pricing.programs.events import SLACK
+
+if TYPE_CHECKING:
+    from pricing.case.method import Method
 
 # Where there is no calendar.
 RESETS_A_YEAR = {"daily": 252, "weekly": 52}
@@ -46,11 +50,22 @@ class OnRates(Scripted):
 
     fixings: Annotated[Fixings, dated_values(of_rates=True)] = ()
 
+    def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
+        return unused_basis(vars(self)["basis"], self._script, self._calendar)
+
+
+def unused_basis(basis: str | None, script: Script, calendar: Calendar | None) -> Iterator[tuple[str, str]]:
+    """Periods in years have no days to count, so only the length of a year can change what they earn."""
+    if not script.dated and (basis == "actual/360") == bool(calendar and calendar.day_count == "actual/360"):
+        yield "basis", "the periods have no dates"
+
 
 def accrual(setting: Setting, start: Time, end: Time, basis: str | None) -> float:
     if isinstance(start, datetime) and isinstance(end, datetime) and (calendar := setting.dating.calendar):
         return replace(calendar, day_count=basis or calendar.day_count).between(start, end)
-    return (setting.years(end) - setting.years(start)) * (365 / 360 if basis == "actual/360" else 1)
+    own = calendar.day_count if (calendar := setting.dating.calendar) else None
+    ratio = (365 / 360) ** ((basis == "actual/360") - (own == "actual/360")) if basis else 1
+    return (setting.years(end) - setting.years(start)) * ratio
 
 
 def periods_between(

@@ -26,7 +26,7 @@ from pricing.case.fields import (
 )
 from pricing.contracts import dated_note
 from pricing.contracts.contract import Contract, Fixings, spoken_percent, spoken_steps, spoken_years
-from pricing.contracts.periods import Basis
+from pricing.contracts.periods import Basis, unused_basis
 from pricing.contracts.scripted import Script, Setting, as_written, script_of
 from pricing.errors import fault
 from pricing.models.market import DatedMarket
@@ -129,7 +129,7 @@ class RateNote(Contract):
 
     @property
     def frequencies(self) -> tuple[str, ...]:
-        return (self.resets,) * (self.resets != "each_period")
+        return (self.resets,) * (self.resets != "each_period" and self._script.dated)
 
     def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
         if not self.follows_the_calendar(vars(self)):
@@ -139,8 +139,8 @@ class RateNote(Contract):
             Setting(self, market.model(self.life), Dating(self.life, market.dating), moments),
         )
         end = dated_note.ends_of(self, setting, self.periods)[-1]
-        settled._life = max(setting.years(end), 0.0)
         dated = {"maturity": end} if isinstance(end, datetime) else {}
+        settled._life = max(Dating(self.life, market.dating, dated.get("maturity")).years(end), 0.0)
         settled._script = script_of(settled, market, {**moments, **dated}, partial(dated_note.write, self))
         return settled
 
@@ -200,6 +200,7 @@ class RateNote(Contract):
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         note = self._note()
+        yield from unused_basis(self.basis, self._script, self._calendar)
         if self.notionals is not None:
             yield "notional", "there are notionals"
         if note.depth <= 1:

@@ -1,6 +1,7 @@
 """Contracts that write their terms as events. Such a type is its fields and one method, and the general engines do the
 rest."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,12 +15,12 @@ from pricing.case.spelling import day_of, is_midnight
 from pricing.case.tenor import Tenor
 from pricing.contracts.contract import Contract, Observed
 from pricing.contracts.written_events import WrittenEvents
-from pricing.errors import CaseError, Problem
+from pricing.errors import CaseError, Problem, fault
 from pricing.models.market import DatedMarket
 from pricing.models.model import Model
 from pricing.programs.events import SLACK, Dating
 from pricing.programs.program import Program
-from pricing.programs.schedule import Dates
+from pricing.programs.schedule import Dates, distinct
 
 # A time as it was written: years from today, or a moment.
 Time = float | datetime
@@ -53,30 +54,30 @@ class Setting:
             day_of(day) == time.date() for day, _ in vars(self.contract)["fixings"]
         )
 
-    def times(self, name: str) -> list[Time]:
+    def times(self, name: str, *, at_the_start: bool = False) -> list[Time]:
         """Of a schedule that is not continuous, after the start. A count is of equal parts of the whole life."""
         schedule, (start, end, calendar) = self.given(name), (self.dating.start, self.dating.end, self.dating.calendar)
         if not isinstance(schedule, int):
-            return sorted((each for each in schedule if not start or self.years(each) > self.begun), key=self.years)
+            after = self.begun - SLACK * at_the_start if start else -math.inf
+            return sorted((each for each in schedule if self.years(each) > after), key=self.years)
         if not (start and calendar):
-            return Dates.of(schedule, self.dating.maturity).times.tolist()
+            return distinct(Dates.of(schedule, self.dating.maturity).times).tolist()
         first, last = calendar.moment(start), end or calendar.moment(calendar.last_day_within(self.dating.maturity))
-        days = {round((last - first).days * back / schedule) for back in range(schedule)} - {(last - first).days}
+        days = {round((last - first).days * back / schedule) for back in range(schedule)}
+        days -= {(last - first).days} - {0}
         return [last - timedelta(each) for each in sorted(days, reverse=True)]
 
-    def on(self, name: str) -> Any:
-        """A schedule, as an event takes it."""
-        schedule = self.given(name)
-        plain = isinstance(schedule, str) or (isinstance(schedule, int) and not self.dating.start)
-        return schedule if plain else self.times(name)
-
-    def between(self, times: list[Time], first: str, last: str = "") -> list[Time]:
-        """Those from the time in one field, to that in another."""
-        ends = [self.given(name) if name else None for name in (first, last)]
-        low, high = (
-            default if each is None else self.years(each) for each, default in zip(ends, (-1e9, 1e9), strict=True)
-        )
-        return [each for each in times if low - SLACK <= self.years(each) <= high + SLACK]
+    def watched(self, name: str, told: str, *, at_the_start: bool = True) -> Terms:
+        """When an event watches for a touch. If the field `told` is given, it says all about the past."""
+        schedule, known = self.given(name), told in self.contract.model_fields_set
+        if schedule == "continuous":
+            if self.begun < 0 and not known and (vars(self.contract)["fixings"] or any(self.market.histories.values())):
+                self.dating.warnings.append(f"No touch is taken to lie between the fixings. Give {told} to say so.")
+            return {"on": schedule, **({"from": 0.0} if known and self.begun < 0 else {})}
+        times = self.times(name, at_the_start=at_the_start)
+        if len(times) == schedule and not self.dating.start:
+            return {"on": schedule}
+        return {"on": [each for each in times if not known or self.years(each) >= 0]}
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,21 @@ class Script:
     terms: Terms = field(default_factory=dict, compare=False)
     program: Program | None = field(default=None, compare=False)
 
+    @property
+    def dated(self) -> bool:
+        """Whether its maturity is a date, so that its periods follow the calendar."""
+        return isinstance(self.terms.get("maturity"), datetime)
+
 
 def script_of(contract: Contract, market: DatedMarket, moments: Draft, write: Callable[[Setting], Terms]) -> Script:
     """`write` gives `events`, and optionally `state`, `parameters`, `credit_spread`, a `notional` and `figures`."""
     fixings, start = vars(contract)["fixings"], vars(contract).get("start_date")
     first = start or next((day_of(day) for day, _ in fixings), None)
     dating, model = Dating(contract.life, market.dating, moments.get("maturity"), first), contract.model_in(market)
-    terms = write(Setting(contract, model, dating, moments))
+    setting = Setting(contract, model, dating, moments)
+    if setting.begun > contract.life + SLACK:
+        raise fault("contract.start_date", "It is after maturity. Move one of them.")
+    terms = write(setting)
     terms["events"] = [each for each in terms["events"] if each["on"] != []]
     figures, spread = terms.pop("figures", {}), terms.get("credit_spread", 0.0)
     written = WrittenEvents(terms["events"], terms.get("state", {}), terms.get("parameters", {}), fixings, spread)

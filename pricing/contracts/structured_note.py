@@ -1,27 +1,32 @@
 """Structured notes: autocallables, snowballs, phoenixes and reverse convertibles, on one stock or on a basket."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from datetime import datetime, timedelta
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from pricing.case import values
 from pricing.case.fields import About, Schedule, When, amount, choice, flag, length, percent, percents, schedule, whole
+from pricing.case.spelling import day_of
 from pricing.contracts.contract import spoken, spoken_percent
 from pricing.contracts.option import Maturity
-from pricing.contracts.performance import Performance, performance_of, spots_of
+from pricing.contracts.performance import Performance, is_fixed, performance_of, spots_of
 from pricing.contracts.scripted import Scripted, Setting, Terms, Time, paid_later
 from pricing.errors import fault
 from pricing.models.market import SpotMarket
 from pricing.models.model import Model
-from pricing.programs.events import SLACK
+from pricing.programs.events import DELAYS, SLACK
 
 if TYPE_CHECKING:
     from pricing.case.method import Method
 
-# A period within so many years of whole months counts as those months, as a term sheet's coupons do.
+# A date within so many years of whole months counts as those months, as a term sheet's coupons do.
 ROLLED_DAYS = 7 / 365
+# A last observation at most so long before maturity is the final fixing.
+SETTLING_DAYS = 15 / 365
 MOST_LEVEL = 5
 
 _NONE: dict[str, Any] = dict.fromkeys(
@@ -227,12 +232,11 @@ class StructuredNote(Scripted):
 
     def write(self, setting: Setting) -> Terms:
         level, times = performance_of(setting, self.basket, self.initial), self._observations(setting)
-        later = paid_later(setting.given("payment_lag"))
+        self._check_start(setting, times)
         parameters: Terms = {"notional": self.notional, "coupon_rate": self.coupon_rate, **level.parameters}
         state, events = dict(level.state), list(level.events)
-        edges = [setting.begun, *map(setting.years, times)]
-        periods = [_in_months(end - start) for start, end in pairwise(edges)]
-        lives = [sum(periods[: index + 1]) * (self.coupon_paid == "at_the_end") for index in range(len(times))]
+        periods, paying = _periods(setting, times), list[Terms]()
+        lives = [each * (self.coupon_paid == "at_the_end") for each in accumulate(periods)]
         barrier = level.compared(">=", "coupon_barrier", self.coupon_barrier, parameters)
         knocked = level.compared("<", "knock_in", self.knock_in, parameters)
         if knocked and self.knock_in_on != "maturity":
@@ -240,10 +244,8 @@ class StructuredNote(Scripted):
             events.append(self._knock_in(setting, knocked.replace("<", "<=")))
             knocked = "knocked"
         if self.coupon_paid == "each_date" and self.coupon_rate:
-            events.append(
-                {"name": "Coupon", "on": times, "table": {"period": periods}, **self._coupon(barrier, state), **later}
-            )
-        events += [each | later for each in self._calls(level, times, lives, parameters)]
+            paying.append({"name": "Coupon", "on": times, "table": {"period": periods}, **self._coupon(barrier, state)})
+        paying += self._calls(level, times, lives, parameters)
         repaid = "notional"
         if lives[-1]:
             interest = f"notional * (1 + coupon_rate * {lives[-1]!r})"
@@ -251,10 +253,8 @@ class StructuredNote(Scripted):
         if knocked:
             parameters["strike"] = self.strike * level.unit
             repaid = f"notional * min({level.formula} / strike, 1) if {knocked} else {repaid}"
-        events.append({"name": "Redemption", "on": times[-1:], "pay": repaid, **later})
-        if edges[-1] < self.maturity - SLACK:
-            # Its last observation is the final fixing, and what that settles waits for maturity.
-            events[-1]["paid_on"] = "maturity"
+        paying.append({"name": "Redemption", "on": times[-1:], "pay": repaid})
+        events += [self._paid(setting, each, times[-1]) for each in paying]
         spread = {"credit_spread": self.credit_spread} if self.credit_spread else {}
         return {
             "notional": self.notional,
@@ -265,23 +265,48 @@ class StructuredNote(Scripted):
             "taken": level.taken,
         }
 
+    def _paid(self, setting: Setting, event: Terms, final: Time) -> Terms:
+        """Its cash comes after the lag. What the final fixing settles comes no sooner than maturity."""
+        lag, fixed = setting.given("payment_lag"), setting.years(final)
+        wait = self.maturity - fixed - float(setting.dating.lags(np.array([fixed]), lag)[0])
+        if wait > SLACK and event["on"][-1:] == [final]:
+            event = event | {"table": event.get("table", {}) | {DELAYS: [*[0.0] * (len(event["on"]) - 1), wait]}}
+        return event | paid_later(lag)
+
     def _observations(self, setting: Setting) -> list[Time]:
         """They end with maturity, unless the last is a final fixing a few days before it."""
         times, end = setting.times("observations"), setting.dating.end or self.maturity
         years = [setting.begun, *map(setting.years, times)]
-        if len(times) > 2 and years[1] - years[0] < ROLLED_DAYS < (years[3] - years[2]) / 3:
+        if len(times) > 1 and 0 <= years[1] - years[0] < ROLLED_DAYS < (years[2] - years[1]) / 3:
             # A frequency has moved the start date itself on to the next open day.
             times, years = times[1:], [years[0], *years[2:]]
         gap = self.maturity - years[-1]
-        final = bool(times) and (gap < SLACK or gap < ROLLED_DAYS < (years[-1] - years[-2]) / 3)
+        final = bool(times) and gap < max(SLACK, min(SETTLING_DAYS, (years[-1] - years[-2]) / 3))
         return times if final else [*times, end]
 
+    def _check_start(self, setting: Setting, times: list[Time]) -> None:
+        """Interest and levels both count from the start, so it is not guessed where the terms say otherwise."""
+        if self.start_date:
+            return
+        if self.fixings:
+            # The first fixing is the initial one, unless it is another than that or an earlier date is listed.
+            listed = setting.given("observations")
+            earlier = isinstance(listed, tuple) and any(setting.years(each) < setting.begun for each in listed)
+            unknown = earlier or self.initial not in ((), (self.fixings[0][1],))
+        else:
+            unknown = setting.years(times[0]) < 0
+        if unknown:
+            raise fault("contract.start_date", "The note is under way, so give the day of its initial fixing.")
+        if self.fixings and not self.initial:
+            first = day_of(self.fixings[0][0])
+            setting.dating.warnings.append(f"With no start_date, the fixing of {first} is taken as the initial one.")
+        moved = self.initial not in ((), tuple(spots_of(setting.market).values()))
+        if moved and self.coupon_rate and setting.dating.calendar and not self.fixings:
+            setting.dating.warnings.append("With no start_date, interest counts from today. Give it if that is past.")
+
     def _knock_in(self, setting: Setting, touched: str) -> Terms:
-        on, told = setting.on("knock_in_on"), "knocked_in" in self.model_fields_set
-        if told and isinstance(on, list):
-            on = [each for each in on if setting.years(each) >= 0]
-        since = {"from": 0.0} if told and on == "continuous" and setting.begun < 0 else {}
-        return {"name": "Knock-in", "on": on, **since, "when": touched, "set": {"knocked": "1"}}
+        on = setting.watched("knock_in_on", told="knocked_in", at_the_start=False)
+        return {"name": "Knock-in", **on, "when": touched, "set": {"knocked": "1"}}
 
     def _coupon(self, barrier: str, state: Terms) -> Terms:
         if not (barrier and self.memory):
@@ -300,10 +325,10 @@ class StructuredNote(Scripted):
         levels = self.autocall_levels or (
             () if self.autocall is None else [self.autocall - self.step_down * each for each in range(len(times))]
         )
-        if levels and len(levels) != len(times):
+        if self.autocall_levels is not None and len(self.autocall_levels) != len(times):
             raise fault(
                 "contract.autocall_levels",
-                f"There are {len(levels)} levels for {len(times)} call dates. Give one for each.",
+                f"There are {len(self.autocall_levels)} levels for {len(times)} call dates. Give one for each.",
             )
         if levels:
             steps = {"autocall": [round(each * level.unit, 12) for each in levels]} if len({*levels}) > 1 else {}
@@ -315,7 +340,8 @@ class StructuredNote(Scripted):
             yield {"name": "Issuer's call", "on": times[:-1], **columns, "choice": "issuer", "pay": pay, "end": True}
 
     def pinned_past(self, market: Model) -> dict[str, Any]:
-        struck_today = not self.initial and not self.resolve(market).begun and not self._strikes_later(market)
+        given = self.initial or self.fixings or is_fixed(self.start_date, market, ())
+        struck_today = not given and not self.resolve(market).begun and not self._strikes_later(market)
         return {"initial": [*spots_of(market).values()]} if struck_today else {}
 
     def _strikes_later(self, market: Model) -> bool:
@@ -326,6 +352,11 @@ class StructuredNote(Scripted):
             yield "basket", "there is one underlying"
         if not self.coupon_rate:
             yield from ((name, "there is no coupon_rate") for name in ("coupon_paid", "coupon_barrier", "memory"))
+        if not (self.coupon_rate or self.issuer_call or self.autocall_levels) and self.autocall is None:
+            early = self._script.terms["events"][-1].get("table")
+            yield from [("observations", "there is neither a coupon nor a call")] * (not early)
+        if self.issuer_call and all(each["name"] != "Issuer's call" for each in self._script.terms["events"]):
+            yield "issuer_call", "no observation before the last is a call date"
         if self.knocked_in and self.knock_in_on != "maturity":
             yield from ((name, "it has knocked in already") for name in ("knock_in", "knock_in_on"))
 
@@ -349,6 +380,18 @@ class StructuredNote(Scripted):
         )
 
 
-def _in_months(years: float) -> float:
-    months = round(12 * years)
-    return months / 12 if months and abs(years - months / 12) < ROLLED_DAYS else years
+def _periods(setting: Setting, times: list[Time]) -> list[float]:
+    """The part of a year's interest that each earns: whole months, if every date keeps to those but for closed days."""
+    calendar = setting.dating.calendar
+    start = calendar.moment(setting.dating.start or calendar.now) if calendar else 0.0
+    own = [end - begin for begin, end in pairwise([setting.begun, *map(setting.years, times)])]
+    moments = [each for each in (start, *times) if isinstance(each, datetime)]
+    if len(moments) <= len(times):
+        return own
+    before = [(moments[-1] - each) / timedelta(365.25) for each in moments]
+    months = [round(12 * each) for each in before]
+    kept = [abs(years - whole / 12) < ROLLED_DAYS for years, whole in zip(before, months, strict=True)]
+    whole = [(early - late) / 12 for early, late in pairwise(months)]
+    if not (all(kept[1:]) and all(whole[1:])):
+        return own
+    return [whole[0] if kept[0] and whole[0] else own[0], *whole[1:]]

@@ -3,6 +3,7 @@
 One curve both discounts and forecasts, so the floating leg is worth par at each reset, however often that is.
 """
 
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -77,6 +78,7 @@ class Swaption(OnRates):
         return self
 
     def write(self, setting: Setting) -> Terms:
+        setting = replace(setting, dating=replace(setting.dating, start=None))
         every = counted_back(setting, self.payments_per_year, self.basis, setting.given("start"), "payments_per_year")
         periods = [each for each in every if setting.years(each.start) >= -SLACK]
         times = setting.times("exercise_times") if self.exercise_times is not None else [each.start for each in periods]

@@ -180,13 +180,13 @@ EVENT_TEMPLATES = (
         "Target forward",
         _events(
             1.0,
-            {"K": 96.0, "geared_below": 92.0, "gearing": 2.0, "target": 20.0},
+            {"amount": 1.0, "K": 96.0, "geared_below": 92.0, "gearing": 2.0, "target": 20.0},
             {"gained": 0.0},
             {
                 "name": "Fixing",
                 "on": 12,
-                "pay": "min(S - K, target - gained) * (gearing if S < geared_below else 1)",
-                "set": {"gained": "min(gained + max(S - K, 0), target)"},
+                "pay": "min(amount * (S - K), target - gained) * (gearing if S < geared_below else 1)",
+                "set": {"gained": "min(gained + amount * max(S - K, 0), target)"},
             },
             {"name": "Target", "on": 12, "when": "gained >= target", "end": True},
         ),

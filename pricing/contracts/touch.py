@@ -45,7 +45,7 @@ class Touch(Watching):
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         yield from super().unused(market, method)
-        if self.kind == "one_touch" and self.paid == "on_touch":
+        if self.kind == "one_touch" and self.paid == "on_touch" and getattr(market, "spot_date", None) is None:
             yield "paid_at", "it pays on the touch"
 
     def describe(self) -> str:

@@ -65,10 +65,8 @@ class Watching(Settling):
     def touch(self, setting: Setting, name: str) -> Terms:
         """The event, with no effect yet. One that has happened has no dates."""
         when = " or ".join(f"S {'<=' if each == 'lower' else '>='} {each}" for each in self.levels)
-        on = [] if self.touched else setting.on("observations")
-        if "touched" in self.model_fields_set and isinstance(on, list):
-            on = [each for each in on if setting.years(each) >= 0]
-        return {"name": name, "on": on, "when": when}
+        on = {"on": []} if self.touched else setting.watched("observations", told="touched")
+        return {"name": name, **on, "when": when}
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
         if self.touched:

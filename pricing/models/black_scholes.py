@@ -66,6 +66,7 @@ class BlackScholes(CarriedMarket):
         return stock.rolled(0.0) if stock.dividends or rolls else stock
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        yield from super().unused(life)
         if not any(cash and 0 < ex <= life + 1e-10 for ex, cash in self.dividends):
             yield "dividends", "none goes ex after today and by maturity"
         if self.futures and self.futures[0][0] >= life:

@@ -1,5 +1,6 @@
 """What it costs to hold an underlying, as a case gives it: the fields that all markets of one spot share."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 from pydantic import model_validator
@@ -64,6 +65,11 @@ class CarriedMarket(StockMarket):
         if {"foreign_rate", "dividend_yield"} <= self.model_fields_set and vars(self)["dividend_yield"]:
             raise fault("dividend_yield", "A currency earns its foreign_rate, which is given too. Remove one of them.")
         return self
+
+    def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        fields = vars(self)
+        if fields["underlying"] == "currency" and fields["foreign_rate"] is None and not fields["dividends"]:
+            yield "underlying", "a currency with no foreign_rate is priced as a stock"
 
     def carry(self) -> dict[str, Any]:
         """As the fields of a model."""

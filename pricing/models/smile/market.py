@@ -81,6 +81,7 @@ class LocalVolatility(CarriedMarket):
         return LocalStock(self.spot, maturity, source=source, **moves, **self.carry())
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
+        yield from super().unused(life)
         # A fit depends on every dividend up to the expiry that follows maturity.
         times = self.surface.table[0] if self.surface else None
         last = life if times is None else max(life, times[times >= min(life, times.max())].min())
