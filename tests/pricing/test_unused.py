@@ -76,6 +76,42 @@ ON_A_STOCK = {
     "local_volatility": ["30 / S"],
     "surface": [[[1, 100, 0.4]]],
     "left_out": [[[1, 90]], [[1, 91]]],
+    "paid_at": [2.5],
+    "out_of": [5],
+    "redemption": [115],
+    "convert_from": [0.9],
+    "convert_until": [0.3],
+    "call_until": [0.1],
+    "trigger_percent": [1.3],
+    "underlying": ["future"],
+    "foreign_rate": [0.01],
+    "futures": [[[0.3, 100], [3, 108]]],
+    "spot_date": [0.05],
+    "initial": [[115], [115, 40]],
+    "basket": ["average"],
+    "coupon_paid": ["at_the_end"],
+    "coupon_barrier": [0.95],
+    "memory": [True],
+    "autocall": [0.9],
+    "step_down": [0.04],
+    "autocall_levels": [[1.1, 0.9, 0.9]],
+    "issuer_call": [True],
+    "lock_out": [2],
+    "knock_in": [0.9],
+    "knock_in_on": [[0.2]],
+    "knocked_in": [True],
+    "payment_lag": [0.1],
+    "lower": [92],
+    "upper": [112],
+    "payout": [7],
+    "paid": ["at_maturity"],
+    "pays": ["asset"],
+    "call_strike": [104],
+    "participation": [0.5],
+    "rebate_paid": ["at_maturity"],
+    "shift": [-0.1],
+    "correlation": [0.9],
+    "assets": [[{"name": name, "spot": 50, "volatility": 0.5} for name in "AB"]],
 }
 ON_RATES = ON_A_STOCK | {
     "strike": [0.04],
@@ -97,6 +133,28 @@ ON_RATES = ON_A_STOCK | {
     "zero_curve": [0.05],
     "short_rate": [0.02],
     "long_run_rate": [0.06],
+    "start": [0.25],
+    "basis": ["actual/360", "30/360"],
+    "notionals": [[[0, 100], [0.5, 40]]],
+    "resets": ["weekly"],
+    "side": ["receiver"],
+    "fixed_rate": [0.03],
+    "payments_per_year": [4],
+    "exercises": [1],
+    "coupon": ["floating"],
+    "range_low": [0.035],
+    "range_high": [0.04],
+    "range_tenor": [0.25],
+    "range_observed": ["daily"],
+    "call_times": [[0.7]],
+    "put_from": [0.9],
+}
+# Where a name means something else to one type.
+OF_A_TYPE = {
+    "structured_note": {"strike": [0.85]},
+    "callable_bond": {"start_date": ["2027-02-01"]},
+    "touch": {"kind": ["no_touch", "one_touch"]},
+    "double_barrier": {"kind": ["knock_in"]},
 }
 KNOCKS = {"kind": "down_and_out", "barrier": 88}
 BOND = {"type": "convertible", "maturity": 1, "face": 100, "conversion_ratio": 1}
@@ -107,6 +165,15 @@ EVENTS["events"] = [{"on": 3, "set": {"total": "total + (S > K)"}}, {"on": "matu
 LOCAL = {"model": "local_volatility", "spot": 100, "rate": 0.05}
 MONTH_ENDS = {"maturity": "2027-12-15", "observations": "month_end"}
 PAST = {"fixings": [["2026-10-30", 99], ["2026-11-30", 101]]}
+
+NOTE = {"type": "structured_note", "maturity": 1, "observations": 3, "initial": 100}
+AUTOCALL = NOTE | {"coupon_rate": 0.15, "coupon_barrier": 0.85, "autocall": 1.05, "knock_in": 0.8}
+TOUCH = {"type": "touch", "kind": "one_touch", "payout": 10, "maturity": 1, "lower": 85, "observations": 3}
+DOUBLE = option("double_barrier", lower=70, upper=140, observations=3)
+BASKET = {"model": "basket", "rate": 0.05, "correlation": 0.3}
+BASKET["assets"] = [{"name": "A", "spot": 100, "volatility": 0.3}, {"name": "B", "spot": 45, "volatility": 0.2}]
+SWAPTION = {"type": "swaption", "side": "payer", "fixed_rate": 0.04, "start": 0.5, "maturity": 2.5}
+STRAIGHT = {"type": "callable_bond", "maturity": 2, "coupon_rate": 0.04}
 
 
 def put(type, **terms):
@@ -164,6 +231,48 @@ CASES = [
     (rates.note(3, "6M", floor=0.04), rates.HULL_WHITE | TODAY),
     (rates.note(3, floor=0.04), rates.VASICEK | {"mean_reversion": 0}),
     (rates.note(3, spread=0.01, window=2), rates.HULL_WHITE | {"volatility": 0}),
+    *(
+        (contract, MARKET | TODAY)
+        for contract in (
+            AUTOCALL,
+            AUTOCALL | {"coupon_paid": "at_the_end", "knock_in_on": 4, "coupon_rate": 0.3},
+            AUTOCALL | {"autocall": None, "issuer_call": True, "knock_in_on": 4, "knocked_in": True},
+            TOUCH,
+            TOUCH | {"kind": "no_touch"},
+            option("digital"),
+            DOUBLE,
+            DOUBLE | {"right": "strangle", "rebate": 2},
+            DOUBLE | {"touched": True, "kind": "knock_in"},
+            put("parisian", **KNOCKS, observations=6, count="rolling", window=2, out_of=3),
+            CALLED
+            | {
+                "trigger_percent": 0.9,
+                "coupon_rate": 0.01,
+                "credit_spread": 0.1,
+                "count": "rolling",
+                "window": 2,
+                "out_of": 3,
+            },
+        )
+    ),
+    (AUTOCALL | MONTH_ENDS | PAST | {"initial": None, "start_date": "2026-10-30"}, MARKET | TODAY),
+    (AUTOCALL | {"initial": [100, 44]}, BASKET),
+    (AUTOCALL | MONTH_ENDS | {"initial": None}, BASKET | TODAY),
+    (put("vanilla", strike=105), MARKET | {"underlying": "future"}),
+    (put("vanilla", paid_at=1.1), MARKET | {"underlying": "currency", "foreign_rate": 0.02}),
+    (option("digital", paid_at=1.1), LOCAL | {"local_volatility": "0.2"}),
+    *(
+        (contract, market)
+        for market in (rates.HULL_WHITE, rates.HULL_WHITE | TODAY)
+        for contract in (
+            SWAPTION,
+            SWAPTION | {"exercise": "european", "exercise_times": [0.2]},
+            STRAIGHT | {"call_price": 100.2, "put_price": 99.8},
+            STRAIGHT | {"coupon": "floating", "coupon_rate": 0.002, "floor": 0.038},
+            STRAIGHT | {"maturity": 1, "coupon": "range_accrual", "range_high": 0.045, "range_observed": "weekly"},
+            rates.note(3, start=0.5, floor=0.04, window=2),
+        )
+    ),
 ]
 
 
@@ -174,7 +283,7 @@ def load(contract, market):
 def variations(contract, market):
     """Each field of the case with other values, where the case accepts them."""
     base = load(contract, market)
-    values = ON_A_STOCK if "spot" in market else ON_RATES
+    values = (ON_A_STOCK if "rate" in market else ON_RATES) | OF_A_TYPE.get(contract["type"], {})
     for section, given in (("contract", contract), ("market", market)):
         part = getattr(base, section)
         for name in type(part).model_fields:
@@ -213,6 +322,34 @@ def test_every_field_of_every_contract_and_market_is_tried():
     missed = {(model.__name__, name) for model in models for name in model.model_fields if name not in tried[model]}
     # A cap lies on one side of the strike, so the right cannot change alone.
     assert missed == {("Capped", "right")}
+
+
+@pytest.mark.parametrize(
+    "contract, names",
+    [
+        (NOTE | {"memory": True, "lock_out": 1, "strike": 0.9}, {"observations", "memory", "lock_out", "strike"}),
+        (AUTOCALL | {"issuer_call": True, "lock_out": 2}, {"issuer_call"}),
+        (TOUCH | {"touched": True, "paid": "at_maturity"}, {"lower", "observations"}),
+        (DOUBLE | {"touched": True}, {"lower", "upper", "observations", "right", "strike"}),
+        (BOND | {"put_price": [[-1, 120]]}, {"put_price"}),
+    ],
+)
+def test_terms_with_nothing_to_act_on_are_reported(contract, names):
+    assert {each.partition(" is unused")[0] for each in result(contract).warnings} == names
+
+
+def test_a_currency_with_no_foreign_rate_is_reported():
+    found = result(option(), {"underlying": "currency"})
+    assert found.warnings == ("underlying is unused, because a currency with no foreign_rate is priced as a stock.",)
+
+
+def test_a_swaptions_start_date_moves_no_notice_date():
+    terms, market = SWAPTION | {"exercise_times": 4}, rates.HULL_WHITE | TODAY
+    assert rates.price(terms | {"start_date": "2025-01-01"}, market) == rates.price(terms, market)
+
+
+def test_a_day_of_payment_that_moves_the_forward_is_not_called_unused():
+    assert result(TOUCH | {"paid_at": 1.1}, {"foreign_rate": 0.02, "spot_date": 0.01}).warnings == ()
 
 
 def test_a_notes_day_count_is_reported():
