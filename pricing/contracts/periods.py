@@ -112,6 +112,7 @@ def resets_in(setting: Setting, period: Period, frequency: str, basis: str | Non
     start, end, calendar = period.start, period.end, setting.dating.calendar
     if calendar and isinstance(start, datetime) and isinstance(end, datetime):
         days = calendar.schedule(frequency, start.date(), end.date())
+        setting.dating.note(days)
         inner: list[Time] = [datetime.combine(day, end.time()) for day in days if start.date() < day < end.date()]
     else:
         parts = max(round(period.length * RESETS_A_YEAR[frequency]), 1)

@@ -58,6 +58,7 @@ class WrittenEvents:
         if problems := [Problem(f"contract.{field}", text) for field, text in self._problems(market)]:
             raise CaseError(*problems)
         start, first = dating.start, None
+        dating.note(day for each in (self.fixings, *market.histories.values()) for day, _ in each)
         histories = market.histories
         begun = max(-dating.years(start), 0.0) if start else 0.0
         if start and begun and (names := self._observed_at_the_start()):

@@ -1,6 +1,7 @@
 """From events as they are written, with schedules and dates, to a program's events, with times in years."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -19,7 +20,8 @@ Terms = Mapping[str, Any]
 
 # A time that is typed to nine digits is the date that it is meant to be.
 SLACK = 2e-9
-# 30/360 gives two days one time. The earlier is put half a day before, so that each is a date of its own.
+# 30/360 gives two days one time. If a trade has both, the earlier is put half a day before, so that each is a date of
+# its own.
 HALF_A_DAY = 1 / 720
 MOST_DATES = 20_000
 # Each choice that does not end the contract doubles the ways through its date.
@@ -39,6 +41,12 @@ class Dating:
     # The moment of each time that came from one.
     moments: dict[float, datetime] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # The trade's own days, which `note` must be told of before any is turned into years.
+    days: set[date] = field(default_factory=set)
+
+    def note(self, times: Iterable[Any]) -> None:
+        if self.calendar:
+            self.days.update(self.calendar.moment(each).date() for each in times if isinstance(each, date | Tenor))
 
     def years(self, time: float | Tenor | date) -> float:
         if self.calendar is None or not isinstance(time, date | Tenor):
@@ -46,7 +54,9 @@ class Dating:
         moment = self.calendar.moment(time)
         years = self.calendar.years(moment)
         if moment not in (self.end, self.calendar.now):
-            years -= HALF_A_DAY * (years == self.calendar.years(moment + timedelta(1)))
+            following = moment + timedelta(1)
+            in_use = following.date() in self.days or following in (self.end, self.calendar.now)
+            years -= HALF_A_DAY * (in_use and years == self.calendar.years(following))
             years = max(years, min(SOONEST, self.maturity)) if moment > self.calendar.now else min(years, -SOONEST)
         self.moments[years] = moment
         return years
@@ -63,6 +73,7 @@ class Dating:
             assert self.calendar
             end = self.end or self.calendar.moment(self.calendar.last_day_within(self.maturity))
             schedule = self.calendar.listed(name, schedule, self.start, end, self.warnings)
+        self.note(schedule)
         return np.sort([self.years(each) for each in schedule])
 
     def lags(self, times: Floats, delay: float | Tenor) -> Floats:
@@ -77,6 +88,10 @@ class Dating:
 def program_of(events: Sequence[Terms], state: Mapping[str, float], dating: Dating, **others: Any) -> Program:
     """A formula may be given as text, or as a `Formula` that says where it came from."""
     resolved, variables = [], dict(state)
+    if dating.calendar and dating.calendar.day_count == "30/360":
+        for terms in (each for each in events if each["on"] != "continuous"):
+            with suppress(ValueError):
+                replace(dating, moments={}, warnings=[]).times(terms["on"], "")
     for number, terms in enumerate(events, 1):
         place = f"contract.events.{number}"
         try:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.case.reading import Case, read_case
+from pricing.errors import CaseError
 from pricing.numerics.compiled import Floats
 from pricing.programs.program import Event
 
@@ -28,6 +29,8 @@ def written_as_events(case: Case) -> Case:
     mapping = case.to_dict()
     if "events" in mapping["contract"]:
         return case
+    if getattr(case.market, "spot_date", None) is not None and getattr(case.contract, "paid_at", None) is not None:
+        raise CaseError("Events have no day of delivery for the forward to grow to. Remove spot_date first.")
     terms = case.contract.as_events(case.market.model(case.contract.life))
     contract = {"type": "custom"} | {name: value for name, value in terms.items() if value != {}}
     return read_case(mapping | {"contract": contract, "method": {"tolerance": CUSTOM_TOLERANCE}})

@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 import pricing
 from pricing import CaseError
+from pricing.studies.events import written_as_events
 
 MARKET = {"spot": 100, "rate": 0.05, "volatility": 0.3}
 CALL = {"type": "vanilla", "right": "call", "strike": 100, "maturity": 1}
@@ -67,6 +68,8 @@ def test_a_currency_grows_from_the_spot_date_to_delivery():
     expected = math.exp(-0.05 * 91 / 365) * black(1.25 * math.exp(0.04 * 89 / 365), 1.26, 0.1 * math.sqrt(87 / 365))
     found = priced(terms, market | {"spot_date": "2026-12-23"})
     assert found.price == pytest.approx(expected, abs=1e-12) and not found.warnings
+    with pytest.raises(CaseError, match="spot_date"):
+        written_as_events(case(terms, market | {"spot_date": "2026-12-23"}))
     with pytest.raises(CaseError, match="foreign_rate"):
         priced(terms, market | {"dividend_yield": 0.01})
 

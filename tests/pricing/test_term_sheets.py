@@ -428,8 +428,7 @@ def test_a_dated_note_under_way_is_the_plain_note(index, delay):
 @pytest.mark.parametrize("basis", [None, "actual/360", "30/360"])
 def test_an_amortising_floater_is_worth_par_at_its_start(day_count, basis):
     terms = rates.note(3, "3M", start="2026-01-31", basis=basis, notionals=[["2026-01-31", 100], ["2026-07-31", 30]])
-    # 30/360 gives 31 January and 1 February one time, so the earlier is put half a day before.
-    wait = (25.5 if day_count == "30/360" else 26) / int(day_count[-3:])
+    wait = 26 / int(day_count[-3:])
     close(result(terms, RATES_NOW | {"day_count": day_count}), 100 * math.exp(-0.04 * wait), 1e-6)
 
 

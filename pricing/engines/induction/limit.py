@@ -15,7 +15,7 @@ from pricing.engines.induction import states
 from pricing.engines.induction.backward import NODE_WORK, Backward, Steps
 from pricing.engines.induction.gaussian import GaussianSteps
 from pricing.engines.induction.space import Axis, Space, listed
-from pricing.engines.refinement import MEMORY_BUDGET, WORK_BUDGET, Level, Scheme
+from pricing.engines.refinement import EXTRAPOLATED, FAST, MEMORY_BUDGET, SLOW, SWINGING, WORK_BUDGET, Level, Scheme
 from pricing.engines.task import ProgramTask
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix
@@ -66,8 +66,8 @@ class Induction(Scheme):
             chooses = any(each.continuous and each.choice for each in program.events)
             powers = (1, 2) if stepwise else (2, 3) if chooses and not self.dimensions else (2,)
             self.orders = tuple(power * math.log2(self.ratio) for power in powers)
-            self.safety_factors = (3.0, 1.0, 0.3) if self.ratio < 2 else (1.5, 0.3, 0.05)
-            self.early_safety_factors = (3.0, 0.7) if self.dimensions else ()
+            self.safety_factors = SLOW if self.ratio < 2 else EXTRAPOLATED
+            self.early_safety_factors = SLOW[:2] if self.dimensions else ()
         else:
             # The shortest step between two events must be resolved.
             eventful = np.array([bool(day.events) for day in self._laid_out(0)[0].days]) | (program.dates == 0)
@@ -77,7 +77,7 @@ class Induction(Scheme):
             self.spacing = max(min(shortest, deviation / 4, 0.15), finest) / 1.001
             self.coarser_levels = 2
             self.ratio = 1.3 if self.dimensions else self.ratio
-            self.safety_factors = (2.0, 0.8) if self.dimensions else (2.0, 0.5)
+            self.safety_factors = SWINGING[:2] if self.dimensions else FAST
 
     def burden(self) -> str:
         """Why paths would do better than a grid, if they would."""

@@ -84,7 +84,7 @@ class FinerLattices(refinement.Scheme):
     """For a caller's own functions, of which nothing is known: ever more steps a period."""
 
     orders, rough = (1,), True
-    safety_factors = (2.0, 1.5, 0.6)
+    safety_factors = refinement.ERRATIC
 
     def __init__(self, task: NoteTask) -> None:
         self.lattice = "rate_trinomial"
