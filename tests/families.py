@@ -131,6 +131,23 @@ def parisians(rng):
     return by_brute_force(rng, terms, outsiders.parisian, pick(rng, "flat", "real"))
 
 
+def with_a_smile(rng):
+    """An American option, or a continuous barrier, against the general induction, whose steps are explicit."""
+    terms = pick(
+        rng,
+        option(rng, "vanilla", exercise="american"),
+        option(rng, "barrier", **barrier(rng), rebate=pick(rng, 0.0, 3.0)),
+    )
+    market = on_a_line(rng, terms["maturity"], "smile")[0]
+    return terms, market, partial(by_induction, terms, market)
+
+
+def by_induction(terms, market):
+    method = {"algorithm": "induction", "tolerance": 3e-7}
+    found = pricing.price(pricing.load({"contract": terms, "market": market, "method": method}))
+    return found.price, found.error
+
+
 def double_barriers(rng):
     terms = option(
         rng,
@@ -235,14 +252,7 @@ def extremes(rng):
     early = pick(rng, {}, {"exercise": "bermudan", "exercise_times": 6})
     terms = pick(rng, option(rng, "lookback", observations=6, **early), option(rng, "reset", reset_times=3, **early))
     market = pick(rng, flat, real)(rng, terms["maturity"])
-
-    def outside():
-        found = pricing.price(
-            pricing.load({"contract": terms, "market": market, "method": {"algorithm": "induction", "tolerance": 3e-7}})
-        )
-        return found.price, found.error
-
-    return terms, market, outside
+    return terms, market, partial(by_induction, terms, market)
 
 
 FAMILIES = {
@@ -259,6 +269,7 @@ FAMILIES = {
     "Soft call": convertibles,
     "Swaption and callable bond": rates,
     "Basket": baskets,
+    "American or barrier, with a smile": with_a_smile,
 }
 
 

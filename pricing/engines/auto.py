@@ -13,6 +13,7 @@ from pricing.engines.fast.american import scheme as american
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.dividend_average import DividendAverage
 from pricing.engines.fast.forward_path import ForwardPath
+from pricing.engines.fast.local_differences import LocalDifferences
 from pricing.engines.fast.mesh_grid import LocalGrid, MeshGrid
 from pricing.engines.fast.notes import model
 from pricing.engines.fast.rate_grid import RateGrid
@@ -76,6 +77,8 @@ def _option_on_a_stock(task: StockTask) -> Plan:
 
 
 def _option_with_a_smile(task: Task[Claim, LocalStock]) -> Plan:
+    if LocalDifferences.suits(task):
+        return refinement.plan(task, LocalDifferences(task))
     if task.claim.state.averages and not Certain.suits(task):
         return refinement.plan(task, LocalGrid(task))
     return _program(task.as_program())

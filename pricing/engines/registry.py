@@ -3,7 +3,7 @@
 from functools import partial
 
 from pricing.engines import auto, full_tree
-from pricing.engines.fast import on_a_lattice
+from pricing.engines.fast import local_differences, on_a_lattice
 from pricing.engines.fast.american import scheme as american
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.notes import model
@@ -76,6 +76,12 @@ ALGORITHMS = {
         "Solves for the exercise boundary of a plain American call or put.",
         ("tolerance",),
         (Route(FLAT_STOCK_OPTIONS, american.plan),),
+    ),
+    "finite_differences": Algorithm(
+        "Finite differences",
+        "Implicit steps, for an American option or a continuous barrier with a smile.",
+        ("tolerance",),
+        (Route(LOCAL_OPTIONS, local_differences.plan),),
     ),
     "induction": Algorithm(
         "General induction",

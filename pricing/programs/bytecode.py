@@ -207,13 +207,21 @@ class Builder:
         return self.apply(op.AT_MOST if "=" in operator else op.LESS, *(sides if "<" in operator else sides[::-1]))
 
     def _arithmetic(self, operation: int, left: int, right: int, compared: bool) -> int:
-        result = self.apply(operation, left, right)
+        result = (operation == op.POWER and self._small_power(left, right)) or self.apply(operation, left, right)
         if compared and operation in (op.ADD, op.SUBTRACT):
             return self.apply(op.SNAP, result, right)
         if compared and operation in (op.MULTIPLY, op.POWER) and result not in (left, right):
             # A band such as (S - 104) ** 2 < 0.01 lies about the place where a factor changes sign.
             self._marks[result] = [self.apply(op.LESS, each, self.zero) for each in (left, right)]
         return result
+
+    def _small_power(self, base: int, exponent: int) -> int | None:
+        """As products, which are many times quicker."""
+        operation, (power, *_), *_ = self.values[exponent]
+        if operation != op.LITERAL or power not in (2, 3, 4):
+            return None
+        square = self.apply(op.MULTIPLY, base, base)
+        return square if power == 2 else self.apply(op.MULTIPLY, square, base if power == 3 else square)
 
     def _call(self, name: str, parts: list[int]) -> int:
         if name in ("min", "max"):

@@ -11,7 +11,7 @@ import pricing
 from pricing.monitor import SILENT
 from pricing.risk.inputs import inputs_of
 from pricing.risk.scenarios import Range, grid, outcomes
-from tests.benchmarks.library import timed
+from tests.benchmarks.timing import timed
 from tests.books import write_book
 from workbench.examples import OPENING_EXAMPLE, examples
 

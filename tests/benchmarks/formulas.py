@@ -5,7 +5,7 @@ import sys
 from functools import partial
 
 from pricing.contracts.templates import TEMPLATES
-from tests.benchmarks.library import timed
+from tests.benchmarks.timing import timed
 from tests.cases import result
 
 # Levels a and b are drawn near the spot, and often on it, where a break falls on a node.

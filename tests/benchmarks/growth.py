@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from tests.benchmarks.library import timed
+from tests.benchmarks.timing import timed
 from tests.cases import option, price
 
 ASIAN, GEOMETRIC = option("asian", exercise="american"), option("asian", average="geometric")

@@ -4,7 +4,6 @@ import json
 import statistics
 import subprocess
 import sys
-import time
 from functools import partial
 
 import numpy as np
@@ -13,22 +12,13 @@ import QuantLib as ql
 
 import pricing
 from tests import peers
+from tests.benchmarks.timing import timed
 from tests.cases import option
 from tests.random_cases import counter_case, random_case
 from workbench.examples import examples
 
 MARKET = {"spot": 100, "rate": 0.1, "volatility": 0.4}
 ASIANS = {12: (30, 11.798244), 52: (7, 11.282945), 364: (1, 11.131623)}
-
-
-def timed(work, seconds=1.5):
-    """The value, and the median time of as many warm calls as fit."""
-    value, times = work(), []
-    while sum(times) < seconds or len(times) < 3:
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return value, statistics.median(times)
 
 
 def ours(contract, market=MARKET, **method):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import pricing
-from tests.benchmarks.library import timed
+from tests.benchmarks.timing import timed
 from tests.rates import HULL_WHITE, note, price, result
 from workbench.examples import examples
 

@@ -134,19 +134,19 @@ class LocalStock(Model):
             found = np.maximum(found + across + along[:, None], LEAST_PART * found)
         return np.minimum(found, MOST_VOLATILITY)
 
-    def variances_on(self, factors: Floats, *, averaged: bool) -> Variances:
+    def variances_on(self, factors: Floats, *, averaged: bool, samples: int = SAMPLES) -> Variances:
         """For an even grid. If `averaged`, a node takes the harmonic mean over its two cells, as a path's time does.
 
         On a rough surface, that is further from the truth on any one grid, but its error is regular enough to
         extrapolate. The value at the node alone makes a price jump about as the grid is refined.
         """
         middles, widths = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)[:, None]
-        rising, cells = (np.arange(SAMPLES) + 0.5) / SAMPLES, np.arange(-1, factors.size)[:, None]
+        rising, cells = (np.arange(samples) + 0.5) / samples, np.arange(-1, factors.size)[:, None]
         places = factors[0] + (factors[1] - factors[0]) * (cells + rising).ravel() if averaged else factors
         found = self.volatilities((middles[:, None] + widths * GAUSS).ravel(), self.stretch.logs_of(places)) ** 2
         if averaged:
-            slowness = 1 / np.maximum(found, 1e-18).reshape(len(found), -1, SAMPLES)
-            found = SAMPLES / (slowness[:, :-1] @ rising + slowness[:, 1:] @ rising[::-1])
+            slowness = 1 / np.maximum(found, 1e-18).reshape(len(found), -1, samples)
+            found = samples / (slowness[:, :-1] @ rising + slowness[:, 1:] @ rising[::-1])
         early, late = found[::2], found[1::2]
         return Variances(self.edges, np.stack([(early + late) / 2, (late - early) / (widths * np.ptp(GAUSS))], axis=1))
 

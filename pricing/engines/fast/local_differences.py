@@ -1,0 +1,179 @@
+"""An American option, or a European one with a continuous barrier, under local volatility: implicit finite differences.
+
+Each step is a trapezoid stage and then a backward-difference one (TR-BDF2), which is of the second order and damps
+kinks. So steps need only halve as the grid does, where explicit ones must quarter. Exercise is decided within each
+solve (Brennan and Schwartz), which holds while there is one boundary. Steps are even in the root of the time left.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.engines import refinement
+from pricing.engines.induction.certain import Certain
+from pricing.engines.refinement import FAST, Level, Scheme
+from pricing.engines.task import Plan, Task
+from pricing.errors import fault
+from pricing.models.smile.local import SAMPLES, LocalStock
+from pricing.monitor import Monitor, backward_slices
+from pricing.numerics.compiled import Cube, Floats, Ints, Matrix, in_place, kernel
+from pricing.numerics.interpolation import cubic_stencil
+from pricing.numerics.timegrid import pieces, subdivide
+from pricing.programs.schedule import distinct
+from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.states import STATELESS, Counter
+
+DEVIATIONS, FIRST_NODES, FIRST_STEPS = 5.8, 64, 10
+# The first level has at least so many cells between today's spot and a barrier, or else this scheme is not used.
+LEAST_CELLS = 0.3
+# The trapezoid's part of a step, for which both stages have the same matrix.
+STAGE = 2 - math.sqrt(2)
+# A formula is seldom as rough as a fit, so a cell is sampled at fewer spots.
+FORMULA_SAMPLES = 2
+# In state updates: one node's step.
+NODE_WORK = 8
+
+
+class Steps(NamedTuple):
+    """For each step: its length, its integrated rate and carry, and where its middle lies among the variance's
+    spans."""
+
+    lengths: Floats
+    rates: Floats
+    carries: Floats
+    spans: Ints
+    offsets: Floats
+
+
+@in_place
+def _solve(bands: Matrix, known: Floats, floor: Floats, into: Floats) -> None:
+    """From factored bands. Values are found from the first node on, which is the side of exercise."""
+    lower, upper, pivots = bands[0], bands[1], bands[2]
+    for node in range(known.size - 2, -1, -1):
+        known[node] += upper[node] * pivots[node + 1] * known[node + 1]
+    before = 0.0
+    for node in range(known.size):
+        before = into[node] = max((known[node] + lower[node] * before) * pivots[node], floor[node])
+
+
+@kernel
+def _step_back(
+    values: Floats, spots: Floats, variances: Cube, steps: Steps, later: int, earlier: int, floor: Floats, barrier: bool
+) -> None:
+    """In place. Beyond either end the value goes on along a line, unless the first node is a `barrier`."""
+    nodes = values.size
+    bands, known, staged, shapes = np.zeros((3, nodes)), np.empty(nodes), np.empty(nodes), np.zeros((4, nodes))
+    lower, upper, pivots = bands[0], bands[1], bands[2]
+    for node in range(1, nodes - 1):
+        # The weights that give a unit of variance in the spot, and a unit of growth.
+        below, above = 1 - spots[node - 1] / spots[node], spots[node + 1] / spots[node] - 1
+        shapes[0, node], shapes[1, node] = 1 / (below * (below + above)), 1 / (above * (below + above))
+        shapes[2, node], shapes[3, node] = -above * shapes[0, node], below * shapes[1, node]
+    shapes[3, 0], shapes[2, -1] = (not barrier) / (spots[1] / spots[0] - 1), 1 / (spots[-2] / spots[-1] - 1)
+    for step in range(later - 1, earlier - 1, -1):
+        level, slope = variances[steps.spans[step], 0], variances[steps.spans[step], 1]
+        length, carry, rate = (
+            STAGE / 2 * steps.lengths[step],
+            STAGE / 2 * steps.carries[step],
+            STAGE / 2 * steps.rates[step],
+        )
+        for node in range(nodes):
+            variance = max(level[node] + steps.offsets[step] * slope[node], 0.0) * length
+            lower[node] = variance * shapes[0, node] + carry * shapes[2, node]
+            upper[node] = variance * shapes[1, node] + carry * shapes[3, node]
+        following = 0.0
+        for node in range(nodes - 1, -1, -1):
+            own = rate * (node > 0 or not barrier)
+            pivots[node] = 1 / (1 + own + lower[node] + upper[node] - upper[node] * following)
+            following, here = lower[node] * pivots[node], values[node]
+            moved = lower[node] * (values[max(node - 1, 0)] - here) + upper[node] * (
+                values[min(node + 1, nodes - 1)] - here
+            )
+            known[node] = here * (1 - own) + moved
+        _solve(bands, known, floor, staged)
+        for node in range(nodes):
+            known[node] = (staged[node] - (1 - STAGE) ** 2 * values[node]) / (STAGE * (2 - STAGE))
+        _solve(bands, known, floor, values)
+
+
+class LocalDifferences(Scheme):
+    algorithm, orders, safety_factors, rough = "finite_differences", (2,), FAST, True
+    choices = ("counts", "anchor", "spacing", "span")
+
+    def __init__(self, task: Task[Claim, LocalStock]) -> None:
+        self.claim, self.market = claim, market = task.claim, task.market
+        self.barrier = claim.state if isinstance(claim.state, Counter) else None
+        self.dates = distinct(np.concatenate([claim.dates, market.edges[1:-1]]))
+        self.counts = pieces(-np.sqrt(claim.maturity - self.dates), math.sqrt(claim.maturity) / FIRST_STEPS)
+        self.span = market.factor_range(claim.dates, DEVIATIONS)
+        self.spacing = (self.span[1] - self.span[0]) / FIRST_NODES
+        self.anchor = float(market.stretch.factors_of(math.log(self.barrier.level))) if self.barrier else market.factor
+
+    @classmethod
+    def suits(cls, task: Task[Claim, LocalStock]) -> bool:
+        claim, market, state = task.claim, task.market, task.claim.state
+        if claim.bond or market.carry.dividends or not claim.strike or Certain.suits(task):
+            return False
+        if state.feature == STATELESS:
+            moments = market.carry.steps(claim.dates)
+            one_boundary = min(moments.rates.min(), (moments.rates - moments.carries).min()) >= 0
+            return claim.exercise.continuous and claim.exercise.today and one_boundary
+        if (
+            not (isinstance(state, Counter) and state.is_barrier and claim.observations.continuous)
+            or claim.early_exercise
+        ):
+            return False
+        own = cls(task)
+        return (
+            own.span[0] < own.anchor < own.span[1]
+            and state.sign * (own.anchor - market.factor) > LEAST_CELLS * own.spacing
+        )
+
+    def level(self, index: int) -> Level:
+        steps, nodes = int(self.counts.sum()) * 2**index, FIRST_NODES * 2**index
+        return Level(steps, (NODE_WORK * steps + 2000) * nodes, 4000.0 * nodes, partial(self._continuation, index))
+
+    def _continuation(self, index: int, monitor: Monitor) -> float:
+        claim, market, barrier, spacing = self.claim, self.market, self.barrier, self.spacing / 2**index
+        first, last = (math.floor((end - self.anchor) / spacing) for end in self.span)
+        places = np.arange(first - 2, last + 4)
+        factors = self.anchor + spacing * places
+        times = claim.maturity - subdivide(-np.sqrt(claim.maturity - self.dates), self.counts * 2**index) ** 2
+        samples = SAMPLES if market.fit else FORMULA_SAMPLES
+        variances, moments = market.variances_on(factors, averaged=True, samples=samples), market.carry.steps(times)
+        steps = Steps(np.diff(times), moments.rates, moments.carries, *variances.locate((times[1:] + times[:-1]) / 2))
+        spots, (sign, _, cash) = market.spots(factors), claim.payoff
+        gains, widths = sign * spots + cash, abs(sign) * np.gradient(spots)
+        # The strike's cell takes its mean, so that the error does not depend on where in the cell it lies.
+        payoffs = np.where(np.abs(gains) < widths / 2, (gains + widths / 2) ** 2 / (2 * widths), np.maximum(gains, 0))
+
+        def today(nodes: Ints, values: Floats, floor: Floats, *, watched: bool) -> float:
+            own = values, spots[nodes], np.ascontiguousarray(variances.lines[:, :, nodes]), steps
+            for later, earlier in backward_slices(times.size - 1, NODE_WORK * nodes.size, monitor):
+                _step_back(*own, later, earlier, floor, watched)
+            order = np.argsort(nodes)
+            stencil, weights = cubic_stencil(factors[nodes[order]], market.start())
+            return float(values[order][stencil[0]] @ weights[0])
+
+        every = np.arange(places.size)
+        if not barrier:
+            nodes = every[:: -1 if sign > 0 else 1]
+            return today(nodes, payoffs[nodes], gains[nodes], watched=False)
+        inside, free = every[barrier.sign * places <= 0][:: -barrier.sign], np.full(every.size, -np.inf)
+        # A knock-in is the plain option less a knock-out, which at maturity pays the option less the rebate.
+        values = payoffs[inside] - barrier.rebate * barrier.knocks_in
+        values[0] = barrier.rebate * (not barrier.knocks_in)
+        out = today(inside, values, free[: inside.size], watched=True)
+        return today(every, payoffs.copy(), free, watched=False) - out if barrier.knocks_in else out
+
+
+def plan(task: Task[Claim, LocalStock]) -> Plan:
+    if not LocalDifferences.suits(task):
+        raise fault(
+            "method.algorithm",
+            "It takes a plain American option, or a European one with a continuous barrier away from the spot; "
+            "with no cash dividends, and no negative rates for the first. Use auto.",
+        )
+    return refinement.plan(task, LocalDifferences(task))
