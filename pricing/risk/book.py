@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pricing.case.reading import Case
 from pricing.errors import CaseError, fault
 from pricing.files.books import Trade
+from pricing.models.basket.market import BasketMarket
 from pricing.monitor import SILENT, Cancelled, Monitor
 from pricing.risk.greeks import Greeks, greeks_of
 from pricing.risk.inputs import edited, inputs_of, scenario_edits
@@ -100,7 +101,11 @@ def shocked(case: Case, shock: Shock) -> Case:
         {"spot": shock.spot, case.market.volatility_field: shock.volatility} if "market.spot" in inputs else {}
     )
     chosen = [(inputs[f"market.{name}"], move) for name, move in moves.items() if f"market.{name}" in inputs]
-    return edited(case, scenario_edits(case, chosen))
+    edits = scenario_edits(case, chosen)
+    if isinstance(basket := case.market, BasketMarket):
+        edits["market.shift"] = (1 + basket.shift) * (1 + shock.spot / 100) - 1
+        edits["market.level"] = basket.level + shock.volatility / 100
+    return edited(case, edits)
 
 
 def table(trades: Iterable[Trade], lines: Iterable[Line], request: Request) -> Iterable[tuple[object, ...]]:

@@ -205,7 +205,7 @@ def test_a_choice_displaces_the_column_of_that_name():
 @pytest.mark.parametrize(
     "row, words",
     [
-        ("Digital Call,,,", "'digital' is not a type"),
+        ("Chooser Call,,,", "'chooser' is not a type"),
         ("Future,,,", "'future' is not a type"),
         ("Asain,call,,", "Did you mean asian?"),
         (",call,,", "column type: A value is needed"),

@@ -354,7 +354,9 @@ class BookView(QWidget):
 
 
 def _spot(trade: Trade) -> object:
-    """A row's spot, as a number if it is one, so that 100 and "100.0" are the same."""
+    """A row's spot, as a number if it is one, so that 100 and "100.0" are the same. A basket has its assets."""
+    if "market.assets" in trade.cells:
+        return str(trade.cells["market.assets"])
     with suppress(CaseError):
         return trade._replace(problems=()).spot()
     return trade.cells.get("market.spot")

@@ -11,6 +11,7 @@ from pricing.contracts import CONTRACTS
 from pricing.files.books.column import Column
 from pricing.files.books.entries import number_in, text_of
 from pricing.files.books.headings import DAYS, Rank, meaning_of, short, words_in
+from pricing.files.books.homonyms import SELDOM, UNDERLYING_HEADINGS
 from pricing.files.books.mapping import NEEDED, fed, fields_of, looks_like_volume, statements, type_of
 from pricing.files.books.trade import STOCK
 from pricing.files.books.words import CODES, Terms, terms_in
@@ -29,6 +30,7 @@ _FIGURES = {
     "multiplier": _any_word(r"mult\w* lot_?size contract_size point_value ^ratio$ bezugsverhaltnis"),
     "market.dividend_yield": _any_word(r"q ^d$ divs? divid\w* divy\w* dvd yield yld borrow repo foreign rf"),
     "contract.rebate": _any_word(r"rebates? refund"),
+    "contract.payout": _any_word(r"payouts? payoff payment"),
     "contract.observations": _any_word(r"monitor\w* fixings? obs observ\w* freq\w* averaging"),
     "contract.average_so_far": _any_word(r"(running|realised|realized|accrued|current)_(avg|average)"),
     "contract.extreme_so_far": _any_word(r"s_?min s_?max minimum maximum (running|observed)_(min|max) extrem\w*"),
@@ -112,6 +114,7 @@ def ask_questions(columns: Sequence[Column], shared: Collection[str]) -> None:
 def nearest_field(column: Column, columns: Sequence[Column], types: Collection[str]) -> str:
     """The field of a book of these types that a heading may be a slip for, if any."""
     absent = {short(field): field for field in fields_of(types) if not fed(columns, field)}
+    absent = {name: field for name, field in absent.items() if name not in SELDOM}
     near = get_close_matches(column.bare, absent, 1, _ALIKE)
     return absent[near[0]] if near else ""
 
@@ -145,13 +148,20 @@ class _Doubts:
         if (
             max(numbers) > _LONGEST_LIKELY_YEARS
             and all(map(float.is_integer, numbers))
-            and "convertible" not in self.types
+            and not self.types & {"convertible", "callable_bond", "swaption"}
         ):
             column.ask(f"Is the column {_shown(column)} in days, or in years?", DAYS, "contract.maturity")
 
     def about_underlyings(self, column: Column) -> None:
         """A shared market has one spot, which is not that of several stocks."""
-        if column.question or "market.spot" not in self.shared or not _UNDERLYING.search(column.bare):
+        if column.question or not (_UNDERLYING.search(column.bare) or column.bare in ("assets", "underlyings")):
+            return
+        if "market.assets" in self.shared and not fed(self.columns, "market.spot") and len(column.values) > 1:
+            column.ask(
+                f"The column {_shown(column)} names several underlyings, and all would take the shared market's whole "
+                "basket. If they differ, give each row its own assets."
+            )
+        if "market.spot" not in self.shared:
             return
         spot = fed(self.columns, "market.spot")
         cells = zip(column.cells, spot.cells if spot else [""] * len(column.cells), strict=True)
@@ -182,10 +192,10 @@ class _Doubts:
         words = {text_of(cell).lower().rstrip("s") for cell in column.values}
         if words <= {"day", "week", "month", "year"} and words - {"year"} and "unit" in column.bare:
             column.ask(f"Is the column {_shown(column)} the maturity's unit? If so, write maturities like 6M or 30D.")
-        elif words & {"future", "forward"} and column.bare in ("underlying", "underlying_type", "underlying_kind"):
+        elif words & {"future", "forward"} and column.bare in UNDERLYING_HEADINGS:
             column.ask(
                 f"Does the column {_shown(column)} mean options on futures? They would be priced as on a stock. "
-                "If so, give them a dividend_yield equal to the rate."
+                "If so, write only stock, future or currency in it."
             )
 
     def by_words(self, column: Column) -> list[str]:
@@ -291,7 +301,10 @@ class _Doubts:
             term = "knock" if field == "contract.kind" else short(field)
             if fed(self.columns, field) or all(term in stated for stated in self.stated):
                 return False
-        elif fed(self.columns, field) or (field == "market.dividend_yield" and fed(self.columns, "market.dividends")):
+        elif fed(self.columns, field) or (
+            field == "market.dividend_yield"
+            and (fed(self.columns, "market.dividends") or fed(self.columns, "market.foreign_rate"))
+        ):
             return False
         return not self.signed if field == "side" else field in self.fields
 
@@ -315,6 +328,8 @@ class _Doubts:
             is_other = ("volume" in name and self.has_quotes) or re.search("div|rebate", name)
             is_count = bool(column.numbers) or column.has_unreadable
             return is_count and set(column.numbers) != {1} and not is_other and not _NO_COUNT.search(name)
+        if field == "market.spot" and name.endswith("_date"):
+            return False
         if field == "market.dividend_yield":
             return not _NO_COUNT.search(name)
         if field in NEEDED and (field in self.shared or self.has_quotes):

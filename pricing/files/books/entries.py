@@ -72,6 +72,8 @@ def value_of(cell: Any, about: About | None, dialect: Dialect, unit: str) -> Any
     kind = about.kind if about else ""
     if kind in ("choice", "flag", "formula"):
         return text_of(cell) if isinstance(cell, float) else cell
+    if kind in ("assets", "correlation") and "[" in str(cell):
+        return cell
     if kind == "parameters":
         pairs = re.findall(
             r"""([^\W\d]\w*)["']?\s*[:=]\s*(.*?)(?=[;,\s]+["']?[^\W\d]\w*["']?\s*[:=]|[;}\s]*$)""", str(cell)

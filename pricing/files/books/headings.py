@@ -54,7 +54,8 @@ _USUAL = {
     "num_contracts n_contracts number_of_contracts no_of_contracts num_options number_of_options no_of_options "
     "num_lots signed_quantity open_qty anzahl menge stuck stuckzahl quantite cantidad quantita",
     "side": "buy_sell buy_or_sell sell_buy b_s long_short long_or_short short_long l_s bought_sold trade_side "
-    "holder_writer position_side buy_sell_flag buy_sell_indicator trade_direction kauf_verkauf achat_vente",
+    "holder_writer position_side buy_sell_flag buy_sell_indicator trade_direction kauf_verkauf achat_vente "
+    "payer_receiver pay_receive pay_rec swaption_type",
     "multiplier": "mult contract_size contract_multiplier option_multiplier shares_per_contract units_per_contract "
     "point_value multiplikator kontraktgrosse",
     "type": "product_type instrument_type security_type sec_type payoff_type exotic_type derivative_type",
@@ -75,8 +76,7 @@ _USUAL = {
     "r_rate discount_rate domestic_rate rd r_dom zins zinssatz taux tasa",
     "volatility": "sigma sig σ iv ivol implied_vol implied_volatility impl_vol impl_volatility imp_vol vol_implied "
     "volatility_implied mark_iv mid_iv vola volatilitat volatilite volatilidad",
-    "dividend_yield": "q dividend_rate div_rate div_yld dvd_yld dy continuous_dividend_yield foreign_rate r_for "
-    "dividendenrendite",
+    "dividend_yield": "q dividend_rate div_rate div_yld dvd_yld dy continuous_dividend_yield r_for dividendenrendite",
     "valuation_date": "as_of as_of_date pricing_date price_date val_date eval_date evaluation_date quote_date "
     "quote_time quote_datetime snapshot_date report_date current_date today cob_date bewertungstag stichtag",
     "kind": "barrier_type barrier_kind barrier_direction barrier_dir knock knock_type in_out up_down",
@@ -89,6 +89,11 @@ _USUAL = {
     "exercise_times": "exercise_dates exercise_schedule",
     "day_count": "day_count_convention day_counter",
     "face": "face_value par_value",
+    "lower": "lower_barrier lower_level",
+    "upper": "upper_barrier upper_level",
+    "payout": "cash_payout payout_amount cash_amount",
+    "initial": "initial_fixing initial_level",
+    "autocall": "autocall_level autocall_barrier autocall_trigger",
 }
 _LOOSE = {
     "id": "name label",
@@ -142,7 +147,7 @@ _SECTION = ("contract", "market", "method")
 # These would otherwise lose their first word, and be taken for a field.
 _NO_FIELD = ("marketcap", "marketid", "marketindex")
 # These belong to a shared smile. In a book, Term is a maturity, and Level could be anything.
-_SHARED_ONLY = ("surface", "left_out", "level", "skew", "term", "underlying")
+_SHARED_ONLY = ("surface", "left_out", "level", "skew", "term")
 
 
 @cache
@@ -166,6 +171,8 @@ def vocabulary() -> dict[str, Meaning]:
     found = {name.replace("_", ""): Meaning(field, Rank.OWN) for name, field in fields().items()}
     # A book's own side or multiplier may mean something else, as any usual heading may.
     found |= {name: Meaning(name, Rank.USUAL) for name in ("side", "multiplier")}
+    # It is mostly over tickers or prices. `homonyms` knows when it is not.
+    del found["underlying"]
     for rank, table in ((Rank.SYNONYM, _SYNONYMS), (Rank.USUAL, _USUAL), (Rank.LOOSE, _LOOSE)):
         for field, names in table.items():
             for name in names.split():

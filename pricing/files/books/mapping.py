@@ -11,14 +11,13 @@ from pricing.errors import CaseError, suggest
 from pricing.files.books.column import IGNORE, Choices, Column
 from pricing.files.books.entries import has_percent, text_of
 from pricing.files.books.headings import DAYS, FLAGS, Meaning, Rank, fields, meaning_of, short, units_in, vocabulary
+from pricing.files.books.homonyms import EVERYDAY, meant
 from pricing.files.books.trade import STOCK
 from pricing.files.books.words import CODES, SIGNS, TERMS_OF, WORDED, terms_in
 from pricing.models.registry import MARKETS
 
 # What no plain option can do without.
 NEEDED = ("contract.strike", "contract.maturity", "market.spot", "market.rate", "market.volatility")
-# Fields whose names are everyday words. In a book with no contract that has them, they are the user's own.
-_EVERYDAY = re.compile("spread|index|period|start|start_date|update|duration|count|notional|delay|payoff")
 # Settings of one algorithm each, which are also the names of a Greek and of a barrier.
 _SETTINGS = ("method.rho", "method.h", "method.direction")
 # How alike two spellings must be for one to be a slip of the other: about one letter in seven may differ.
@@ -67,6 +66,8 @@ def type_of(terms: dict[str, str]) -> str:
         return "barrier"
     if "average" in terms:
         return "asian"
+    if "leg" in terms:
+        return "swaption"
     return STOCK if terms.get("class") in (STOCK, "equity") and "right" not in terms else "vanilla"
 
 
@@ -138,6 +139,7 @@ def _adds(column: Column, own: list[dict[str, str]]) -> bool:
         new, kind = set(column.terms(cell) or ()) - set(stated), stated.get("type")
         if kind in CONTRACTS:
             has = {*CONTRACTS[kind].model_fields, "side"} - ({"strike"} if kind not in ("asian", "lookback") else set())
+            has |= {"leg"} if kind == "swaption" else set()
             new &= has | (set(TERMS_OF["contract.kind"]) if "kind" in has else set())
         if new:
             return True
@@ -202,7 +204,7 @@ def _flags(column: Column, yes: str, no: str) -> dict[str, str]:
 
 def _meaning(column: Column, columns: Sequence[Column], types: set[str], shared: Collection[str]) -> Meaning | None:
     """The field that a column of figures would feed, if no other had a better claim."""
-    meaning, name = meaning_of(column.title), column.bare
+    meaning, name = meant(column, meaning_of(column.title), columns, types, shared), column.bare
     if name in ("dividend", "div") and ("%" in column.title + column.under or any(map(has_percent, column.values))):
         meaning = Meaning("market.dividend_yield", Rank.USUAL)
     if name in ("lot_size", "lotsize") and any(each.bare in ("lots", "num_lots", "contracts") for each in columns):
@@ -217,7 +219,7 @@ def _meaning(column: Column, columns: Sequence[Column], types: set[str], shared:
     # A barrier with a duration is a Parisian under the wrong type, and must fail.
     having = types | {"parisian"} if "barrier" in types and name == "duration" else types
     applies = field in fields_of(having)
-    if _EVERYDAY.fullmatch(short(field)) and not applies:
+    if EVERYDAY.fullmatch(short(field)) and not applies:
         return None
     if rank <= Rank.SYNONYM or field == "id":
         return meaning

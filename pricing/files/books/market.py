@@ -43,7 +43,11 @@ class SharedMarket(NamedTuple):
         if not self.suits(kind):
             return {name: value for name, value in self.fields.items() if name in DatedMarket.model_fields}
         known = model_of("market", {"model": model or self.model}).model_fields
-        return {name: value for name, value in self.fields.items() if name in known} | {"model": self.model}
+        offered = {name: value for name, value in self.fields.items() if name in known}
+        if model and (spelling(str(model)) == "basket") != (self.model == "basket"):
+            # A basket's level is not a smile's.
+            offered.pop("level", None)
+        return offered | {"model": self.model}
 
 
 def read_market(path: Path) -> SharedMarket:
@@ -73,6 +77,8 @@ def _check(given: Mapping[str, Any], count: int, version: Any) -> None:
                 abouts[name].read(value)
             elif name != "model":
                 raise ValueError(f"There is no such field here. {suggest(name, abouts)}")
+        except CaseError as error:
+            problems += [Problem(f"market.{field or name}", text) for field, text in error.problems]
         except ValueError as error:
             problems.append(Problem(f"market.{name}", str(error)))
     if problems:

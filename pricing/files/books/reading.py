@@ -13,7 +13,7 @@ from pricing.files.books.doubts import ask_questions
 from pricing.files.books.entries import text_of
 from pricing.files.books.headings import short
 from pricing.files.books.layout import fitness, heading_row, lay_out, names_of, sift
-from pricing.files.books.mapping import fed, map_columns, statements
+from pricing.files.books.mapping import fed, map_columns, statements, types_in
 from pricing.files.books.market import SharedMarket
 from pricing.files.books.notes import notes_on
 from pricing.files.books.rows import RowReader
@@ -71,7 +71,9 @@ def book_of(
     lacks = _lack(columns)
     if lacks or any(column.question for column in columns):
         raise Unanswered(source, columns, lacks)
-    figures = [each for each in columns if each.feeds not in ("", "id", *WORDED) and short(each.feeds) not in FORMULAS]
+    # A swap's start is a date, where a custom contract's is a formula.
+    formulas = FORMULAS if "custom" in types_in(columns) else ()
+    figures = [each for each in columns if each.feeds not in ("", "id", *WORDED) and short(each.feeds) not in formulas]
     texts = {cell for column in figures for cell in column.values if isinstance(cell, str)}
     dialect = Dialect(decimal, dates or date_order(columns), strict=table.delimiter == ";").learn(texts)
     rows, passed = sift(layout, dialect)
@@ -85,7 +87,7 @@ def book_of(
 def _lack(columns: Sequence[Column]) -> str:
     if fed(columns, "contract.type") or fed(columns, "contract.right"):
         return ""
-    if any({"type", "right", "class"} & set(terms) for terms in statements(columns, len(columns[0].cells))):
+    if any({"type", "right", "class", "leg"} & set(terms) for terms in statements(columns, len(columns[0].cells))):
         return ""
     if any({"contract.type", "contract.right"} & set(column.guesses) for column in columns):
         return ""

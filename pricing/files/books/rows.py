@@ -20,7 +20,7 @@ from pricing.files.books.layout import Layout, Numbered
 from pricing.files.books.mapping import fed, statements, type_of
 from pricing.files.books.market import SharedMarket
 from pricing.files.books.trade import STOCK, Trade
-from pricing.files.books.words import TERMS_OF, WORDED
+from pricing.files.books.words import UNDERLYINGS, WORDED
 from pricing.files.cells import Unreadable
 from pricing.models.market import StockMarket
 from pricing.models.registry import BlackScholes
@@ -29,8 +29,17 @@ _WORDS_FOR = {
     "contract.type": (*CONTRACTS, STOCK),
     "contract.right": ("call", "put"),
     "contract.exercise": ("european", "american", "bermudan"),
-    "side": ("buy", "sell", "long", "short"),
-    "contract.kind": ("down_and_out", "down_and_in", "up_and_out", "up_and_in"),
+    "side": ("buy", "sell", "long", "short", "payer", "receiver"),
+    "contract.kind": (
+        "down_and_out",
+        "down_and_in",
+        "up_and_out",
+        "up_and_in",
+        "knock_out",
+        "knock_in",
+        "one_touch",
+        "no_touch",
+    ),
     "contract.average": ("arithmetic", "geometric"),
 }
 # No stock is as calm as this many percent, so such a cell under a % sign may well be a fraction.
@@ -177,7 +186,7 @@ class RowReader:
         elif column and not side and quantity > 0 and not self._has_failed(draft, column):
             if self._sides_are_needed:
                 draft.fail(column, "A value is needed. Choose from buy, sell, long, short.")
-            elif not self.signs_repeat_sides:
+            elif not self.signs_repeat_sides and "leg" not in draft.terms:
                 draft.warnings.append(f"{column.name} has no value, so the position is long.")
         if not math.isfinite(quantity * multiplier):
             draft.problems.append(Problem("quantity", "It is too large."))
@@ -217,19 +226,13 @@ class RowReader:
             ):
                 cells["market.model"] = "hull_white" if "market.zero_curve" in given else "vasicek"
         cells |= {name: given.pop(name) for name in ("market.model", "method.algorithm") if name in given}
+        if "market.assets" in given:
+            cells.setdefault("market.model", "basket")
+        if kind == "digital" and "contract.payout" not in given:
+            draft.warnings.append("No payout is given, so it pays 1.")
+        self._settle_carry(draft)
         if self._market:
-            own = not _is_filler(given.get("market.volatility", "")) and "market.model" not in cells
-            if own and self._market.smiles and self._market.suits(CONTRACTS[kind].market):
-                cells["market.model"] = "black_scholes"
-                draft.warnings.append(
-                    f"It is priced at its own {self._headings['market.volatility']}, and not on the smile."
-                )
-            if not self._market.suits(CONTRACTS[kind].market):
-                self.other_market.append(draft.row.number)
-            for name, value in self._market.offered(CONTRACTS[kind].market, cells.get("market.model")).items():
-                if f"market.{name}" not in (*given, *cells):
-                    cells[f"market.{name}"] = value
-                    self.taken_from_market.add(name)
+            self._share(draft, self._market, CONTRACTS[kind].market)
         for section in SECTIONS:
             model = model_of(section, _section(cells, section))
             for name in (name for name in given if name.startswith(f"{section}.")):
@@ -237,15 +240,57 @@ class RowReader:
             if section != "method":
                 self._warn_of_placeholders(draft, section, model)
 
+    def _settle_carry(self, draft: _Draft) -> None:
+        """In a book of stocks and currencies, each has a zero under the other's heading."""
+        given = draft.given
+        if "market.underlying" in given:
+            word = text_of(given["market.underlying"]).lower()
+            given["market.underlying"] = UNDERLYINGS.get(word, word)
+        stock = given.get("market.underlying", "currency") != "currency" or any(
+            not _is_filler(given.get(name, "")) for name in ("market.dividend_yield", "market.dividends")
+        )
+        if stock and "market.foreign_rate" in given and _is_filler(given["market.foreign_rate"]):
+            del given["market.foreign_rate"]
+            self.idle[self._headings["market.foreign_rate"]].append(draft.row.number)
+
+    def _share(self, draft: _Draft, market: SharedMarket, kind: Any) -> None:
+        """Take from the shared market what the row lacks."""
+        given, cells = draft.given, draft.cells
+        own = not _is_filler(given.get("market.volatility", "")) and "market.model" not in cells
+        if not market.suits(kind):
+            self.other_market.append(draft.row.number)
+        elif own and (market.smiles or market.model == "basket"):
+            cells["market.model"] = "black_scholes"
+            shared = "smile" if market.smiles else "basket"
+            draft.warnings.append(
+                f"It is priced at its own {self._headings['market.volatility']}, and not on the {shared}."
+            )
+        offered = market.offered(kind, cells.get("market.model"))
+        if "market.assets" in given and isinstance(offered.get("correlation"), list):
+            del offered["correlation"]  # It is of other assets.
+        if given.keys() & {"market.foreign_rate", "market.dividend_yield"}:
+            # They are two names for the one carry.
+            offered = {name: value for name, value in offered.items() if name not in ("foreign_rate", "dividend_yield")}
+        for name, value in offered.items():
+            if f"market.{name}" not in (*given, *cells):
+                cells[f"market.{name}"] = value
+                self.taken_from_market.add(name)
+
     def _state_terms(self, draft: _Draft, model: type[Section]) -> None:
         """Turn the row's words into fields."""
         terms, cells = draft.terms, draft.cells
         cells |= {f"contract.{term}": terms[term] for term in ("right", "exercise", "average") if term in terms}
-        halves = [terms[term] for term in TERMS_OF["contract.kind"] if term in terms]
-        if halves:
-            cells["contract.kind"] = "_and_".join(halves)
-        if len(halves) == 1:
+        halves = [terms[term] for term in ("direction", "knock") if term in terms]
+        if "leg" in terms:
+            cells["contract.side"] = terms["leg"]
+        if "touch" in terms and not halves:
+            cells["contract.kind"] = terms["touch"]
+        elif cells["contract.type"] == "double_barrier" and halves == [terms.get("knock")]:
+            cells["contract.kind"] = f"knock_{halves[0]}"
+        elif len(halves) == 1:
             raise CaseError(Problem("contract.kind", f"{shown(halves[0])} is half a kind. Write it like down-and-out."))
+        elif halves:
+            cells["contract.kind"] = "_and_".join(halves)
         strike = draft.given.get("contract.strike", "")
         if terms.get("strike") == "floating":
             draft.given.pop("contract.strike", None)
@@ -254,7 +299,7 @@ class RowReader:
                 draft.warnings.append(f"{self._headings['contract.strike']} is not used: the strike floats.")
         elif cells["contract.type"] in ("asian", "lookback") and number_in(strike) == 0:
             draft.warnings.append('The strike is fixed at 0. If it floats, write "floating".')
-        for name in ("contract.right", "contract.exercise", "contract.average", "contract.kind"):
+        for name in ("contract.right", "contract.exercise", "contract.average", "contract.kind", "contract.side"):
             if name in cells and short(name) not in model.model_fields:
                 text = f"A {cells['contract.type']} trade has no {short(name)}, but this one says {cells.pop(name)}."
                 draft.problems.append(Problem(name, f"{text} Empty the cell, or correct the type."))
@@ -262,7 +307,11 @@ class RowReader:
     def _read(self, draft: _Draft, column: Column, model: type[Section]) -> None:
         cell, about = draft.given[column.feeds], model.abouts().get(short(column.feeds))
         is_setting = column.feeds == "method.rho" and spelling(str(draft.cells.get("method.algorithm"))) != "fsg"
-        if is_setting or (about is None and _is_filler(cell)):
+        if column.feeds == "contract.trigger" and about and (entries.has_percent(cell) or column.unit == "%"):
+            # The contract reads it as a part of the conversion price.
+            about = model.abouts()["trigger_percent"]
+            cell = text_of(cell)
+        if is_setting or (about is None and (_is_filler(cell) or (column.feeds, cell) == ("market.underlying", STOCK))):
             # A column that is for other kinds of trade is often filled with zeros.
             self.idle[column.name].append(draft.row.number)
             return

@@ -55,9 +55,15 @@ class Trade(NamedTuple):
 
     def explain(self, error: CaseError) -> str:
         """The faults, by row and column."""
-        columns = (self.headings.get(field) or field.rpartition(".")[2] for field, _ in error.problems)
+        columns = (self._column_of(field) for field, _ in error.problems)
         parts = (
             f"column {column}: {text}" if column else text
             for column, (_, text) in zip(columns, error.problems, strict=True)
         )
         return f"Row {self.row}, " + " Also ".join(parts)
+
+    def _column_of(self, field: str) -> str:
+        if field.startswith("market.assets."):
+            number, _, name = field.removeprefix("market.assets.").partition(".")
+            return f"{self.headings.get('market.assets', 'assets')} (asset {number}{f', {name}' * bool(name)})"
+        return self.headings.get(field) or field.rpartition(".")[2]

@@ -14,8 +14,8 @@ from pricing.files.books.headings import short, units_in
 
 # As a fraction, a number above the second of each pair is refused, and one above the first is unlikely.
 _VOLATILITY_LIMITS, _RATE_LIMITS = (1, 5), (0.25, 1)
-_AMOUNTS = ("quantity", "contract.notional", "contract.face")
-_RATES = ("market.rate", "market.dividend_yield")
+_AMOUNTS = ("quantity", "contract.notional", "contract.face", "contract.notionals", "contract.payout")
+_RATES = ("market.rate", "market.dividend_yield", "market.foreign_rate")
 
 
 def set_units(columns: Sequence[Column]) -> None:

@@ -12,20 +12,21 @@ Terms = Mapping[str, str]
 
 # The fields whose cells are words, in the order in which a column that states several is named after one.
 WORDED = ("contract.type", "contract.right", "contract.exercise", "side", "contract.kind", "contract.average")
-# Beside those fields, words state the two halves of a barrier's kind, a floating strike, and a class of asset. The
-# class says less than a type: an "option" may be of any type, and "equity" may be a stock or an option on one.
+# Beside those fields, words state the two halves of a barrier's kind, a touch's kind, a swaption's leg, a floating
+# strike, and a class of asset. The class says less than a type: an "option" may be of any type, and "equity" may be a
+# stock or an option on one.
 TERMS_OF = {
     "contract.type": ("type", "class"),
     "contract.right": ("right",),
     "contract.exercise": ("exercise",),
-    "side": ("side",),
-    "contract.kind": ("direction", "knock"),
+    "side": ("side", "leg"),
+    "contract.kind": ("direction", "knock", "touch"),
     "contract.average": ("average",),
 }
 # Products that are not priced here. They are known so that no such row is taken for a plain option.
 _OTHER_PRODUCTS = (
-    "future futures fut futidx futstk fop forward fwd swap swaption bond cash cfd digital binary chooser compound "
-    "cliquet basket quanto rainbow exotic touch onetouch notouch double gap power straddle strangle butterfly spread "
+    "future futures fut futidx futstk fop forward fwd swap bond cash cfd binary chooser compound "
+    "cliquet basket quanto rainbow exotic double gap power straddle strangle butterfly spread "
     "autocall autocallable warrant"
 )
 _WORDS: dict[str, Terms] = {
@@ -44,6 +45,11 @@ _WORDS: dict[str, Terms] = {
         ("down", {"direction": "down"}),
         ("in knockin ki", {"knock": "in"}),
         ("out knockout ko", {"knock": "out"}),
+        ("onetouch", {"type": "touch", "touch": "one_touch"}),
+        ("notouch dnt", {"type": "touch", "touch": "no_touch"}),
+        ("payer", {"leg": "payer"}),
+        ("receiver", {"leg": "receiver"}),
+        ("callandput", {"right": "strangle"}),
         ("floating float", {"strike": "floating"}),
         ("fixed", {"strike": "fixed"}),
         ("option options opt optidx optstk", {"class": "option"}),
@@ -59,6 +65,13 @@ _WORDS: dict[str, Terms] = {
 _PHRASES = {
     "knock in": "knockin",
     "knock out": "knockout",
+    "one touch": "onetouch",
+    "no touch": "notouch",
+    "double onetouch": "onetouch",
+    "double notouch": "notouch",
+    "double knockin": "double_barrier in",
+    "double knockout": "double_barrier out",
+    **{name.replace("_", " "): name for name in CONTRACTS if "_" in name},
     "look back": "lookback",
     "convertible bond": "convertible",
     "average price": "asian fixed",
@@ -74,12 +87,13 @@ _PHRASES = {
 _RIGHTS = {"c": "call", "p": "put", "ce": "call", "pe": "put"}
 CODES: dict[str, Mapping[str, str]] = {
     "contract.type": _RIGHTS | {"s": "stock", "eq": "equity", "o": "option"},
-    "contract.right": _RIGHTS | {"ca": "american call", "pa": "american put"},
+    "contract.right": _RIGHTS | {"ca": "american call", "pa": "american put", "strangle": "callandput"},
     "contract.exercise": dict.fromkeys(("e", "eu", "eur", "euro"), "european")
     | dict.fromkeys(("a", "am", "ame", "amer", "us"), "american")
     | dict.fromkeys(("b", "berm"), "bermudan"),
     "side": dict.fromkeys(("b", "l", "bot", "bto", "btc", "+"), "buy")
-    | dict.fromkeys(("s", "sld", "ss", "sto", "stc"), "sell"),
+    | dict.fromkeys(("s", "sld", "ss", "sto", "stc"), "sell")
+    | {"pay": "payer", "receive": "receiver", "rec": "receiver"},
     "contract.kind": {
         f"{way[0]}{joint}{knock[0]}{right[:1]}": f"{way} {knock} {right}"
         for way in ("up", "down")
@@ -88,6 +102,16 @@ CODES: dict[str, Mapping[str, str]] = {
         for right in ("", "call", "put")
     },
     "contract.average": dict.fromkeys(("a", "arith"), "arithmetic") | dict.fromkeys(("g", "geo", "geom"), "geometric"),
+}
+# What a spot is the price of.
+UNDERLYINGS = {
+    word: kind
+    for kind, words in {
+        "stock": "stock equity index etf",
+        "future": "future futures",
+        "currency": "currency fx",
+    }.items()
+    for word in words.split()
 }
 # Where a column holds just these two numbers. With 0 and 1, or 1 and 2, conventions differ.
 SIGNS = {"contract.right": {"1": "call", "-1": "put"}, "side": {"1": "buy", "-1": "sell"}}
