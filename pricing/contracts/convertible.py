@@ -45,7 +45,6 @@ class Convertible(Observed):
     rare = (
         "coupons_per_year",
         "count_so_far",
-        "call_from",
         "call_until",
         "redemption",
         "convert_from",

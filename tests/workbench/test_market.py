@@ -17,7 +17,7 @@ from pricing.studies.smile import smile_of
 from workbench.desk.terms import changes
 from workbench.examples import find_case
 from workbench.market.dialogs import Account, Question
-from workbench.state.document import compact
+from workbench.state.drafts import compact
 from workbench.state.remarket import under_market
 
 TIMES, STRIKES = (0.25, 0.5, 1.0), range(80, 125, 5)

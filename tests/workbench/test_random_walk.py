@@ -15,7 +15,10 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QGraphicsItem
 
 from pricing.solving import task_of
 from workbench import wording
+from workbench.editor.asset_details import AssetDetails
+from workbench.editor.assets import Assets
 from workbench.editor.assignments import StateList
+from workbench.editor.correlation import Correlation
 from workbench.editor.events_line import EventsLine
 from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry
@@ -67,6 +70,23 @@ def edit_events(view, rng):
     view.form.rows[rng.choice(["when", "pay"])].input.text.setPlainText(rng.choice(FORMULAS))
 
 
+def edit_basket(window, field, rng):
+    """Its table of assets, one asset's details, or its matrix."""
+    if isinstance(field, Correlation):
+        field.toggle.trigger()
+        field.nearest.click()
+    elif rng.random() < 0.6:
+        QApplication.clipboard().setText(rng.choice([*TEXTS, "X\t50\t20\nY\t60\t30"]))
+        rng.choice(list(field.buttons.values())).click()
+    if (table := field.table).rowCount() and rng.random() < 0.7:
+        table.item(rng.randrange(table.rowCount()), rng.randrange(table.columnCount())).setText(rng.choice(TEXTS))
+    for details in window.findChildren(AssetDetails):
+        if details.isVisible():
+            details.rows["model"].input.box.activated.emit(rng.randrange(2))
+            details.rows["spot"].input.line.textEdited.emit(rng.choice(TEXTS))
+            details.close()
+
+
 def drag(field, rng, qtbot):
     if rng.random() < 0.15:
         field.play.click()
@@ -86,9 +106,11 @@ def check_frame(window, frame):
         assert frame.maps.trace.claim.maturity == pytest.approx(task_of(frame.case).claim.maturity)
 
 
-def test_a_seeded_walk(start, qtbot):
+@pytest.mark.parametrize("model", ["Black-Scholes", "Basket"])
+def test_a_seeded_walk(start, qtbot, model):
     driver, rng = start(), random.Random(int(os.environ.get("WALK_SEED", "1")))
     window, megabytes = driver.window, []
+    driver.pick("market.model", model)
     driver.session.framed.connect(partial(check_frame, window))
     for _ in range(ACTIONS):
         name = rng.choice([name for name, row in window.form.rows.items() if row.input.isVisible()])
@@ -106,6 +128,8 @@ def test_a_seeded_walk(start, qtbot):
             window.menus.pin.trigger()
         elif roll < 0.38:
             rearrange(window, panel, rng)
+        elif isinstance(field, Assets) or (isinstance(field, Correlation) and rng.random() < 0.5):
+            edit_basket(window, field, rng)
         elif isinstance(field, Entry) and field.slider.isVisible() and rng.random() < 0.4:
             drag(field, rng, qtbot)
         elif isinstance(field, Tabled) and rng.random() < 0.5:

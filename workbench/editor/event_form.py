@@ -11,7 +11,7 @@ from pricing import CaseError
 from pricing.case.event_fields import EVENT_FIELDS
 from workbench.editor.event_table import EventTable
 from workbench.editor.inputs import Names
-from workbench.editor.rows import Row, problems_within
+from workbench.editor.rows import Row
 from workbench.widgets.basic import label, spaced
 
 # In the order in which a person thinks of an event.
@@ -77,7 +77,7 @@ class EventForm(QScrollArea):
 
     def blame(self, number: int, error: CaseError | None) -> None:
         for name, row in self.rows.items():
-            row.set_problem(problems_within(error, f"contract.events.{number}.{name}"))
+            row.blame(error, f"contract.events.{number}.{name}")
 
     def _edit(self, name: str, value: Any) -> None:
         self.edited.emit({name: None if value is False else value})

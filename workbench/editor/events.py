@@ -17,8 +17,7 @@ from pricing.studies.events import Lane, lanes, written_as_events
 from workbench import wording
 from workbench.editor.event_cards import Cards
 from workbench.editor.event_form import EventForm
-from workbench.editor.inputs import Names
-from workbench.editor.rows import problems_within
+from workbench.editor.inputs import Names, problems_within
 from workbench.editor.sample import SamplePath
 from workbench.state.session import Session
 from workbench.widgets.basic import Line, button, having, spaced

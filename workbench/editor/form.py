@@ -5,9 +5,9 @@ Each has a zone that scrolls by itself, so that no long contract can push the sp
 
 from typing import Any
 
-from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout
+from PySide6.QtWidgets import QApplication, QFrame, QHBoxLayout, QLabel, QLineEdit, QScrollArea, QVBoxLayout
 
 from pricing import Case, CaseError
 from pricing.case.fields import choice
@@ -15,20 +15,26 @@ from pricing.case.position import Position
 from pricing.case.reading import FAMILIES, SECTIONS, model_of
 from pricing.case.section import Section
 from pricing.contracts.contract import Contract
+from workbench.editor.asset_details import AssetDetails
+from workbench.editor.assets import Assets
 from workbench.editor.events_line import EventsLine
 from workbench.editor.inputs import Choice, Input
 from workbench.editor.part import Part
 from workbench.editor.presets import Presets
-from workbench.editor.rows import Row, problems_within
+from workbench.editor.rows import Row
 from workbench.editor.sample import SamplePath
 from workbench.state.document import Document
 from workbench.state.session import Session
 from workbench.widgets.basic import button, having, label, restyle, spaced
 
 # These lead the market, since they are what is dragged most. The next share the method's one line.
-LEADING, ON_ONE_LINE = ("spot", "volatility", "level", "skew", "term"), ("algorithm", "lattice")
+LEADING = ("spot", "volatility", "assets", "correlation", "shift", "level", "skew", "term")
+ON_ONE_LINE = ("algorithm", "lattice")
 # When room is short, the most of it that each zone takes before the contract has the rest.
 SHARES = {"method": 0.25, "market": 0.34}
+BASKET_SHARES = SHARES | {"market": 0.42}
+# By then the rows have their new places.
+SETTLE_MS = 30
 
 
 class Zone(QFrame):
@@ -63,6 +69,7 @@ class Zone(QFrame):
 
 class Form(QFrame):
     events_asked = Signal()
+    details_opened = Signal(AssetDetails)
 
     def __init__(self, document: Document, session: Session) -> None:
         super().__init__()
@@ -105,6 +112,12 @@ class Form(QFrame):
     def presets(self) -> Presets | None:
         return self._shown["contract"].presets
 
+    def open_asset(self, number: int) -> None:
+        for each in self.window().findChildren(AssetDetails):
+            each.close()
+        self.details_opened.emit(details := AssetDetails(self.window(), self._session, number))
+        details.show()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._share_out()
 
@@ -135,7 +148,8 @@ class Form(QFrame):
     def _share_out(self) -> None:
         room = self.height() - self.name.sizeHint().height() - 16
         wanted = {section: zone.wanted_height for section, zone in self.zones.items()}
-        given = {section: min(wanted[section], round(share * room)) for section, share in SHARES.items()}
+        shares = BASKET_SHARES if "assets" in self._document.draft["market"] else SHARES
+        given = {section: min(wanted[section], round(share * room)) for section, share in shares.items()}
         given["contract"] = min(wanted["contract"], room - sum(given.values()))
         for section, zone in self.zones.items():
             given[section] = min(wanted[section], given[section] + room - sum(given.values()))
@@ -172,6 +186,8 @@ class Form(QFrame):
             self.zones[section].slot.addWidget(part)
             for line in part.findChildren(EventsLine):
                 line.opened.connect(self.events_asked)
+            for assets in part.findChildren(Assets):
+                assets.opened.connect(self.open_asset)
         if self._shown.get(section) is not self._parts[model]:
             if section in self._shown:
                 self._shown[section].hide()
@@ -181,7 +197,8 @@ class Form(QFrame):
     def _part_for(self, section: str, model: type[Section]) -> Part:
         defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
         presets = Presets(dict(model.presets), defaults) if issubclass(model, Contract) and model.presets else None
-        abouts = dict(sorted(model.abouts().items(), key=lambda item: section != "market" or item[0] not in LEADING))
+        abouts = model.abouts()
+        abouts = {name: abouts[name] for name in LEADING if section == "market" and name in abouts} | abouts
         rare = abouts.keys() - {*ON_ONE_LINE} if section == "method" else model.rare_fields()
         part = Part(self._document, section, abouts, defaults, presets, rare)
         if section == "method":
@@ -195,12 +212,12 @@ class Form(QFrame):
         self._sample_due = self._session.moving
         if not self._sample_due:
             self._draw_sample()
-        for row in self.rows.values():
-            row.set_problem("")
+        for name, row in self.rows.items():
+            row.blame(None, name)
 
     def _draw_sample(self) -> None:
         """Events have theirs in their own view."""
-        formulas = getattr(self._session.case and self._session.case.contract, "payoff", None) is not None
+        formulas = isinstance(getattr(self._session.case and self._session.case.contract, "payoff", None), str)
         self.sample.setVisible(formulas)
         self.sample.show_task(self._session.task if formulas else None)
 
@@ -212,9 +229,19 @@ class Form(QFrame):
         if changed > 1:
             self.sentence.setText("The terms are read back here once the fault is mended.")
         for name, row in self.rows.items():
-            row.set_problem(problems_within(error, name))
+            row.blame(error, name)
         # A folded field that is at fault comes out.
         self._show_draft()
+        QTimer.singleShot(SETTLE_MS, self, self._reveal_fault)
+
+    def _reveal_fault(self) -> None:
+        """What is wrong with the field that is being typed in may be written below the edge of its zone."""
+        focus = QApplication.focusWidget()
+        for name, row in self.rows.items():
+            if focus and row.holds(focus) and row.problem.text():
+                area = self.zones.get(name.partition(".")[0], self.zones["contract"]).area
+                area.ensureWidgetVisible(row.problem, 0, 4)
+                area.ensureWidgetVisible(focus, 0, 4)
 
     def _grey_out(self, refusals: dict[str, dict[str, str]]) -> None:
         for name, reasons in refusals.items():

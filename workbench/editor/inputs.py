@@ -20,6 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from pricing import CaseError
 from pricing.case.fields import About
 from pricing.case.tenor import Tenor
 from pricing.engines.registry import ALGORITHMS
@@ -44,6 +45,17 @@ def is_history_key(event: QEvent) -> bool:
     if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.ShortcutOverride:
         return False
     return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
+
+
+def problems_within(error: CaseError | None, field: str) -> str:
+    """What is wrong with a field, or with any part of it."""
+    found = []
+    for place, text in error.problems if error else ():
+        if place == field:
+            found.append(text)
+        elif place.startswith(f"{field}."):
+            found.append(f"{wording.place_text(place, within=field)}: {text}")
+    return "\n".join(found)
 
 
 class Names(NamedTuple):
@@ -84,6 +96,10 @@ class Input(QWidget):
 
     def set_names(self, names: Names) -> None:
         """Learn what a formula here may read."""
+
+    def explain(self, error: CaseError | None, field: str) -> str:
+        """What to write under it. One with parts also marks those at fault."""
+        return problems_within(error, field)
 
     def set_faulty(self, faulty: bool) -> None:
         restyle(self.control, "faulty", faulty)

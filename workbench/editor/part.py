@@ -49,9 +49,7 @@ class Part(QWidget):
         if presets:
             grid.addWidget(label(presets.accessibleName(), "muted"), 0, 0)
             grid.addWidget(presets, 0, 1)
-            presets.chosen.connect(
-                lambda terms: document.edit_all({f"{section}.{name}": value for name, value in terms.items()})
-            )
+            presets.chosen.connect(document.take_preset)
         self.rows = {name: Row(grid, about, defaults.get(name)) for name, about in abouts.items()}
         self._shown: dict[str, Any] = {}
         for name, row in self.rows.items():
@@ -82,7 +80,7 @@ class Part(QWidget):
             )
             folds = applies and name in self._rare and not in_use
             folding += [row.input.about.label] * folds
-            state = value, applies and (unfolded or not folds), today, parameters, observables
+            state = value, applies and (unfolded or not folds), today, parameters, list(observables)
             if self._shown.get(name) != state or (focus and row.holds(focus)):
                 self._shown[name] = state
                 row.set_visible(state[1])

@@ -24,6 +24,15 @@ MOST_ROWS_SHOWN = 6
 FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
 
 
+def _words(about: About) -> tuple[str, str, str]:
+    """What one row is called, and the headings of its two cells."""
+    if about.kind == "fixings":
+        return "fixing", "Date", "Value"
+    if about.kind == "payments":
+        return ("future", "Last day", "Price") if about.label == "Futures" else ("dividend", "Years or date", "Cash")
+    return ("step", "From year or date", about.label) if about.stepped else ("point", "Years or date", about.label)
+
+
 class PointsTable(QWidget):
     """The last row is always empty, for the next point."""
 
@@ -32,7 +41,8 @@ class PointsTable(QWidget):
     def __init__(self, about: About) -> None:
         super().__init__()
         self.about, self._is_curve = about, about.curved or about.kind == "curve"
-        self.table, self.sketch, self.note = QTableWidget(0, 2), Sketch(), label("", "caption", wrap=True)
+        self.table, self.note = QTableWidget(0, 2), label("", "caption", wrap=True)
+        self.sketch = Sketch(percent=about.unit == "%", stepped=about.stepped)
         self.menu, self._dated, self._imported = QMenu(self), False, list[list[Any]]([[]])
         self.menu.addAction("Paste two columns", self.paste)
         self.menu.addAction("Import a file…", self._choose_file)
@@ -46,15 +56,15 @@ class PointsTable(QWidget):
         ):
             column.addWidget(widget)
         self.note.hide()
-        second = {"payments": "Cash", "fixings": "Value"}.get(about.kind, about.label) + " (%)" * (about.unit == "%")
-        self.table.setHorizontalHeaderLabels(["Date" if about.kind == "fixings" else "Years or date", second])
+        noun, first, second = _words(about)
+        self.table.setHorizontalHeaderLabels([first, second + " (%)" * (about.unit == "%")])
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setMinimumSectionSize(1)
         self.table.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 4)
         self.table.setTabKeyNavigation(False)
         self.table.setAccessibleName(f"{about.label} table")
-        self.table.setToolTip("<p>Type in the last row to add a point, or paste two columns.</p>")
+        self.table.setToolTip(f"<p>Type in the last row to add a {noun}, or paste two columns.</p>")
         self.table.itemChanged.connect(lambda: self.edited.emit(self._typed()))
         self.table.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
         self.table.customContextMenuRequested.connect(lambda at: self.menu.popup(self.table.viewport().mapToGlobal(at)))
@@ -126,7 +136,8 @@ class PointsTable(QWidget):
 
     def _typed(self, without: frozenset[int] = frozenset()) -> list[list[Any]] | None:
         rows = (row for index, row in enumerate(self._rows()) if any(row) and index not in without)
-        first, unit = read_date if self.about.kind == "fixings" else read_time, self.about.unit
+        first = read_date if self.about.kind == "fixings" else _read_start if self.about.stepped else read_time
+        unit = self.about.unit
         return [
             [
                 _read(first, time),
@@ -160,6 +171,11 @@ def _read(read: Callable[[str], Any], text: str) -> Any:
         return text
 
 
+def _read_start(text: str) -> Any:
+    """A step may have begun in the past."""
+    return read_number(text) if text.startswith("-") else read_time(text)
+
+
 def _copied(text: str, unit: str) -> str:
     """A number, however it was typed, in the one spelling that the clipboard's mark is put into."""
     number = _read(read_number, text)
@@ -186,9 +202,9 @@ class Tabled(Entry):
         self._open = self._open or (self.about.kind == "curve" and listed and not self._listed)
         self._listed = listed
         super().show_value(None if listed else value)
-        noun = {"payments": "dividend", "fixings": "fixing"}.get(self.about.kind, "point")
+        noun = _words(self.about)[0]
         self.line.setPlaceholderText(f"{len(value):,} {noun}{'s' * (len(value) != 1)}" if listed else self._blank)
-        self.show_slider(not listed and self.about.span is not None)
+        self.show_slider(not listed and bool(self.about.span or self.about.is_price))
         if self._open:
             self.below.show_points(value if listed else [], self.today)
         self._points = value if listed else []

@@ -7,8 +7,9 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from pricing import CaseError
 from pricing.case.fields import About
-from workbench import wording
+from workbench.editor.assets import Assets
 from workbench.editor.assignments import Assignments, StateList
+from workbench.editor.correlation import Correlation
 from workbench.editor.event_table import EventTable
 from workbench.editor.events_line import EventsLine
 from workbench.editor.formulas import Formula, ParameterList
@@ -31,6 +32,8 @@ _INPUTS: dict[str, Callable[[About, Any], Input]] = {
     "events": EventsLine,
     "surface": QuotesLine,
     "places": QuotesLine,
+    "assets": Assets,
+    "correlation": Correlation,
 }
 
 
@@ -68,20 +71,12 @@ class Row:
     def holds(self, widget: QWidget) -> bool:
         return any(each and each.isAncestorOf(widget) for each in (self.input, self.input.below))
 
+    def blame(self, error: CaseError | None, field: str) -> None:
+        self.set_problem(self.input.explain(error, field))
+
     def set_problem(self, text: str) -> None:
         if text == self.problem.text():
             return
         self.problem.setText(text)
         self.problem.setVisible(bool(text))
         self.input.set_faulty(bool(text))
-
-
-def problems_within(error: CaseError | None, field: str) -> str:
-    """What is wrong with a field, or with any part of it."""
-    found = []
-    for place, text in error.problems if error else ():
-        if place == field:
-            found.append(text)
-        elif place.startswith(f"{field}."):
-            found.append(f"{wording.place_text(place, within=field)}: {text}")
-    return "\n".join(found)

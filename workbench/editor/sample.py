@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QHBoxLayout, QHeaderView, QVBoxLayout, QWidget
 
 from pricing import CaseError
 from pricing.engines.task import Task
+from pricing.models.basket.model import Basket
 from pricing.studies.sample_path import Moment, sample_path
 from workbench.editor.sketch import Sketch
 from workbench.state.jobs import Jobs
@@ -60,8 +61,9 @@ class SamplePath(QWidget):
         self.setEnabled(True)
         idle = ", if nobody acts on a choice" * (self._wide and self._task.claim.early_exercise)
         self.summary.say(f"This path pays {figure(sum(each.cash for each in moments), 4)}{idle}")
-        of_a_stock = self._task.market.underlying_input == "spot"
-        self.sketch.percent, self.sketch.end = not of_a_stock, self._task.claim.maturity
+        of_a_stock = "S" in self._task.market.observables
+        level = "S" if of_a_stock else "Basket" if isinstance(self._task.market, Basket) else "Rate"
+        self.sketch.percent, self.sketch.end = level == "Rate", self._task.claim.maturity
         self.sketch.points = tuple((each.time, each.spot) for each in moments)
         self.sketch.marks = tuple((each.time, each.spot) for each in moments if each.cash and self._wide)
         self.sketch.update()
@@ -71,7 +73,7 @@ class SamplePath(QWidget):
             [each.time, each.spot, *[", ".join(each.events)] * self._wide, *map(each.states.get, names), each.cash]
             for each in listed
         ]
-        self.sheet.fill(["t", "S" if of_a_stock else "Rate", *["Events"] * self._wide, *names, "Cash"], rows)
+        self.sheet.fill(["t", level, *["Events"] * self._wide, *names, "Cash"], rows)
         if not self._wide:
             self.sheet.setFixedHeight(self.sheet.height_for(min(len(rows), MOST_ROWS_SHOWN)))
 

@@ -11,21 +11,31 @@ from workbench.widgets.theme import current_theme
 class Sketch(QWidget):
     """Straight lines between the points, from a flat one at the start. The axis runs to `end` at least.
 
-    `marks` are points to pick out.
+    `marks` are points to pick out. If it is `stepped`, each value holds from its time on, and the last for a while.
     """
 
-    def __init__(self, *, percent: bool = True) -> None:
+    def __init__(self, *, percent: bool = True, stepped: bool = False) -> None:
         super().__init__()
-        self.percent, self.end = percent, 0.0
+        self.percent, self.stepped, self.end = percent, stepped, 0.0
         self.marks: tuple[tuple[float, float], ...] = ()
         self.points: tuple[tuple[float, float], ...] = ()
         self.setFixedHeight(4 * self.fontMetrics().height())
         self.setAccessibleName("Picture of the curve")
 
+    @property
+    def outline(self) -> list[tuple[float, float]]:
+        """The corners of the line."""
+        points, (last, level) = self.points, self.points[-1]
+        if not self.stepped:
+            return [(0, points[0][1]), *points, (last or self.end or 1.0, level)]
+        starts = [max(time, 0.0) for time, _ in points]
+        ends = [*starts[1:], starts[-1] + ((starts[-1] - starts[0]) / max(len(points) - 1, 1) or 1.0)]
+        return [(time, level) for *span, (_, level) in zip(starts, ends, points, strict=True) for time in span]
+
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self.points:
             return
-        times, rates = zip(*self.points, strict=True)
+        times, rates = zip(*self.outline, strict=True)
         end, low, high = max(times[-1], self.end) or 1.0, min(rates), max(rates)
         low, high = (low, high) if high - low > 1e-6 else (low - 0.005, high + 0.005)
         with QPainter(self) as painter:
@@ -55,12 +65,12 @@ class Sketch(QWidget):
                     time / end * area.width(), (low - rate) / (high - low) * area.height()
                 )
 
-            drawn = [placed(*each) for each in ((0, rates[0]), *self.points, (times[-1] or end, rates[-1]))]
+            drawn = [placed(*each) for each in self.outline]
             painter.setPen(QPen(colours.highlight(), 1.8))
             painter.drawPolyline(QPolygonF(drawn))
             painter.setBrush(colours.highlight())
-            for point in drawn[1:-1] if len(drawn) < 40 else ():
-                painter.drawEllipse(point, 1.8, 1.8)
+            for time, level in self.points if len(self.points) < 38 else ():
+                painter.drawEllipse(placed(max(time, 0), level), 1.8, 1.8)
             painter.setPen(QPen(colours.base(), 1))
             painter.setBrush(QColor(current_theme().series("exercise")))
             for mark in self.marks if len(self.marks) < 70 else ():

@@ -16,13 +16,14 @@ from pricing.case.values import spelling
 from pricing.files.books import read_market
 from pricing.files.cases import read_toml
 from pricing.models.market import StockMarket
+from workbench.editor.asset_details import AssetDetails
 from workbench.market.dialogs import Question
 from workbench.market.notice import Notice
 from workbench.market.rate_fit import RateFitter
 from workbench.market.saving import write_market
 from workbench.state.document import Draft
 from workbench.state.jobs import Job
-from workbench.state.remarket import under_a_formula, under_market
+from workbench.state.remarket import under_a_formula, under_market, with_asset_from
 from workbench.state.session import Session
 from workbench.widgets.dialogs import ask_save_path, report
 
@@ -84,6 +85,15 @@ class Sources(QObject):
     def choose_market(self) -> None:
         self._choose("Open a market", MARKETS, self.open_market)
 
+    def serve(self, details: AssetDetails) -> None:
+        """Give a basket's asset the files that it asks for."""
+        details.chain_asked.connect(
+            lambda asset: self._choose("Fit an option chain", TABLES, partial(self.fit, asset=asset))
+        )
+        details.market_asked.connect(
+            lambda asset: self._choose("Open a market", MARKETS, partial(self.open_market, asset=asset))
+        )
+
     def choose_par_curve(self) -> None:
         self._choose("Take rates from a par curve", TABLES, self.take_rates)
 
@@ -105,24 +115,26 @@ class Sources(QObject):
 
         self._session.jobs.start("open", work, lambda _: otherwise(path), lane="desk", lasting=True)
 
-    def fit(self, path: Path, **given: Any) -> None:
+    def fit(self, path: Path, asset: int = 0, **given: Any) -> None:
+        """For the whole market, or for the `asset` of that number."""
+
         def work(job: Job) -> None:
             from pricing.quotes import fit
 
-            job.send(self._on_fit, path, fit(path, **given))
+            job.send(self._on_fit, path, fit(path, **given), asset)
 
-        self._session.jobs.start("fit", work, partial(self._on_unfit, path, given), lane="desk", lasting=True)
+        self._session.jobs.start("fit", work, partial(self._on_unfit, path, asset, given), lane="desk", lasting=True)
 
     def start_a_formula(self) -> None:
         self._adopt(*under_a_formula(self._document.draft))
 
-    def open_market(self, path: Path) -> None:
+    def open_market(self, path: Path, asset: int = 0) -> None:
         try:
             fields = read_market(path).fields
         except CaseError as error:
             report(self._window, f"{path.name} is not a market.", str(error))
         else:
-            self._use(fields)
+            self._use(fields, asset)
 
     def save_market(self, path: Path) -> None:
         try:
@@ -155,19 +167,25 @@ class Sources(QObject):
             self._folder = Path(name).parent
             act(Path(name))
 
-    def _use(self, market: Mapping[str, Any]) -> None:
-        self._adopt(*under_market(self._document.draft, market))
+    def _use(self, market: Mapping[str, Any], asset: int = 0) -> None:
+        draft = self._document.draft
+        try:
+            self._adopt(*(with_asset_from(draft, asset, market) if asset else under_market(draft, market)))
+        except CaseError as error:
+            report(self._window, "The market was not used.", str(error))
 
     def _adopt(self, draft: Draft, notes: list[str]) -> None:
         self._document.replace(draft, "market")
         self.notice.say(" ".join(notes))
 
-    def _on_fit(self, path: Path, fit: "Fit") -> None:
-        self._use(fit.market)
+    def _on_fit(self, path: Path, fit: "Fit", asset: int) -> None:
+        self._use(fit.market, asset)
+        if asset:
+            return
         self._last = LastFit(path.name, fit, self._document.draft["market"]["surface"])
         self.fitted.emit()
 
-    def _on_unfit(self, path: Path, given: dict[str, Any], error: CaseError) -> None:
+    def _on_unfit(self, path: Path, asset: int, given: dict[str, Any], error: CaseError) -> None:
         questions = _questions()
         if not all(field in questions for field, _ in error.problems):
             report(self._window, f"{path.name} was not fitted.", str(error))
@@ -177,7 +195,7 @@ class Sources(QObject):
         # A file that lacks one of these seldom has a rate, and this is the chance to give one.
         optional = {} if "rate" in given | missing else {"rate": questions["rate"]}
         box = Question(self._window, f"Fit {path.name}", text, missing, optional)
-        box.answered.connect(lambda answers: self.fit(path, **given | answers))
+        box.answered.connect(lambda answers: self.fit(path, asset, **given | answers))
         box.open()
 
     def _on_rates(self, source: str, rates: list[list[float]]) -> None:

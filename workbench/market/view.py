@@ -21,6 +21,7 @@ from workbench.market.sources import Sources
 from workbench.market.surfaces import SurfacesPanel
 from workbench.market.vega import VegaPanel
 from workbench.panels.turns import Turns
+from workbench.state.drafts import model_name
 from workbench.state.jobs import Job
 from workbench.state.session import Session
 from workbench.widgets.basic import Line, button, having, label, spaced
@@ -31,6 +32,10 @@ NO_PRICE = "What the smile is worth shows here once there is a price."
 INVITATION = (
     "Drop an option chain on the window to price on its smile: a download from Cboe or Yahoo, a table with one option "
     "a row, or a matrix of implied volatilities."
+)
+OF_ASSETS = (
+    "Each asset has its own volatility or smile. To give one a smile, select it in the form and press Details. "
+    "This tab draws the smile of one stock: a chain or a formula from here takes the basket's place."
 )
 # A market, and the life of the contract where that sets the expiries.
 Subject = tuple[LocalVolatility, float]
@@ -50,6 +55,7 @@ class MarketView(QStackedWidget):
         self.expiries = having(QComboBox(maxVisibleItems=30), accessibleName="Expiry", toolTip="Expiry")
         self.expiries.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.summary, self.worth, self.lack = Line("muted"), Line("strong"), label("", "title")
+        self.advice = label(INVITATION, "muted", wrap=True)
         self.account = button("", self.show_account)
         self.invitation, self.board = self._invitation(), self._board()
         self.addWidget(self.invitation)
@@ -99,7 +105,7 @@ class MarketView(QStackedWidget):
 
     def _invitation(self) -> QWidget:
         card, row = having(QFrame(), objectName="card"), spaced(QHBoxLayout(), 8)
-        column, text = spaced(QVBoxLayout(card), 12, (24, 24, 24, 24)), label(INVITATION, "muted", wrap=True)
+        column, text = spaced(QVBoxLayout(card), 12, (24, 24, 24, 24)), self.advice
         text.setFixedSize(text.fontMetrics().averageCharWidth() * 72, 5 * text.fontMetrics().lineSpacing())
         text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         row.addStretch()
@@ -136,7 +142,9 @@ class MarketView(QStackedWidget):
     def _outdate(self) -> None:
         document, self.risk = self._session.document, None
         self.worth.setEnabled(False)
-        self.lack.setText(FLAT if "S" in document.observables else OF_RATES)
+        assets = document.draft["market"].get("assets")
+        self.lack.setText(_of_a_basket(assets) if assets else FLAT if "S" in document.observables else OF_RATES)
+        self.advice.setText(OF_ASSETS if assets else INVITATION)
         smiling = document.draft["market"].get("model") == "local_volatility"
         self.setCurrentWidget(self.board if smiling else self.invitation)
         self._offer_account()
@@ -228,6 +236,12 @@ class MarketView(QStackedWidget):
             f"flat {risk.at_the_money:.2%}. Delta is {figure(risk.delta_strikes_held, 2)} with strikes held, and "
             f"{figure(risk.delta_moneyness_held, 2)} with moneyness held."
         )
+
+
+def _of_a_basket(assets: list[dict[str, Any]]) -> str:
+    smiles = sum(model_name(each) == "local_volatility" for each in assets)
+    having = "none has a smile" if not smiles else "1 has a smile" if smiles == 1 else f"{smiles} have smiles"
+    return f"This market is a basket of {wording.counted(len(assets), 'asset')}, of which {having}."
 
 
 def _summary(smile: Smile) -> str:

@@ -55,6 +55,7 @@ class Window(QMainWindow):
         self.setAcceptDrops(True)
         self.views.currentChanged.connect(lambda: self.headline.setVisible(self.views.shows_the_case))
         self.form.events_asked.connect(lambda: self.views.show_view("events"))
+        self.form.details_opened.connect(self.sources.serve)
         self.sources.fitted.connect(lambda: self.views.show_view("market"))
         self.document.changed.connect(self._retitle)
         self.document.history.cleanChanged.connect(self._retitle)

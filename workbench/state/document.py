@@ -2,9 +2,7 @@
 
 import copy
 import time
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -14,35 +12,33 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 
 import pricing
 from pricing.case.dates import needs_today
-from pricing.case.fields import About
-from pricing.case.reading import FAMILIES, SECTIONS, model_of
-from pricing.case.surface import read_surface
-from pricing.contracts.contract import Contract
+from pricing.case.reading import SECTIONS, model_of
 from pricing.contracts.rewrite import as_formulas
 from pricing.files.cases import code_page_note, guess_in, write_case
-from pricing.models.market import StockMarket
 from pricing.models.registry import MARKETS
 from pricing.studies.events import CUSTOM_TOLERANCE, written_as_events
+from workbench.state.baskets import set_asset_field, set_assets
+from workbench.state.drafts import SHELF, Draft, case_of, compact, complete, in_effect, readable, values_in
+from workbench.state.switching import (
+    BASKET,
+    FRESH_STOCK,
+    follow_start,
+    put_away,
+    switch_model,
+    switch_type,
+    underlying_of,
+)
 
-Draft = dict[str, Any]
+__all__ = ["FRESH_STOCK", "Document", "Draft", "in_effect", "readable", "set_field"]
 
 # Edits of one field this close together, as in typing or dragging, undo as one.
 GESTURE_SECONDS = 1.0
-SHELF = "the other underlying"
-FRESH_STOCK: Draft = {
-    "contract": {"type": "vanilla", "right": "call", "strike": 100.0, "maturity": 1.0},
-    "market": {"model": "black_scholes", "spot": 100.0, "rate": 0.05, "volatility": 0.2},
-    "method": {},
+# The fields that others have to follow.
+_FOLLOWED: dict[str, Callable[[Draft, Any], None]] = {
+    "contract.type": switch_type,
+    "market.model": switch_model,
+    "market.assets": set_assets,
 }
-FRESH_RATES: Draft = {"contract": {"type": "rate_note"}, "market": {"model": "hull_white"}, "method": {}}
-
-
-def readable(about: About, value: Any) -> bool:
-    try:
-        about.read(value)
-    except ValueError:
-        return False
-    return True
 
 
 class Document(QObject):
@@ -70,7 +66,7 @@ class Document(QObject):
     @property
     def observables(self) -> Mapping[str, int]:
         """What formulas can read of the market."""
-        return MARKETS[self.draft["market"].get("model", "black_scholes")].observables
+        return MARKETS[self.draft["market"].get("model", "black_scholes")].observables_of(self.draft["market"])
 
     @property
     def volatility_field(self) -> str:
@@ -101,16 +97,23 @@ class Document(QObject):
     def edit_all(self, edits: Mapping[str, Any], *, alone: bool = False) -> None:
         """Set several fields, as one step of the history. One that stands `alone` never merges with the last."""
         draft = copy.deepcopy(self.draft)
-        for field, value in edits.items():
-            set_field(draft, field, copy.deepcopy(value))
+        # First, since what follows an edit may ask what day it is.
         if (
             "valuation_date" not in draft["market"]
             and "market.valuation_date" not in edits
-            and needs_today(list(edits.values()))
+            and needs_today(values_in({field.rpartition(".")[2]: value for field, value in edits.items()}))
         ):
             draft["market"]["valuation_date"] = date.today()
+        for field, value in edits.items():
+            set_field(draft, field, copy.deepcopy(value))
         if draft != self.draft:
             self.history.push(_Edit(self, next(iter(edits)) if len(edits) == 1 else "terms", draft, alone))
+
+    def take_preset(self, terms: Mapping[str, Any]) -> None:
+        """A custom contract's presets are written on one stock."""
+        leaves = self.draft["contract"]["type"] == "custom" and underlying_of(self.draft["market"]) == BASKET
+        market = {"market.model": "black_scholes", "contract.type": "custom"} if leaves else {}
+        self.edit_all(market | {f"contract.{name}": value for name, value in terms.items()}, alone=True)
 
     def replace(self, draft: Draft, what: str) -> None:
         """Take a whole new draft, as one step of the history."""
@@ -131,12 +134,14 @@ class Document(QObject):
             copy.deepcopy(self.draft),
             as_formulas(case.contract, case.market.spot, case.to_dict()["contract"]),
         )
+        put_away(draft)
         draft["contract"], draft["method"] = contract, {"tolerance": CUSTOM_TOLERANCE}
         self.history.push(_Edit(self, "the terms into formulas", draft))
 
     def rewrite_as_events(self) -> None:
         written = written_as_events(self.case()).to_dict()
-        draft = copy.deepcopy(self.draft) | {name: written[name] for name in ("contract", "method")}
+        put_away(draft := copy.deepcopy(self.draft))
+        draft |= {name: written[name] for name in ("contract", "method")}
         if "events" not in self.draft["contract"]:
             self.history.push(_Edit(self, "the terms into events", draft))
 
@@ -150,39 +155,6 @@ class Document(QObject):
         self.path = path
         self.history.setClean()
         return note
-
-
-def in_effect(draft: Draft) -> Draft:
-    """Without the fields that the form keeps only for when they apply again."""
-    mapping = {name: value for name, value in draft.items() if name != SHELF}
-    for section in SECTIONS:
-        fields = draft[section]
-        abouts = model_of(section, fields).abouts()
-        mapping[section] = {
-            name: value
-            for name, value in fields.items()
-            if name in FAMILIES.get(section, ())[:1]
-            # An unused setting of the method does no harm, and so is saved too.
-            or (
-                name in abouts
-                and (abouts[name].when(fields) or (section == "method" and readable(abouts[name], value)))
-            )
-        }
-    return mapping
-
-
-def case_of(draft: Draft) -> pricing.Case:
-    case = pricing.load(in_effect(draft))
-    # The form hides those settings, and keeps them only for when their algorithm is chosen again.
-    return replace(case, _unused=tuple(each for each in case._unused if not each.field.startswith("method.")))
-
-
-def compact(draft: Draft) -> Draft:
-    """In place. A `Surface` is never copied or read again, so thousands of quotes do not slow an edit."""
-    for market in (draft["market"], draft.get(SHELF, {}).get("market", {})):
-        with suppress(KeyError, ValueError):
-            market["surface"] = read_surface(market["surface"])
-    return draft
 
 
 def _moved(before: Any, after: Any, place: str = "") -> str:
@@ -200,68 +172,23 @@ def set_field(draft: Draft, field: str, value: Any) -> None:
         draft["contract"]["parameters"][field.rpartition(".")[2]] = value
         return
     section, _, name = field.rpartition(".")
-    before = {each: dict(draft[each]) for each in SECTIONS}
-    crossing = section in FAMILIES and name == FAMILIES[section][0] and _crosses(draft, section, {name: value})
-    if crossing:
-        _change_underlying(draft, keep_contract=section == "market" and _takes_any_market(draft["contract"]))
-    fields = draft.setdefault(section, {}) if section else draft
-    if value is None:
-        fields.pop(name, None)
+    if section.startswith("market.assets."):
+        set_asset_field(draft, int(section.rpartition(".")[2]), name, value)
+    elif field in _FOLLOWED:
+        _FOLLOWED[field](draft, value)
     else:
-        fields[name] = value
-    if field == "contract.type" and value == "custom":
-        draft["method"].setdefault("tolerance", CUSTOM_TOLERANCE)
-    elif (
-        field == "contract.type"
-        and before["contract"].get("type") == "custom"
-        and draft["method"].get("tolerance") == CUSTOM_TOLERANCE
-    ):
-        del draft["method"]["tolerance"]
-    for each in FAMILIES if crossing else {section} & {*SECTIONS}:
-        _complete(draft, before[each], each, name)
-
-
-def _takes_any_market(contract: Mapping[str, Any]) -> bool:
-    return contract.get("type") == "custom" and "events" in contract
-
-
-def _on_rates(section: str, fields: Mapping[str, Any]) -> bool:
-    model = model_of(section, fields)
-    market = model.market if issubclass(model, Contract) else model
-    return not issubclass(market, StockMarket) and not issubclass(StockMarket, market)
-
-
-def _crosses(draft: Draft, section: str, values: Mapping[str, Any]) -> bool:
-    """Whether an edit goes from a stock to rates, or back."""
-    fields = {**draft[section], **values}
-    return not _takes_any_market(fields) and _on_rates("market", draft["market"]) != _on_rates(section, fields)
-
-
-def _change_underlying(draft: Draft, *, keep_contract: bool) -> None:
-    """Stocks and rates share names such as strike and volatility, but not their sizes, so each has its own draft."""
-    fresh = copy.deepcopy(FRESH_STOCK if _on_rates("market", draft["market"]) else FRESH_RATES)
-    put_away = {section: draft[section] for section in SECTIONS}
-    draft.update(draft.get(SHELF, fresh))
-    draft[SHELF] = put_away
-    if keep_contract:
-        draft["contract"] = copy.deepcopy(put_away["contract"])
-
-
-def _complete(draft: Draft, before: Draft, section: str, edited: str) -> None:
-    """After an edit, give a starting value to each field that it has brought in."""
-    fields, spot = draft[section], draft["market"].get("spot")
-    abouts = model_of(section, fields).abouts()
-    for name, about in abouts.items():
-        # Other edits leave alone a field that the user has emptied, or is still typing.
-        brought_in = edited not in abouts or not about.when(before)
-        if (
-            about.initial
-            and brought_in
-            and about.when(fields)
-            and (name not in fields or not readable(about, fields[name]))
-        ):
-            value = about.initial(spot if isinstance(spot, float) else 100.0)
-            fields[name] = float(f"{value:.6g}") if isinstance(value, float) else value
+        fields = draft.setdefault(section, {}) if section else draft
+        before = dict(fields)
+        if value is None:
+            fields.pop(name, None)
+        else:
+            fields[name] = value
+        if section in SECTIONS:
+            complete(fields, model_of(section, fields).abouts(), draft["market"].get("spot"), before)
+    if field == "contract.initial":
+        draft.get(SHELF, {}).pop("guessed", None)
+    elif field == "contract.start_date" and isinstance(value, date):
+        follow_start(draft)
 
 
 class _Edit(QUndoCommand):
