@@ -177,7 +177,7 @@ def test_columns_of_the_users_own_are_only_listed(column):
         (("cp,K,T,Bid,Vol", "C,100,1,9.5,40"), "rather than the volume"),
         (("cp,K,T,Vol (daily)", "C,100,1,0.01"), "for a whole year"),
         (("cp,K,T,Unit", "C,100,6,months"), "maturity's unit"),
-        (("cp,K,T,Underlying type", "C,100,1,Future"), "options on futures"),
+        (("cp,K,T,Underlying type", "C,100,1,Forward"), "options on futures"),
         (("cp,K,T,b", "C,100,1,0.01"), "cost of carry"),
         (("ticker,cp,K,T", "ABC,C,100,1", "XYZ,C,100,1"), "several underlyings.*--ignore ticker"),
     ],

@@ -191,7 +191,8 @@ def test_futures_and_a_spot_date_are_read():
 def test_a_basket_comes_from_the_market_or_from_a_cell():
     whole = case_of(NOTE, BASKET)
     assert book_of(NOTE, market=BASKET).trades[0].case() == whole
-    own = NOTE | {"assets": ASSETS_CELL, "correlation": "[[1, 0.5], [0.5, 1]]"}
+    typed = ASSETS_CELL.replace('"A", ', "“A”,\n").replace(" ", "\u00a0")
+    own = NOTE | {"assets": typed, "correlation": "[[1, 0.5], [0.5, 1]]"}
     assert book_of(own, market=STOCK | {"rate": 0.03}).trades[0].case() == whole
     single = book_of(NOTE | {"spot": 100, "vol": "20%"}, market=BASKET).trades[0]
     assert single.case() == case_of(NOTE, STOCK | {"rate": 0.03}) and "not on the basket" in single.warnings[0]
@@ -224,3 +225,10 @@ def test_a_note_on_one_stock_loses_in_a_fall_in_proportion_to_its_notional():
         book_of(NOTE | {"qty": 2}, NOTE | {"qty": 1, "notional": 1e6}, market=STOCK), shock=Shock(spot=-20)
     )
     assert small.gain < -2 and (large.value, large.gain) == approx((5000 * small.value, 5000 * small.gain), rel=1e-4)
+
+
+@pytest.mark.parametrize("call_price", ["100", "1: 101; 2: 100"])
+def test_a_price_per_hundred_beside_a_large_face_warns(call_price):
+    bond = {"type": "callable_bond", "maturity": 3, "coupon_rate": "5%", "call_price": call_price}
+    large, usual = book_of(bond | {"face": 1e6}, bond | {"face": 100}, market=RATES).trades
+    assert "If it is per 100" in large.warnings[0] and not usual.warnings

@@ -23,6 +23,8 @@ _TIME_OF_DAY = re.compile(
 # Stands for a time of day while a list is split, since spaces and colons part entries too.
 _MASK = "\ue000"
 _POINT = Dialect("point")
+# A spreadsheet curls quotes as they are typed.
+_STRAIGHT_QUOTES = str.maketrans("“”„", '"""')
 
 
 def text_of(cell: Any) -> str:
@@ -73,7 +75,7 @@ def value_of(cell: Any, about: About | None, dialect: Dialect, unit: str) -> Any
     if kind in ("choice", "flag", "formula"):
         return text_of(cell) if isinstance(cell, float) else cell
     if kind in ("assets", "correlation") and "[" in str(cell):
-        return cell
+        return text_of(cell).translate(_STRAIGHT_QUOTES)
     if kind == "parameters":
         pairs = re.findall(
             r"""([^\W\d]\w*)["']?\s*[:=]\s*(.*?)(?=[;,\s]+["']?[^\W\d]\w*["']?\s*[:=]|[;}\s]*$)""", str(cell)
