@@ -39,7 +39,7 @@ def pasted_assets(text: str, decimal: DecimalMark = "point") -> tuple[list[dict[
     if not 0 < len(rows) <= MOST_ASSETS or "name" not in fields:
         raise ValueError(f"Copy 1 to {MOST_ASSETS} rows, each with a name, a spot and a volatility.")
     given = [{field: cell for field, cell in zip(fields, row, strict=False) if field and cell} for row in rows]
-    assets = [
+    assets: list[dict[str, Any]] = [
         {name: _name(cell) if name == "name" else _number(cell, dialect) for name, cell in each.items()}
         for each in given
     ]

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import tomlkit
-from tomlkit.items import AoT, Table
+from tomlkit.items import AoT, Array, Table
 
 from pricing import Case
 from pricing.files.text import write_bytes
@@ -23,7 +23,7 @@ def _table(market: Mapping[str, Any]) -> Table:
             table[name] = AoT([_table(each) for each in value])
         elif name in ("surface", "correlation") and isinstance(value, list):
             # A quote or a row a line, so that it can be read and compared.
-            table[name] = tomlkit.item(value).multiline(True)
+            table[name] = cast(Array, tomlkit.item(value)).multiline(True)
         else:
             table[name] = value
     return table

@@ -56,11 +56,10 @@ def switch_type(draft: Draft, kind: str) -> None:
 
 def switch_model(draft: Draft, model: str) -> None:
     """The contract changes too if that model cannot price it, or if it stood in for another and is unedited."""
-    now, shelf = draft["contract"]["type"], draft.setdefault(SHELF, {})
-    underlying = underlying_of({"model": model})
-    if underlying == underlying_of(draft["market"]):
-        _switch(draft, now, underlying, model)
+    if (underlying := underlying_of({"model": model})) == underlying_of(draft["market"]):
+        _set_model(draft["market"], model)
         return
+    now, shelf = draft["contract"]["type"], draft.setdefault(SHELF, {})
     last, stands_in = shelf.get("types", {}).get(underlying), shelf.pop("stand-in", None) == draft["contract"]
     kinds = (*((last, now) if stands_in else (now, last)), _FIRST_TYPES[underlying])
     _switch(draft, wanted := next(each for each in kinds if _suits(draft, each, underlying)), underlying, model)
@@ -109,20 +108,23 @@ def _switch(draft: Draft, kind: str, underlying: str, model: str | None) -> None
     if underlying != before:
         shelf["markets"][before], shelf["methods"][before] = draft["market"], draft["method"]
         draft["market"], draft["method"] = _market(draft, before, underlying), shelf["methods"].pop(underlying, {})
-    market = draft["market"]
-    if model and model != market.get("model"):
-        market["model"] = model
-        if model == "black_scholes":
-            market.setdefault("volatility", FRESH_STOCK["market"]["volatility"])
-        complete(market, MARKETS[model].abouts(), market.get("spot"))
+    if model:
+        _set_model(draft["market"], model)
     draft["contract"] = _contract(draft, kind, before, underlying)
     is_rough = kind == "custom" or underlying == BASKET
     if is_rough and (method_is_new or (underlying == before and not was_rough)):
         draft["method"].setdefault("tolerance", CUSTOM_TOLERANCE)
     elif was_rough and not is_rough and underlying == before and draft["method"].get("tolerance") == CUSTOM_TOLERANCE:
         del draft["method"]["tolerance"]
-    if kind != contract["type"] or underlying != before:
-        _find_a_method(draft, underlying)
+    _find_a_method(draft, underlying)
+
+
+def _set_model(market: Draft, model: str) -> None:
+    if model != market.get("model"):
+        market["model"] = model
+        if model == "black_scholes":
+            market.setdefault("volatility", FRESH_STOCK["market"]["volatility"])
+        complete(market, MARKETS[model].abouts(), market.get("spot"))
 
 
 def _market(draft: Draft, before: str, underlying: str) -> Draft:
