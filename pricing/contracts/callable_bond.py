@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from pricing.case.fields import Curve, Schedule, When, amount, choice, length, or_steps, percent, schedule, time, whole
 from pricing.case.tenor import Tenor
+from pricing.contracts.bond_prices import prices_per_hundred, spoken_price
 from pricing.contracts.contract import spoken_percent, spoken_steps, spoken_years
 from pricing.contracts.periods import (
     FIXING,
@@ -200,6 +201,11 @@ class CallableBond(OnRates):
         start = setting.dating.calendar.moment(self.start_date) if setting.dating.calendar and self.start_date else None
         periods = counted_back(setting, self.coupons_per_year, self.basis, start, "coupons_per_year")
         rates = stepped(self.coupon_rate, np.array([setting.years(each.start) for each in periods])).tolist()
+        setting.dating.warnings.extend(
+            prices_per_hundred(
+                self.face, call_price=self.call_price, put_price=self.put_price, redemption=self.redemption
+            )
+        )
         parameters: Terms = {"face": self.face}
         coupon = self._coupon(setting, periods, rates, parameters)
         # The holder's right is weighed last, so that a put outranks a call on the same day.
@@ -339,7 +345,7 @@ class CallableBond(OnRates):
             ("Puttable", self.put_price, self.put_from, None),
         ):
             text += (
-                f" {word} at {spoken_steps(price)}{self.spoken_span(max(since, first_step(price)), until)}."
+                f" {word} at {spoken_price(price)}{self.spoken_span(max(since, first_step(price)), until)}."
                 if price
                 else ""
             )

@@ -12,6 +12,7 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case.calendar import SOONEST
 from pricing.case.fields import Curve, Draft, Schedule, When, amount, or_steps, percent, schedule, time, whole
 from pricing.case.values import MOST_DATES
+from pricing.contracts.bond_prices import prices_per_hundred, spoken_price
 from pricing.contracts.contract import Observed, spoken, spoken_percent, spoken_steps
 from pricing.contracts.counting import OutOf, check_rolling, counter_for, counting, spoken_count
 from pricing.contracts.option import Maturity
@@ -245,7 +246,12 @@ class Convertible(Observed):
         )
 
     def resolve(self, market: Model) -> Claim | Program:
-        dates, state, warnings = Dates.of(self.observations if self.call_price else (), self.maturity), None, []
+        dates, state = Dates.of(self.observations if self.call_price else (), self.maturity), None
+        warnings = list(
+            prices_per_hundred(
+                self.face, call_price=self.call_price, put_price=self.put_price, redemption=self.redemption
+            )
+        )
         if level := self.level:
             state = Counter(
                 1,
@@ -280,11 +286,11 @@ class Convertible(Observed):
         text += f"unless converted into {self.conversion_ratio:,.6g} shares{period}."
         if self.call_price:
             since = max(self.call_from, first_step(self.call_price))
-            text += f" Callable at {spoken_steps(self.call_price)}{self.spoken_span(since, self.call_until)}"
+            text += f" Callable at {spoken_price(self.call_price)}{self.spoken_span(since, self.call_until)}"
             several = self.window > 1 or self.count == "rolling"
             wait = f"after {spoken_count(self.count, self.window, self.out_of)}" if several else "with the spot"
             text += f", {wait} at or above {self.level:,.6g}." if self.level else "."
         if self.put_price:
             dates = self.put_times or tuple(self._bond().puts.times)
-            text += f" Puttable at {spoken_steps(self.put_price)} {spoken(dates)}."
+            text += f" Puttable at {spoken_price(self.put_price)} {spoken(dates)}."
         return text

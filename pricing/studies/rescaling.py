@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 # The built-in contracts' fields that are levels of the spot, and those that go with them.
-LEVELS = ("strike", "barrier", "cap", "trigger", "extreme_so_far", "average_so_far")
+LEVELS = ("strike", "call_strike", "barrier", "lower", "upper", "cap", "trigger", "extreme_so_far", "average_so_far")
 ALONG = ("rebate", "past_fixings", "fixings")
 # A contract stays as it is under a spot that is within this factor of its own.
 NEAR = 1.25

@@ -230,5 +230,5 @@ def test_a_note_on_one_stock_loses_in_a_fall_in_proportion_to_its_notional():
 @pytest.mark.parametrize("call_price", ["100", "1: 101; 2: 100"])
 def test_a_price_per_hundred_beside_a_large_face_warns(call_price):
     bond = {"type": "callable_bond", "maturity": 3, "coupon_rate": "5%", "call_price": call_price}
-    large, usual = book_of(bond | {"face": 1e6}, bond | {"face": 100}, market=RATES).trades
-    assert "If it is per 100" in large.warnings[0] and not usual.warnings
+    large, usual = priced(book_of(bond | {"face": 1e6}, bond | {"face": 100}, market=RATES))
+    assert "If it is per 100" in large.status and "per 100" not in usual.status

@@ -44,8 +44,6 @@ _WORDS_FOR = {
 }
 # No stock is as calm as this many percent, so such a cell under a % sign may well be a fraction.
 _LEAST_VOLATILITY = 1
-# No bond is redeemed for so many times less than its face.
-_MOST_FACES = 5
 
 
 @dataclass
@@ -241,18 +239,6 @@ class RowReader:
                 self._read(draft, self._by_field[name], model)
             if section != "method":
                 self._warn_of_placeholders(draft, section, model)
-        self._warn_of_prices_per_hundred(draft)
-
-    def _warn_of_prices_per_hundred(self, draft: _Draft) -> None:
-        face = number_in(draft.cells.get("contract.face")) or 0
-        for name in ("contract.call_price", "contract.put_price", "contract.redemption"):
-            value = draft.cells.get(name)
-            price = number_in(value[0][-1] if isinstance(value, list) and value else value)
-            if price and face >= _MOST_FACES * price:
-                draft.warnings.append(
-                    f"{self._headings[name]} is {price:g} for the whole face of {face:,.10g}. If it is per 100, give a "
-                    "face of 100, and the size as the quantity."
-                )
 
     def _settle_carry(self, draft: _Draft) -> None:
         """In a book of stocks and currencies, each has a zero under the other's heading."""
