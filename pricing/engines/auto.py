@@ -17,6 +17,7 @@ from pricing.engines.fast.local_differences import LocalDifferences
 from pricing.engines.fast.mesh_grid import LocalGrid, MeshGrid
 from pricing.engines.fast.notes import model
 from pricing.engines.fast.rate_grid import RateGrid
+from pricing.engines.fast.ratio_grid.scheme import RatioGrid
 from pricing.engines.fast.reduction.one_variable import reduces
 from pricing.engines.fast.reduction.scheme import Reduction
 from pricing.engines.fast.tuned_grid import TunedGrid
@@ -51,6 +52,8 @@ def scheme_for(task: StockTask) -> refinement.Scheme:
         return Reduction(task)
     if DividendAverage.suits(task):
         return DividendAverage(task)
+    if RatioGrid.suits(task):
+        return RatioGrid(task)
     return TunedGrid(task) if task.market.constant else MeshGrid(task)
 
 
