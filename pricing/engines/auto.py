@@ -14,13 +14,12 @@ from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.dividend_average import DividendAverage
 from pricing.engines.fast.forward_path import ForwardPath
 from pricing.engines.fast.local_differences import LocalDifferences
-from pricing.engines.fast.mesh_grid import LocalGrid, MeshGrid
+from pricing.engines.fast.mesh_grid import LocalGrid
 from pricing.engines.fast.notes import model
 from pricing.engines.fast.rate_grid import RateGrid
-from pricing.engines.fast.ratio_grid.scheme import RatioGrid
+from pricing.engines.fast.ratio_grid.scheme import RatioGrid, tuned_lattices
 from pricing.engines.fast.reduction.one_variable import reduces
 from pricing.engines.fast.reduction.scheme import Reduction
-from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.engines.induction import plans as induction
 from pricing.engines.induction.certain import Certain
 from pricing.engines.papers.moritsch_pflug import polynomial
@@ -52,9 +51,7 @@ def scheme_for(task: StockTask) -> refinement.Scheme:
         return Reduction(task)
     if DividendAverage.suits(task):
         return DividendAverage(task)
-    if RatioGrid.suits(task):
-        return RatioGrid(task)
-    return TunedGrid(task) if task.market.constant else MeshGrid(task)
+    return RatioGrid(task) if RatioGrid.suits(task) else tuned_lattices(task)
 
 
 def plan_reduction(task: StockTask) -> Plan:

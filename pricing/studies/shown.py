@@ -68,7 +68,8 @@ def choose(task: Task, run: Run) -> Shown:
         while level < len(run.sweeps) and (finer := run.sweeps[level]()).work <= QUICK_WORK / 3:
             sweep, level = finer, level + 1
         if fits(sweep):
-            return Shown(sweep, f"level {level} of the {len(run.sweeps)} that auto ran")
+            ran = f"level {level} of the {len(run.sweeps)} that auto ran"
+            return Shown(sweep, ran if run.result.lattice else "as an illustration, since the price used no lattice")
         reason = "in place of one too large to draw"
     else:
         reason = "as an illustration" + ", since the price used no lattice" * (not task.claim.drawn_as)

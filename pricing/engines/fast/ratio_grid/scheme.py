@@ -5,9 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from pricing.engines.fast.mesh_grid import MeshGrid
 from pricing.engines.fast.ratio_grid.induction import Plane, continuation
 from pricing.engines.fast.ratio_grid.layout import lay_out
+from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, SWINGING, Level, Scheme
+from pricing.engines.sweep import Sweep
 from pricing.engines.task import StockTask
 from pricing.numerics.compiled import Floats
 from pricing.numerics.timegrid import pieces, subdivide
@@ -44,6 +47,10 @@ DENSE_FIXINGS = (55, 500)
 ROW_WORK, STEP_WORK = 30, 500
 
 
+def tuned_lattices(task: StockTask) -> Scheme:
+    return TunedGrid(task) if task.market.constant else MeshGrid(task)
+
+
 class RatioGrid(Scheme):
     algorithm = "adaptive_grid"
     rough = True
@@ -52,7 +59,7 @@ class RatioGrid(Scheme):
 
     def __init__(self, task: StockTask) -> None:
         self.claim, self.market = claim, market = task.claim.lifted(), task.market
-        self.variance = market.volatility**2 * claim.maturity
+        self._task, self.variance = task, market.volatility**2 * claim.maturity
         ticks = _ticks(claim.dates / claim.maturity)
         longest = ticks[-1] / max(FIRST_STEPS, self.variance / LONGEST_VARIANCE)
         self.counts, self.slight = pieces(ticks, longest), np.diff(ticks) < longest / 2**12
@@ -96,7 +103,14 @@ class RatioGrid(Scheme):
         work = float((rows * (columns + ROW_WORK) + STEP_WORK).sum())
         memory = float(32 * (rows * columns).max() + 300 * rows.size)
         truncation = BEYOND * self.market.spot * math.erfc((REACH + FURTHER * index) / math.sqrt(2)) / 2
-        return Level(rows.size - 1, work, memory, partial(continuation, self.claim.terms, plane), None, truncation)
+        value, picture = partial(continuation, self.claim.terms, plane), partial(self._picture, index)
+        return Level(rows.size - 1, work, memory, value, picture, truncation)
+
+    def _picture(self, index: int) -> Sweep:
+        """The grid has no branches to draw, so the panels show the lattice that it stands in for."""
+        sweep = tuned_lattices(self._task).level(index).sweep
+        assert sweep is not None
+        return sweep()
 
     def _plane(self, index: int) -> Plane:
         claim, times = self.claim, self._times(index)
