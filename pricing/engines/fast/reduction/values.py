@@ -1,0 +1,272 @@
+"""A date's values at any points, given those of the next date."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from pricing.engines.fast.reduction.chain import Chain
+from pricing.engines.fast.reduction.excess import BLOCK, Excess, Span, expect_excess
+from pricing.engines.fast.reduction.gauss_transform import Field, expect
+from pricing.models.steps import ABSORBING_FLOOR
+from pricing.numerics.compiled import Floats, Ints, in_place, inner
+from pricing.programs.structures import rules
+from pricing.programs.structures.timetable import day_of
+
+# The choice to exercise an instant before an observation, which the rules do not know.
+EXERCISE_BEFORE = 5
+# The excess's columns are padded to whole vectors of the processor.
+LANES = 4
+
+
+class Later(NamedTuple):
+    """The next date's values. Counts whose values differ by no more than `negligible` are not told apart.
+
+    The field has a count of 0, and beside it either the part owed in cash or the option once it has knocked in.
+    The excess has a column for each open count, and again for their cash.
+    """
+
+    field: Field
+    excess: Excess
+    negligible: float
+
+
+@inner
+def open_counts(terms: rules.Terms) -> int:
+    """How many counts have not knocked."""
+    return terms.window + terms.permits_call if terms.kind == rules.COUNTER else 1
+
+
+@inner
+def field_columns(terms: rules.Terms) -> int:
+    return 2 if terms.risky or terms.knocks_in else 1
+
+
+@inner
+def excess_columns(terms: rules.Terms) -> int:
+    counts = open_counts(terms)
+    return -(-counts * (1 + terms.risky) // LANES) * LANES if counts > 1 else 0
+
+
+@inner
+def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Floats, Span, Ints]:
+    """Just before the date's observation, at rising points: the field's values, the excess, and a code for choices."""
+    terms, share, size = chain.terms, chain.table.shares[date], points.size
+    day, before, drop = day_of(chain.table, date), chain.table.exercisable_before[date], chain.cash_dividends[date]
+    counts, chooses = open_counts(terms), day.exercisable or terms.redemption > 0
+    after, codes = _observed(terms, points, share, drop), np.zeros(size, np.int64)
+    held, more = _continuation(chain, date, later, after)
+    if not (chooses or before or drop or terms.kind == rules.COUNTER):
+        return held, more, codes
+
+    # A touch that is monitored for is paid by `expect`, at its own time.
+    knock_out = 0.0 if chain.monitored and not drop else terms.rebate
+    room, choices = np.empty((4, size)), np.empty((2, size), np.int64)
+    spots, earlier_spots, value, cash, choice, first_choice = room[0], room[1], room[2], room[3], choices[0], choices[1]
+    below_before = below = 0
+    for point in range(size):
+        spots[point] = math.exp(after[point]) if chooses else 0.0
+        earlier_spots[point] = math.exp(points[point]) if before else 0.0
+        below_before, below = below_before + (points[point] <= chain.level), below + (after[point] <= chain.level)
+        if drop:
+            beyond = terms.kind == rules.COUNTER and after[point] > chain.level
+            codes[point] = -1_000_003 * (beyond + 2 * (after[point] <= math.log(ABSORBING_FLOOR)))
+    # The points below the level, those that a dividend takes below it, and those above.
+    cuts = (0, min(below_before, below), below, size)
+    successors, values = _successors(chain, share), np.empty_like(held)
+    # On a side where all counts become one, all are worth the same.
+    first = below if successors[0, 0] == successors[0, counts - 1] else 0
+    stop = max(first, below) if successors[1, 0] == successors[1, counts - 1] else size
+    excess = more.rows
+
+    # A count of 0 comes first, then the knocked one, then the open ones from the highest down.
+    for turn in range(counts + terms.knocks_in):
+        count = counts + terms.knocks_in - turn if turn else 0
+        low, high = (first, stop) if 0 < count < counts else (0, size)
+        for part in range(3):
+            left, right = max(low, cuts[part]), min(high, cuts[part + 1])
+            if left >= right:
+                continue
+            # What is monitored sees the spot on both sides of a dividend.
+            counted = successors[min(part, 1), count] if chain.monitored else count
+            reached = successors[part // 2, min(counted, successors.shape[1] - 1) if drop else count]
+            _gather(terms, held, more, reached, knock_out, value, cash, left, right)
+            _choose(terms, day, chooses, reached, spots, value, cash, choice, left, right)
+            if before:
+                _exercise_before(terms, counted, earlier_spots, value, cash, choice, left, right)
+        if terms.risky:
+            for point in _between(low, high):
+                value[point], cash[point] = rules.after_credit(day, value[point], cash[point])
+        if count == 0:
+            for point in _between(low, high):
+                values[point, values.shape[1] - 1], values[point, 0] = cash[point], value[point]
+                first_choice[point] = choice[point]
+                codes[point] += _kinked(terms, count, choice[point])
+            continue
+        for point in _between(low, high):
+            change = _kinked(terms, count, choice[point]) - _kinked(terms, count, first_choice[point])
+            codes[point] += change * (1 + 6 * count) ** 2
+        if count == counts:
+            for point in _between(low, high):
+                values[point, 1] = value[point]
+            continue
+        if count == counts - 1:
+            first, stop = _may_differ(terms, values, value, cash, more, later.negligible, low, high)
+            excess = np.zeros((stop - first + BLOCK, excess_columns(terms)))
+            if first == stop:
+                break
+        for point in _between(first, stop):
+            row = point - np.uint64(first)
+            excess[row, np.uint64(count)] = value[point] - values[point, 0]
+            if terms.risky:
+                excess[row, np.uint64(counts + count)] = cash[point] - values[point, 1]
+    return values, _trimmed(Span(first, stop if counts > 1 else first, excess), later.negligible), codes
+
+
+@inner
+def _continuation(chain: Chain, date: int, later: Later, after: Floats) -> tuple[Floats, Span]:
+    if date < chain.drifts.size:
+        return expect(chain, date, later.field, after), expect_excess(chain, date, later.field, later.excess, after)
+    held = np.empty((after.size, field_columns(chain.terms)))
+    for column in range(held.shape[1]):
+        for point in range(after.size):
+            held[point, column] = rules.lapse_value(chain.terms, column * chain.terms.window)
+    return held, later.excess.grid
+
+
+@in_place
+def _between(low: int, high: int) -> Iterable[np.uint64]:
+    """Indices that cannot be negative, which lets a loop over them be vectorised."""
+    return range(np.uint64(low), np.uint64(high))  # type: ignore[return-value]
+
+
+@in_place
+def _gather(
+    terms: rules.Terms,
+    held: Floats,
+    more: Span,
+    count: int,
+    knock_out: float,
+    value: Floats,
+    cash: Floats,
+    low: int,
+    high: int,
+) -> None:
+    """Fill in one count's continuation value and its cash."""
+    counts = open_counts(terms)
+    if rules.knocked_out(terms, count):
+        for point in _between(low, high):
+            value[point] = cash[point] = knock_out
+        return
+    own, last = np.uint64(count == counts), np.uint64(held.shape[1] - 1)
+    for point in _between(low, high):
+        value[point], cash[point] = held[point, own], held[point, last]
+    if 0 < count < counts:
+        for point in _between(max(low, more.first), min(high, more.stop)):
+            row = point - np.uint64(more.first)
+            value[point] += more.rows[row, np.uint64(count)]
+            if terms.risky:
+                cash[point] += more.rows[row, np.uint64(counts + count)]
+
+
+@in_place
+def _choose(
+    terms: rules.Terms,
+    day: rules.Day,
+    chooses: bool,
+    count: int,
+    spots: Floats,
+    value: Floats,
+    cash: Floats,
+    choice: Ints,
+    low: int,
+    high: int,
+) -> None:
+    if chooses and not rules.knocked_out(terms, count):
+        for point in _between(low, high):
+            value[point], cash[point], choice[point] = rules.decide(
+                terms, day, spots[point], count, value[point], cash[point]
+            )
+    else:
+        for point in _between(low, high):
+            choice[point] = rules.HOLD
+
+
+@in_place
+def _exercise_before(
+    terms: rules.Terms, count: int, spots: Floats, value: Floats, cash: Floats, choice: Ints, low: int, high: int
+) -> None:
+    for point in _between(low, high):
+        paid = rules.exercise_value(terms, spots[point], count)
+        if paid > max(value[point], 0.0) * (1 + rules.TIE):
+            value[point], cash[point], choice[point] = paid, 0.0, EXERCISE_BEFORE
+
+
+@in_place
+def _may_differ(
+    terms: rules.Terms, lowest: Floats, value: Floats, cash: Floats, more: Span, negligible: float, low: int, high: int
+) -> tuple[int, int]:
+    """The span in which the continuation value depends on the count, or the highest count does not fare as the lowest.
+
+    Elsewhere the counts between do as one of those two does.
+    """
+    first, stop = max(low, more.first), min(high, more.stop)
+    if first >= stop:
+        first, stop = high, low
+    for point in range(low, high):
+        gap = abs(value[point] - lowest[point, 0]) + (abs(cash[point] - lowest[point, 1]) if terms.risky else 0.0)
+        if gap > negligible:
+            first, stop = min(first, point), max(stop, point + 1)
+    return min(first, stop), stop
+
+
+@inner
+def _trimmed(span: Span, negligible: float) -> Span:
+    low, high = 0, span.stop - span.first
+    while low < high and _all_within(span.rows, low, negligible):
+        low += 1
+    while low < high and _all_within(span.rows, high - 1, negligible):
+        high -= 1
+    return Span(span.first + low, span.first + high, span.rows[low:])
+
+
+@in_place
+def _all_within(matrix: Floats, row: int, bound: float) -> bool:
+    beyond = 0
+    for column in _between(0, matrix.shape[1]):
+        beyond += abs(matrix[np.uint64(row), column]) > bound
+    return beyond == 0
+
+
+@inner
+def _observed(terms: rules.Terms, points: Floats, share: float, drop: float) -> Floats:
+    after = np.empty(points.size)
+    for point in range(points.size):
+        after[point] = rules.observe_ratio(terms, points[point], share)
+        if drop:
+            after[point] = math.log(max(math.exp(points[point]) - drop, ABSORBING_FLOOR))
+    return after
+
+
+@inner
+def _successors(chain: Chain, share: float) -> Ints:
+    """The count after the date, by the side of the level that the spot is on and the count before."""
+    terms = chain.terms
+    successors = np.zeros((2, open_counts(terms) + terms.knocks_in), np.int64)
+    for side in range(2 * (terms.kind == rules.COUNTER)):
+        # A clock that a touch sets back is set back on any date, observed or not.
+        looks = 1.0 if chain.resets and terms.sign * (side - 0.5) < 0 else share
+        for count in range(successors.shape[1]):
+            successors[side, count] = int(rules.observe(terms, float(count), terms.threshold * (0.5 + side), looks))
+    return successors
+
+
+@in_place
+def _kinked(terms: rules.Terms, count: int, choice: int) -> int:
+    """A number for the choice, which changes only where the value has a kink."""
+    if terms.permits_call and choice == rules.EXERCISE and 0 < count < terms.window - 1:
+        # Before a call is near, conversion gains a sliver of a dividend, which is no kink to speak of.
+        return rules.HOLD
+    # Forced or not, exercise pays the same.
+    return rules.EXERCISE if choice == rules.FORCED_EXERCISE else choice
