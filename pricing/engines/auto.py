@@ -10,6 +10,7 @@ from typing import Any
 from pricing.engines import refinement
 from pricing.engines.fast import on_a_lattice
 from pricing.engines.fast.american import scheme as american
+from pricing.engines.fast.closed_forms import parisians
 from pricing.engines.fast.closed_forms import plans as closed_forms
 from pricing.engines.fast.dividend_average import DividendAverage
 from pricing.engines.fast.forward_path import ForwardPath
@@ -72,7 +73,8 @@ def _certain(task: StockTask) -> bool:
 def _option_on_a_stock(task: StockTask) -> Plan:
     if not american.obstacle(task):
         return american.plan_unchecked(task)
-    has_formula = closed_forms.closed_form(task.claim, task.market) and not _certain(task)
+    formula = closed_forms.closed_form(task.claim, task.market) or parisians.suits(task.claim, task.market)
+    has_formula = formula and not _certain(task)
     return closed_forms.plan(task) if has_formula else refinement.plan(task, scheme_for(task))
 
 

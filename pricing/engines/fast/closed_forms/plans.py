@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from pricing.engines.fast.closed_forms import averages, barriers, lookbacks, rates
+from pricing.engines import refinement
+from pricing.engines.fast.closed_forms import averages, barriers, lookbacks, parisians, rates
 from pricing.engines.fast.closed_forms.lognormal import black_scholes
 from pricing.engines.task import OptionTask, Plan, RateTask, Run, StockTask
 from pricing.errors import fault
@@ -37,6 +38,8 @@ def closed_form(claim: Claim, market: Stock) -> Formula | None:
 
 def plan(task: StockTask) -> Plan:
     task.require_european("No closed form allows for early exercise.")
+    if parisians.suits(task.claim, task.market):
+        return refinement.plan(task, parisians.Inversion(task))
     formula = closed_form(task.claim, task.market)
     if formula is None and not task.market.constant:
         raise fault(
@@ -47,7 +50,7 @@ def plan(task: StockTask) -> Plan:
         subject = (
             "an arithmetic average, unless the strike is zero"
             if arithmetic
-            else "a duration"
+            else "a duration with so little volatility beside the drift"
             if task.claim.duration
             else "dated observations"
         )
