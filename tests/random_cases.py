@@ -133,3 +133,14 @@ def edge_case(seed):
     else:
         market["volatility"] = 1.5
     return case | {"name": edge}
+
+
+def european_parisian(seed):
+    """A random European Parisian with a duration."""
+    rng, case = np.random.default_rng([seed, 3]), counter_case(4 * seed + 1)
+    kept = {
+        name: case["contract"][name] for name in ("type", "right", "strike", "maturity", "kind", "barrier", "count")
+    }
+    duration = float(np.exp(rng.uniform(np.log(0.02), np.log(0.45)))) * kept["maturity"]
+    so_far = float(rng.uniform(0, 0.8)) * duration * (seed % 3 == 0)
+    return case | {"contract": kept | {"duration": duration, "count_so_far": so_far}}

@@ -27,6 +27,8 @@ class Chain(NamedTuple):
     touch_payments: Floats
     # Cash taken off e^z on each date, ahead of all else.
     cash_dividends: Floats
+    # On a date between two steps of a clock, the part of a step that has not been counted yet.
+    lags: Floats
     # Whether a touch of the level between dates sets a consecutive count back.
     resets: bool = False
 

@@ -52,6 +52,7 @@ def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
         discounts=np.exp(-steps.rates),
         touch_payments=np.zeros(times.size - 1),
         cash_dividends=cash_dividends,
+        lags=np.zeros(times.size),
     )
     state = rules.observe(terms, terms.start, spot, chain.table.shares[0])
     if not claim.state.continuous:

@@ -7,16 +7,20 @@ import numpy as np
 from pricing.engines.fast.reduction.chain import Chain, Mesh
 from pricing.engines.fast.reduction.excess import Excess, Span, expect_excess, spread_excess
 from pricing.engines.fast.reduction.gauss_transform import Field, expect, spread
+from pricing.engines.fast.reduction.observing import observed
 from pricing.engines.fast.reduction.values import Later, excess_columns, field_columns, open_counts, values_at
 from pricing.monitor import Monitor, backward_slices
-from pricing.numerics.compiled import Floats, inner, kernel
+from pricing.numerics.compiled import Flags, Floats, inner, kernel
 from pricing.programs.structures import rules
 
-# A rule is nodes and weights on [-1, 1]. Where nothing breaks the integrand, even spacing needs fewer points.
-GAUSS = np.array(np.polynomial.legendre.leggauss(8))
-MIDPOINTS = np.array([np.linspace(-0.8, 0.8, 5), np.full(5, 0.4)])
+# Nodes and weights on [-1, 1]. Where nothing breaks the integrand, even spacing needs fewer points to a panel.
+GAUSS, EVEN_POINTS = np.array(np.polynomial.legendre.leggauss(8)), 5
 # A quadrature point costs about this many state updates, and so many more for each further column.
-POINT_WORK, COLUMN_WORK = 30, 5
+POINT_WORK, COLUMN_WORK = 30, 2
+# Finding and meeting the exercise boundary of one count costs as much as so many points.
+KINK_POINTS = 3
+# A span with a kink is cut into so many parts at a time. The search keeps this part of a panel clear of a jump.
+PARTS, INSIDE = 6, 1e-6
 
 
 @inner
@@ -25,8 +29,12 @@ def columns_kept(terms: rules.Terms) -> int:
     return (open_counts(terms) + terms.knocks_in) * (1 + terms.risky)
 
 
-def point_work(terms: rules.Terms) -> int:
-    return POINT_WORK + COLUMN_WORK * (columns_kept(terms) - 1)
+def work_of(chain: Chain, points: Floats) -> float:
+    """In state updates, given the points of each date."""
+    terms = chain.terms
+    own_boundaries = 0 if terms.knocks_in or terms.permits_call else open_counts(terms) - 1
+    kinks = own_boundaries * np.count_nonzero(chain.table.exercisable) if own_boundaries else 0
+    return (POINT_WORK + COLUMN_WORK * (columns_kept(terms) - 1)) * float(points.sum() + KINK_POINTS * kinks)
 
 
 def points_by_date(mesh: Mesh) -> Floats:
@@ -41,7 +49,7 @@ def continuation(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Fl
     negligible = math.exp(-(mesh.reach**2) / 2) * max(abs(terms.cash), abs(terms.spot_weight)) / dates
     field = Field(np.empty(0), nothing, 0.0, 1.0, 1.0, nothing, np.empty(0))
     later = Later(field, Excess(no_excess, no_excess), negligible)
-    work = point_work(terms) * float(points_by_date(mesh).sum()) / dates
+    work = work_of(chain, points_by_date(mesh)) / dates
     for latest, earliest in backward_slices(dates, 2 * work, monitor):
         later, continuation = _induct(chain, mesh, later, latest, earliest, start)
     return continuation
@@ -63,13 +71,12 @@ def _induct(chain: Chain, mesh: Mesh, later: Later, latest: int, earliest: int, 
 
 @inner
 def _step_back(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
-    edges = _panel_edges(chain, mesh, date)
     chooses = chain.table.exercisable[date] or chain.table.exercisable_before[date] or chain.terms.redemption > 0
     chooses |= chain.cash_dividends[date] > 0
+    if not (chooses or chain.monitored or chain.terms.kind in (rules.EXTREME, rules.COUNTER)):
+        return _step_evenly(chain, mesh, date, later)
+    edges, size = _panel_edges(chain, mesh, date), GAUSS.shape[1]
     kinks = _find_kinks(chain, date, later, edges) if chooses else np.empty(0)
-    breaks = chooses or chain.terms.kind in (rules.EXTREME, rules.COUNTER)
-    rule = GAUSS if breaks else MIDPOINTS
-    size = rule.shape[1]
     panels = edges.size - 1 + kinks.size
     points, weights = np.empty(panels * size), np.empty(panels * size)
     left, edge, kink = edges[0], 1, 0
@@ -79,8 +86,8 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
         else:
             right, edge = edges[edge], edge + 1
         for node in range(size):
-            points[panel * size + node] = left + (right - left) * (1 + rule[0, node]) / 2
-            weights[panel * size + node] = (right - left) * rule[1, node] / 2
+            points[panel * size + node] = left + (right - left) * (1 + GAUSS[0, node]) / 2
+            weights[panel * size + node] = (right - left) * GAUSS[1, node] / 2
         left = right
     masses, excess, _ = values_at(chain, date, later, points)
     for column in range(masses.shape[1]):
@@ -91,8 +98,23 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
         for column in range(excess.rows.shape[1]):
             excess.rows[row, column] *= weight
     deviation = chain.deviations[date - 1]
-    field = spread(points, masses, deviation, mesh.reach, not (breaks or chain.monitored))
+    field = spread(points, masses, deviation, mesh.reach, False)
     return Later(field, spread_excess(field, excess, deviation), later.negligible)
+
+
+@inner
+def _step_evenly(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
+    """By the midpoint rule, on a date that is not the last and on which the value is smooth."""
+    low, high, spacing = mesh.lows[date], mesh.highs[date], mesh.widths[date] / EVEN_POINTS
+    anchor = min(max(chain.level, low), high)
+    first = math.floor((low - anchor) / spacing)
+    points = np.empty(math.ceil((high - anchor) / spacing) - first)
+    for point in range(points.size):
+        points[point] = anchor + (first + point + 0.5) * spacing
+    masses = expect(chain, date, later.field, observed(chain.terms, points, chain.table.shares[date], 0.0, True))
+    for point in range(points.size):
+        masses[point, 0] *= spacing
+    return Later(spread(points, masses, chain.deviations[date - 1], mesh.reach, True), later.excess, later.negligible)
 
 
 @inner
@@ -119,25 +141,37 @@ def _panel_edges(chain: Chain, mesh: Mesh, date: int) -> Floats:
 @inner
 def _find_kinks(chain: Chain, date: int, later: Later, edges: Floats) -> Floats:
     """Where the holder's choice changes, by cutting each suspect span into parts again and again."""
-    size, most = edges.size - 1, 8 + 4 * columns_kept(chain.terms)
-    lefts, widths = np.empty(max(size, most)), np.empty(max(size, most))
-    for span in range(size):
-        # Just inside the edges, where a barrier's jump lies.
-        width = edges[span + 1] - edges[span]
-        lefts[span], widths[span] = edges[span] + 1e-6 * width, (1 - 2e-6) * width
+    most = 8 + 4 * columns_kept(chain.terms)
+    lefts, widths, size = np.empty(most), np.empty(most), 0
+    points, breaks = _first_looks(edges, chain.level)
     # A jump must be found more exactly than a kink. A dividend moves a barrier's, and a bond's cash has its own.
-    for cut in range(12 if chain.cash_dividends[date] else 8 if chain.terms.risky else 6):
-        parts = 6 if cut else 2
-        points = np.empty(size * (parts + 1))
-        for index in range(points.size):
-            span = index // (parts + 1)
-            points[index] = lefts[span] + widths[span] * (index % (parts + 1)) / parts
-        _, _, choices = values_at(chain, date, later, points)
-        size = 0
+    for _ in range(12 if chain.cash_dividends[date] else 8 if chain.terms.risky else 6):
+        choices, size = values_at(chain, date, later, points)[2], 0
         for index in range(points.size - 1):
-            if index % (parts + 1) < parts and choices[index] != choices[index + 1] and size < most:
+            if not breaks[index] and choices[index] != choices[index + 1] and size < most:
                 lefts[size], widths[size] = points[index], points[index + 1] - points[index]
                 size += 1
+        if size == 0:
+            break
+        points, breaks = np.empty(size * (PARTS + 1)), np.empty(size * (PARTS + 1), np.bool_)
+        for span in range(size):
+            for part in range(PARTS + 1):
+                points[span * (PARTS + 1) + part] = lefts[span] + widths[span] * part / PARTS
+                breaks[span * (PARTS + 1) + part] = part == PARTS
     for span in range(size):
         lefts[span] += widths[span] / 2
     return lefts[:size]
+
+
+@inner
+def _first_looks(edges: Floats, level: float) -> tuple[Floats, Flags]:
+    """Each panel's start and middle, and after which of them to look no further: across the level, where jumps lie."""
+    points, breaks, size = np.empty(2 * edges.size), np.zeros(2 * edges.size, np.bool_), 0
+    for panel in range(edges.size - 1):
+        left, width = edges[panel], edges[panel + 1] - edges[panel]
+        points[size], points[size + 1] = left + INSIDE * width, left + width / 2
+        size += 2
+        if edges[panel + 1] == level or panel == edges.size - 2:
+            points[size], breaks[size] = left + (1 - INSIDE) * width, True
+            size += 1
+    return points[:size], breaks[:size]

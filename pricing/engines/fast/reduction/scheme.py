@@ -2,27 +2,24 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
-import numpy as np
-
-from pricing.engines.fast.reduction import quadrature
+from pricing.engines.fast.reduction import clock, quadrature
 from pricing.engines.fast.reduction.chain import mesh_for
-from pricing.engines.fast.reduction.clock import counted_claims
-from pricing.engines.fast.reduction.one_variable import reduce
+from pricing.engines.fast.reduction.one_variable import Reduced, reduce
 from pricing.engines.refinement import FIRST_LOOK, SPECTRAL, Level, Scheme, halved_times
 from pricing.engines.task import StockTask
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
 from pricing.programs.schedule import Dates
 from pricing.programs.structures.claim import Claim
-from pricing.programs.structures.states import Counter
 
 FIRST_STEPS, DENSE_DATES = 8, 500
 
 
 class Reduction(Scheme):
     algorithm = "reduction"
-    choices = ("longest",)
+    choices = ("longest", "ticks")
 
     def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim, task.market
@@ -51,6 +48,7 @@ class Reduction(Scheme):
         thin = claim.observations.continuous and not claim.state.continuous
         self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
         self.dense = bool(self.orders) and claim.dates.size > DENSE_DATES and not claim.observations.continuous
+        self.ticks = clock.ticks_for(claim) if claim.duration else None
         self.early_safety_factors = FIRST_LOOK if self.dense else ()
 
     def level(self, index: int) -> Level:
@@ -64,11 +62,11 @@ class Reduction(Scheme):
             times = halved_times(self.claim.dates, self.claim.maturity / FIRST_STEPS, max(index - 1, 0))
             claim = self.claim if index else replace(self.claim, exercise=Dates(times[::2]))
             return self._level(claim, times, 4.7 / 1.06**index, 5.8 + 0.15 * index)
-        if not self.claim.duration:
+        if not (self.ticks and self.claim.duration):
             return self._level(self.claim, self._times(index), panel, reach)
         levels = [
-            (part, self._level(claim, claim.dates, panel, reach, so_far))
-            for part, claim, so_far in counted_claims(self.claim, index)
+            (counted.weight, self._level(counted.claim, counted.claim.dates, panel, reach, counted))
+            for counted in clock.counted_claims(self.claim, self.market, self.ticks, index)
         ]
 
         def continuation(monitor: Monitor) -> float:
@@ -81,11 +79,18 @@ class Reduction(Scheme):
         thinned = self.claim.thinned(100)
         return None if thinned is self.claim else self._level(thinned, thinned.dates, 5.0, 5.0)
 
-    def _level(self, claim: Claim, times: Floats, panel: float, reach: float, counted: float = 0.0) -> Level:
-        chain, start, count, unit, offset = reduce(claim, self.market, times)
-        clock = self.claim.state
-        if isinstance(clock, Counter) and clock.duration and clock.consecutive:
-            chain = chain._replace(resets=True)
+    @cached_property
+    def _reduced(self) -> Reduced:
+        """Levels that refine only the mesh share one chain."""
+        return reduce(self.claim, self.market, self.claim.dates)
+
+    def _level(
+        self, claim: Claim, times: Floats, panel: float, reach: float, counted: clock.Counted | None = None
+    ) -> Level:
+        on_own_dates = claim is self.claim and times is claim.dates
+        chain, start, count, unit, offset = self._reduced if on_own_dates else reduce(claim, self.market, times)
+        if counted:
+            chain = chain._replace(resets=chain.terms.consecutive, lags=clock.lags(counted, times))
         bounds = self.market.log_range(times, reach + 0.5) if self.market.dividends else None
         mesh = mesh_for(chain, start, panel, reach, bounds)
         points = quadrature.points_by_date(mesh)
@@ -93,9 +98,10 @@ class Reduction(Scheme):
 
         def continuation(monitor: Monitor) -> float:
             values = quadrature.continuation(chain, mesh, start, monitor)
-            return unit * float(np.interp(count + counted, np.arange(values.size), values)) + offset
+            value = clock.read_at(values[: chain.terms.window], counted.so_far) if counted else values[count]
+            return unit * float(value) + offset
 
-        work = quadrature.point_work(chain.terms) * float(points.sum())
+        work = quadrature.work_of(chain, points)
         memory = 80 * quadrature.columns_kept(chain.terms) * float(points.max())
         return Level(times.size - 1, work, memory, continuation, truncation=2 * math.exp(-(reach**2) / 2) * scale)
 

@@ -9,6 +9,7 @@ import numpy as np
 from pricing.engines.fast.reduction.chain import Chain
 from pricing.engines.fast.reduction.excess import BLOCK, Excess, Span, expect_excess
 from pricing.engines.fast.reduction.gauss_transform import Field, expect
+from pricing.engines.fast.reduction.observing import observed
 from pricing.models.steps import ABSORBING_FLOOR
 from pricing.numerics.compiled import Floats, Ints, in_place, inner
 from pricing.programs.structures import rules
@@ -17,7 +18,7 @@ from pricing.programs.structures.timetable import day_of
 # The choice to exercise an instant before an observation, which the rules do not know.
 EXERCISE_BEFORE = 5
 # The excess's columns are padded to whole vectors of the processor.
-LANES = 4
+LANES = 8
 
 
 class Later(NamedTuple):
@@ -55,10 +56,8 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Fl
     terms, share, size = chain.terms, chain.table.shares[date], points.size
     day, before, drop = day_of(chain.table, date), chain.table.exercisable_before[date], chain.cash_dividends[date]
     counts, chooses = open_counts(terms), day.exercisable or terms.redemption > 0
-    after, codes = _observed(terms, points, share, drop), np.zeros(size, np.int64)
+    after, codes = observed(terms, points, share, drop, False), np.zeros(size, np.int64)
     held, more = _continuation(chain, date, later, after)
-    if not (chooses or before or drop or terms.kind == rules.COUNTER):
-        return held, more, codes
 
     # A touch that is monitored for is paid by `expect`, at its own time.
     knock_out = 0.0 if chain.monitored and not drop else terms.rebate
@@ -78,12 +77,14 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Fl
     # On a side where all counts become one, all are worth the same.
     first = below if successors[0, 0] == successors[0, counts - 1] else 0
     stop = max(first, below) if successors[1, 0] == successors[1, counts - 1] else size
-    excess = more.rows
+    excess, extents = more.rows, _extents(more, later.negligible)
 
     # A count of 0 comes first, then the knocked one, then the open ones from the highest down.
     for turn in range(counts + terms.knocks_in):
         count = counts + terms.knocks_in - turn if turn else 0
         low, high = (first, stop) if 0 < count < counts else (0, size)
+        if 0 < count < min(counts - 1, terms.window - 1):
+            low, high = _narrowed(terms, extents, count, low, high)
         for part in range(3):
             left, right = max(low, cuts[part]), min(high, cuts[part + 1])
             if left >= right:
@@ -92,7 +93,10 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Fl
             counted = successors[min(part, 1), count] if chain.monitored else count
             reached = successors[part // 2, min(counted, successors.shape[1] - 1) if drop else count]
             _gather(terms, held, more, reached, knock_out, value, cash, left, right)
-            _choose(terms, day, chooses, reached, spots, value, cash, choice, left, right)
+            if chooses and chain.lags[date] and reached == counts - 1 and (part == 2) == (terms.sign > 0):
+                _exercise_if_alive(terms, chain.lags[date], spots, value, choice, left, right)
+            else:
+                _choose(terms, day, chooses, reached, spots, value, cash, choice, left, right)
             if before:
                 _exercise_before(terms, counted, earlier_spots, value, cash, choice, left, right)
         if terms.risky:
@@ -116,7 +120,7 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Fl
             excess = np.zeros((stop - first + BLOCK, excess_columns(terms)))
             if first == stop:
                 break
-        for point in _between(first, stop):
+        for point in _between(max(low, first), min(high, stop)):
             row = point - np.uint64(first)
             excess[row, np.uint64(count)] = value[point] - values[point, 0]
             if terms.risky:
@@ -194,6 +198,17 @@ def _choose(
 
 
 @in_place
+def _exercise_if_alive(
+    terms: rules.Terms, knocked: float, spots: Floats, value: Floats, choice: Ints, low: int, high: int
+) -> None:
+    """A clock in its last step has already run out with the chance `knocked`, though the count does not show it."""
+    for point in _between(low, high):
+        gain = max(rules.exercise_value(terms, spots[point], terms.window * terms.knocks_in) - value[point], 0.0)
+        choice[point] = rules.EXERCISE if gain > abs(value[point]) * rules.TIE else rules.HOLD
+        value[point] = value[point] + knocked * gain if terms.knocks_in else (1 - knocked) * (value[point] + gain)
+
+
+@in_place
 def _exercise_before(
     terms: rules.Terms, count: int, spots: Floats, value: Floats, cash: Floats, choice: Ints, low: int, high: int
 ) -> None:
@@ -222,6 +237,32 @@ def _may_differ(
 
 
 @inner
+def _extents(span: Span, negligible: float) -> Ints:
+    """For each column, the first point at which it matters, and the point after the last."""
+    extents = np.empty((2, span.rows.shape[1]), np.int64)
+    firsts, stops = extents[0], extents[1]
+    for column in _between(0, firsts.size):
+        firsts[column], stops[column] = span.stop, 0
+    for point in range(span.first, span.stop):
+        row = np.uint64(point - span.first)
+        for column in _between(0, firsts.size):
+            matters = abs(span.rows[row, column]) > negligible
+            firsts[column] = min(firsts[column], point if matters else span.stop)
+            stops[column] = max(stops[column], point + 1 if matters else 0)
+    return extents
+
+
+@in_place
+def _narrowed(terms: rules.Terms, extents: Ints, count: int, low: int, high: int) -> tuple[int, int]:
+    """A count that cannot fill today differs from a count of 0 only where their continuation values may."""
+    first, stop = high, low
+    for reached in (1, count, count + 1):
+        for column in (reached, reached + open_counts(terms) * terms.risky):
+            first, stop = min(first, extents[0, column]), max(stop, extents[1, column])
+    return max(low, first), min(high, stop)
+
+
+@inner
 def _trimmed(span: Span, negligible: float) -> Span:
     low, high = 0, span.stop - span.first
     while low < high and _all_within(span.rows, low, negligible):
@@ -237,16 +278,6 @@ def _all_within(matrix: Floats, row: int, bound: float) -> bool:
     for column in _between(0, matrix.shape[1]):
         beyond += abs(matrix[np.uint64(row), column]) > bound
     return beyond == 0
-
-
-@inner
-def _observed(terms: rules.Terms, points: Floats, share: float, drop: float) -> Floats:
-    after = np.empty(points.size)
-    for point in range(points.size):
-        after[point] = rules.observe_ratio(terms, points[point], share)
-        if drop:
-            after[point] = math.log(max(math.exp(points[point]) - drop, ABSORBING_FLOOR))
-    return after
 
 
 @inner

@@ -1,0 +1,98 @@
+"""Continuous Parisians, by their Laplace transforms and as limits of counts. The two share no code."""
+
+import math
+
+import numpy as np
+import pytest
+
+import pricing
+from pricing import CaseError
+from pricing.engines.auto import scheme_for
+from pricing.engines.fast.reduction.observing import observed
+from pricing.monitor import SILENT
+from pricing.numerics.laplace import inverted
+from pricing.programs.structures import rules
+from pricing.solving import solve, task_of
+from tests.cases import case, option, price, result, task
+from tests.random_cases import european_parisian
+
+COUNTS = ["consecutive", "cumulative"]
+NO_DRIFT = {"rate": 0, "dividend_yield": -0.045}
+
+
+def parisian(count, kind="down_and_out", right="call", **terms):
+    return option("parisian", right, kind=kind, count=count, **{"barrier": 92, "duration": 0.17} | terms)
+
+
+def test_a_transform_is_inverted():
+    found = inverted(lambda variable: 1 / np.sqrt(variable - 2), 1.5, 2.0, 32, 22.0)
+    assert found == pytest.approx(math.exp(3) / math.sqrt(1.5 * math.pi), rel=1e-9)
+
+
+def test_the_counts_come_within_their_error_of_the_transform():
+    ratios = []
+    for seed in range(40):
+        asked = task_of(pricing.load(european_parisian(seed)))
+        exact, counted = solve(asked).result, solve(asked.using(algorithm="reduction", tolerance=3e-3)).result
+        assert exact.algorithm == "formula"
+        assert exact.error <= 1e-4 * max(exact.price, 0.01 * asked.scale)
+        ratios.append(abs(exact.price - counted.price) / (exact.error + counted.error))
+    assert np.mean(np.array(ratios) <= 1) >= 0.95
+    assert max(ratios) <= 3
+
+
+@pytest.mark.parametrize("duration", [1e-6, 0.01, 0.5, 0.999])
+def test_the_transform_gives_the_arcsine_law(duration):
+    """A put with a vast strike pays for the chance of knocking."""
+    contract = option("parisian", "put", 1e12, kind="down_and_in", barrier=100, count="cumulative", duration=duration)
+    found = result(contract, NO_DRIFT)
+    assert abs(found.price - 1e12 * (1 - 2 / math.pi * math.asin(duration**0.5))) <= found.error + 200
+    assert found.error <= 1e-6 * found.price
+
+
+@pytest.mark.parametrize("count", COUNTS)
+@pytest.mark.parametrize("kind, barrier", [("down_and_out", 92), ("up_and_in", 115)])
+def test_a_vanishing_duration_is_a_barrier(count, kind, barrier):
+    touched = price(option("barrier", kind=kind, barrier=barrier))
+    assert price(parisian(count, kind, barrier=barrier, duration=1e-12)) == pytest.approx(touched, abs=1e-4)
+
+
+@pytest.mark.parametrize("count", COUNTS)
+def test_a_nearly_certain_path_is_left_to_the_counts(count):
+    calm = {"volatility": 0.004, "rate": 0.08, "dividend_yield": 0}
+    assert result(parisian(count), calm, tolerance=1e-2).algorithm == "reduction"
+    with pytest.raises(CaseError, match="so little volatility"):
+        price(parisian(count), calm, algorithm="formula")
+
+
+@pytest.mark.parametrize("count", COUNTS)
+@pytest.mark.parametrize("terms", [{}, {"barrier": 108, "count_so_far": 0.05}])
+def test_greeks_by_counts_are_those_of_the_transform(count, terms):
+    """A knock-in call on a stock with no yield is never exercised early, so the dates only move it to the counts."""
+    contract, market = parisian(count, "down_and_in", **terms), {"dividend_yield": 0}
+    exact = pricing.greeks(case(contract, market))
+    counted = pricing.greeks(case(contract | {"exercise": "bermudan", "exercise_times": 4}, market, tolerance=1e-3))
+    for name in ("delta", "gamma", "vega", "theta", "rho"):
+        assert getattr(counted, name) == pytest.approx(getattr(exact, name), rel=1e-2), name
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"exercise": "bermudan", "exercise_times": [0.4137, 0.7291]},
+        {"exercise": "american", "exercise_from": 0.6137},
+    ],
+)
+def test_exercise_between_two_steps_converges_evenly(terms):
+    """The error halves with the step, wherever in a step the dates fall."""
+    scheme = scheme_for(task(parisian("cumulative", right="put", barrier=100, duration=0.23, **terms)))
+    changes = np.diff([scheme.level(index).continuation(SILENT) for index in range(2, 6)])
+    assert changes[:-1] / changes[1:] == pytest.approx(2, abs=0.35)
+
+
+@pytest.mark.parametrize("share", [1e-4, 0.02, 0.3, 1.0])
+def test_even_points_are_averaged_as_any_others(share):
+    terms, points = rules.Terms(rules.MEAN, 0.0, 1.0, -1.0), np.linspace(-4, 3, 200)
+    assert observed(terms, points, share, 0.0, True) == pytest.approx(
+        np.log((1 - share) * np.exp(points) + share), abs=1e-13
+    )
