@@ -7,10 +7,18 @@ import numpy as np
 from pricing.engines.fast.reduction.chain import Chain, Mesh
 from pricing.engines.fast.reduction.excess import Excess, Span, expect_excess, spread_excess
 from pricing.engines.fast.reduction.gauss_transform import Field, expect, spread
+from pricing.engines.fast.reduction.kinks import find_kinks
 from pricing.engines.fast.reduction.observing import observed
-from pricing.engines.fast.reduction.values import Later, excess_columns, field_columns, open_counts, values_at
+from pricing.engines.fast.reduction.values import (
+    Later,
+    columns_kept,
+    excess_columns,
+    field_columns,
+    open_counts,
+    values_at,
+)
 from pricing.monitor import Monitor, backward_slices
-from pricing.numerics.compiled import Flags, Floats, inner, kernel
+from pricing.numerics.compiled import Floats, inner, kernel
 from pricing.programs.structures import rules
 
 # Nodes and weights on [-1, 1]. Where nothing breaks the integrand, even spacing needs fewer points to a panel.
@@ -19,14 +27,6 @@ GAUSS, EVEN_POINTS = np.array(np.polynomial.legendre.leggauss(8)), 5
 POINT_WORK, COLUMN_WORK = 30, 2
 # Finding and meeting the exercise boundary of one count costs as much as so many points.
 KINK_POINTS = 3
-# A span with a kink is cut into so many parts at a time. The search keeps this part of a panel clear of a jump.
-PARTS, INSIDE = 6, 1e-6
-
-
-@inner
-def columns_kept(terms: rules.Terms) -> int:
-    """A column for each count; and again for the part owed in cash, if that has its own discount."""
-    return (open_counts(terms) + terms.knocks_in) * (1 + terms.risky)
 
 
 def work_of(chain: Chain, points: Floats) -> float:
@@ -76,7 +76,7 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
     if not (chooses or chain.monitored or chain.terms.kind in (rules.EXTREME, rules.COUNTER)):
         return _step_evenly(chain, mesh, date, later)
     edges, size = _panel_edges(chain, mesh, date), GAUSS.shape[1]
-    kinks = _find_kinks(chain, date, later, edges) if chooses else np.empty(0)
+    kinks = find_kinks(chain, date, later, edges) if chooses else np.empty(0)
     panels = edges.size - 1 + kinks.size
     points, weights = np.empty(panels * size), np.empty(panels * size)
     left, edge, kink = edges[0], 1, 0
@@ -89,7 +89,7 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
             points[panel * size + node] = left + (right - left) * (1 + GAUSS[0, node]) / 2
             weights[panel * size + node] = (right - left) * GAUSS[1, node] / 2
         left = right
-    masses, excess, _ = values_at(chain, date, later, points)
+    masses, excess, _ = values_at(chain, date, later, points, False)
     for column in range(masses.shape[1]):
         for point in range(points.size):
             masses[point, column] *= weights[point]
@@ -136,42 +136,3 @@ def _panel_edges(chain: Chain, mesh: Mesh, date: int) -> Floats:
             edges[highest] = edges[highest - 1] + width
         width = min(2 * width, widest)
     return edges[lowest : highest + 1]
-
-
-@inner
-def _find_kinks(chain: Chain, date: int, later: Later, edges: Floats) -> Floats:
-    """Where the holder's choice changes, by cutting each suspect span into parts again and again."""
-    most = 8 + 4 * columns_kept(chain.terms)
-    lefts, widths, size = np.empty(most), np.empty(most), 0
-    points, breaks = _first_looks(edges, chain.level)
-    # A jump must be found more exactly than a kink. A dividend moves a barrier's, and a bond's cash has its own.
-    for _ in range(12 if chain.cash_dividends[date] else 8 if chain.terms.risky else 6):
-        choices, size = values_at(chain, date, later, points)[2], 0
-        for index in range(points.size - 1):
-            if not breaks[index] and choices[index] != choices[index + 1] and size < most:
-                lefts[size], widths[size] = points[index], points[index + 1] - points[index]
-                size += 1
-        if size == 0:
-            break
-        points, breaks = np.empty(size * (PARTS + 1)), np.empty(size * (PARTS + 1), np.bool_)
-        for span in range(size):
-            for part in range(PARTS + 1):
-                points[span * (PARTS + 1) + part] = lefts[span] + widths[span] * part / PARTS
-                breaks[span * (PARTS + 1) + part] = part == PARTS
-    for span in range(size):
-        lefts[span] += widths[span] / 2
-    return lefts[:size]
-
-
-@inner
-def _first_looks(edges: Floats, level: float) -> tuple[Floats, Flags]:
-    """Each panel's start and middle, and after which of them to look no further: across the level, where jumps lie."""
-    points, breaks, size = np.empty(2 * edges.size), np.zeros(2 * edges.size, np.bool_), 0
-    for panel in range(edges.size - 1):
-        left, width = edges[panel], edges[panel + 1] - edges[panel]
-        points[size], points[size + 1] = left + INSIDE * width, left + width / 2
-        size += 2
-        if edges[panel + 1] == level or panel == edges.size - 2:
-            points[size], breaks[size] = left + (1 - INSIDE) * width, True
-            size += 1
-    return points[:size], breaks[:size]

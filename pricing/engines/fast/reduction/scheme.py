@@ -7,6 +7,7 @@ from functools import cached_property
 from pricing.engines.fast.reduction import clock, quadrature
 from pricing.engines.fast.reduction.chain import mesh_for
 from pricing.engines.fast.reduction.one_variable import Reduced, reduce
+from pricing.engines.fast.reduction.values import columns_kept
 from pricing.engines.refinement import FIRST_LOOK, SPECTRAL, Level, Scheme, halved_times
 from pricing.engines.task import StockTask
 from pricing.monitor import Monitor
@@ -102,7 +103,7 @@ class Reduction(Scheme):
             return unit * float(value) + offset
 
         work = quadrature.work_of(chain, points)
-        memory = 80 * quadrature.columns_kept(chain.terms) * float(points.max())
+        memory = 80 * columns_kept(chain.terms) * float(points.max())
         return Level(times.size - 1, work, memory, continuation, truncation=2 * math.exp(-(reach**2) / 2) * scale)
 
     def _times(self, index: int) -> Floats:

@@ -40,6 +40,12 @@ def open_counts(terms: rules.Terms) -> int:
 
 
 @inner
+def columns_kept(terms: rules.Terms) -> int:
+    """A column for each count; and again for the part owed in cash, if that has its own discount."""
+    return (open_counts(terms) + terms.knocks_in) * (1 + terms.risky)
+
+
+@inner
 def field_columns(terms: rules.Terms) -> int:
     return 2 if terms.risky or terms.knocks_in else 1
 
@@ -51,8 +57,11 @@ def excess_columns(terms: rules.Terms) -> int:
 
 
 @inner
-def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Floats, Span, Ints]:
-    """Just before the date's observation, at rising points: the field's values, the excess, and a code for choices."""
+def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only: bool) -> tuple[Floats, Span, Ints]:
+    """Just before the date's observation, at rising points: the field's values, the excess, and a code for choices.
+
+    With `codes_only`, the excess is left out.
+    """
     terms, share, size = chain.terms, chain.table.shares[date], points.size
     day, before, drop = day_of(chain.table, date), chain.table.exercisable_before[date], chain.cash_dividends[date]
     counts, chooses = open_counts(terms), day.exercisable or terms.redemption > 0
@@ -77,11 +86,15 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Fl
     # On a side where all counts become one, all are worth the same.
     first = below if successors[0, 0] == successors[0, counts - 1] else 0
     stop = max(first, below) if successors[1, 0] == successors[1, counts - 1] else size
-    excess, extents = more.rows, _extents(more, later.negligible)
+    # Until a call is near, only a put makes a kink.
+    fewest = terms.window - 1 if codes_only and terms.permits_call and not day.put else 0
+    excess, extents = more.rows, _extents(more, later.negligible) if not fewest else choices
 
     # A count of 0 comes first, then the knocked one, then the open ones from the highest down.
     for turn in range(counts + terms.knocks_in):
         count = counts + terms.knocks_in - turn if turn else 0
+        if 0 < count < fewest:
+            break
         low, high = (first, stop) if 0 < count < counts else (0, size)
         if 0 < count < min(counts - 1, terms.window - 1):
             low, high = _narrowed(terms, extents, count, low, high)
@@ -117,15 +130,20 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats) -> tuple[Fl
             continue
         if count == counts - 1:
             first, stop = _may_differ(terms, values, value, cash, more, later.negligible, low, high)
-            excess = np.zeros((stop - first + BLOCK, excess_columns(terms)))
             if first == stop:
                 break
+            if not codes_only:
+                excess = np.zeros((stop - first + BLOCK, excess_columns(terms)))
+        if codes_only:
+            continue
         for point in _between(max(low, first), min(high, stop)):
             row = point - np.uint64(first)
             excess[row, np.uint64(count)] = value[point] - values[point, 0]
             if terms.risky:
                 excess[row, np.uint64(counts + count)] = cash[point] - values[point, 1]
-    return values, _trimmed(Span(first, stop if counts > 1 else first, excess), later.negligible), codes
+    if codes_only or counts == 1:
+        return values, Span(0, 0, excess), codes
+    return values, _trimmed(Span(first, stop, excess), later.negligible), codes
 
 
 @inner
