@@ -9,6 +9,7 @@ import pricing
 from pricing import CaseError
 from pricing.engines.auto import scheme_for
 from pricing.engines.fast.reduction.observing import observed
+from pricing.engines.refinement import extrapolate
 from pricing.monitor import SILENT
 from pricing.numerics.laplace import inverted
 from pricing.programs.structures import rules
@@ -96,3 +97,14 @@ def test_even_points_are_averaged_as_any_others(share):
     assert observed(terms, points, share, 0.0, True) == pytest.approx(
         np.log((1 - share) * np.exp(points) + share), abs=1e-13
     )
+
+
+@pytest.mark.parametrize("kind", ["down_and_out", "down_and_in"])
+def test_exercise_between_two_steps_is_worth_what_it_is_on_one(kind):
+    terms = {"barrier": 97, "duration": 0.27, "exercise": "bermudan", "exercise_times": [0.36, 0.68]}
+    scheme = scheme_for(task(parisian("cumulative", kind, "put", **terms)))
+    limits = []
+    for steps in (22, 25):
+        scheme.ticks = scheme.ticks._replace(steps=steps)
+        limits.append(extrapolate([scheme.level(index).continuation(SILENT) for index in (2, 3, 4)], scheme.orders))
+    assert limits[0] == pytest.approx(limits[1], rel=2e-4)
