@@ -1,7 +1,6 @@
 """A date's values at any points, given those of the next date."""
 
 import math
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -158,9 +157,9 @@ def _continuation(chain: Chain, date: int, later: Later, after: Floats) -> tuple
 
 
 @in_place
-def _between(low: int, high: int) -> Iterable[np.uint64]:
+def _between(low: int, high: int) -> range:
     """Indices that cannot be negative, which lets a loop over them be vectorised."""
-    return range(np.uint64(low), np.uint64(high))  # type: ignore[return-value]
+    return range(np.uint64(low), np.uint64(high))
 
 
 @in_place
