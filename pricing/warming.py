@@ -16,6 +16,7 @@ from itertools import islice
 from typing import Any
 
 from pricing.case.reading import Case
+from pricing.engines.fast.american import chain  # noqa: F401  No price uses its kernels, but a fit to quotes does.
 from pricing.engines.papers.ferrando_bernal.shifts import shifted_values
 from pricing.engines.papers.ferrando_bernal.strata import arrange
 from pricing.engines.simulation.payoffs import path_values

@@ -43,10 +43,28 @@ RATE_CASES = [
 ]
 
 
+TERM_SHEETS = [
+    {
+        "type": "structured_note",
+        "maturity": 1,
+        "observations": 4,
+        "coupon_rate": 0.08,
+        "autocall": 1.03,
+        "knock_in": 0.7,
+    },
+    {"type": "touch", "kind": "one_touch", "payout": 10, "maturity": 1, "lower": 85, "observations": 4},
+    option("digital", strike=103),
+    option("double_barrier", lower=75, upper=135, observations=4),
+    {"type": "swaption", "side": "payer", "fixed_rate": 0.04, "start": 0.5, "maturity": 2, "payments_per_year": 2},
+    {"type": "callable_bond", "maturity": 2, "coupon_rate": 0.04, "call_price": 100},
+]
+
+
 def must_price(contract):
     """The algorithms that price it on some lattice. Every other one must refuse."""
     kind, floating = contract["type"], contract.get("strike") == "floating"
     european, always = "exercise" not in contract and kind != "convertible", "auto induction exact full_tree"
+    always += " regression" * (kind != "rate_note" and not european)
     if kind == "rate_note":
         linear = "additive backward delayed formula forward product_form" if "spread" in contract else "reduction"
         return {*f"{always} limited limited_mc mc {linear}".split()} | (
@@ -65,15 +83,7 @@ def must_price(contract):
     return set(names.split())
 
 
-def test_every_contract_is_walked():
-    assert {each["type"] for each in CASES + RATE_CASES} == set(CONTRACTS)
-
-
-@pytest.mark.parametrize(
-    "contract", CASES + RATE_CASES, ids=lambda each: f"{each['type']}-{each.get('exercise', 'plain')}"
-)
-def test_each_method_agrees_or_says_why_not(contract):
-    result = rates.result if contract in RATE_CASES else cases.result
+def priced_by(result, contract):
     truth, priced = result(contract), set()
     for algorithm in ALGORITHM_NAMES:
         for lattice in LATTICE_NAMES if algorithm in ON_A_LATTICE else [None]:
@@ -90,7 +100,26 @@ def test_each_method_agrees_or_says_why_not(contract):
             if algorithm == "levy":
                 allowed = 0.02 * truth.price
             assert abs(found.price - expected.price) <= allowed, (algorithm, lattice)
-    assert priced == must_price(contract)
+    return priced
+
+
+def test_every_contract_is_walked():
+    assert {each["type"] for each in CASES + RATE_CASES + TERM_SHEETS} == set(CONTRACTS)
+
+
+@pytest.mark.parametrize("contract", TERM_SHEETS, ids=lambda each: each["type"])
+def test_each_method_agrees_on_a_term_sheet_or_says_why_not(contract):
+    result = rates.result if contract["type"] in ("swaption", "callable_bond") else cases.result
+    assert priced_by(result, contract) >= {"auto", "induction", "exact", "full_tree"}
+
+
+@pytest.mark.parametrize(
+    "contract", CASES + RATE_CASES, ids=lambda each: f"{each['type']}-{each.get('exercise', 'plain')}"
+)
+def test_each_method_agrees_or_says_why_not(contract):
+    result = rates.result if contract in RATE_CASES else cases.result
+    truth = result(contract)
+    assert priced_by(result, contract) == must_price(contract)
     for lattice in rates.LATTICES if contract in RATE_CASES else LATTICES:
         steps = 32 if contract["type"] == "rate_note" else 400
         assert result(contract, lattice=lattice, steps=steps).price == pytest.approx(truth.price, rel=0.02), lattice

@@ -182,10 +182,8 @@ def test_a_frame_is_near_the_full_price(contract):
 def test_every_example_has_a_frame(name):
     given = pricing.load(examples()[name])
     maps = frame_of(given, task_of(given), Wanted(("value", "boundary")), SILENT).maps
-    assert (
-        all(at.spots.size == at.states.size for at in maps.trace.slices)
-        and np.isfinite(maps.image("value").values).any()
-    )
+    assert all(at.spots.size == at.states.size for at in maps.trace.slices)
+    assert np.isfinite(maps.fan.heights if maps.fan else maps.image("value").values).any()
 
 
 def test_two_panels_may_trace_one_run_at_once():

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 
 import pricing
 from pricing import CaseError
+from pricing.engines.induction import states
 from pricing.solving import solve, task_of
 from pricing.studies.events import written_as_events
 from tests import rates
@@ -119,3 +120,10 @@ def test_a_structure_ages_as_its_program_does(contract):
 def test_a_window_too_long_for_events_is_refused():
     with pytest.raises(CaseError, match="state variables"):
         written_as_events(rates.case(rates.note(40, window=30)))
+
+
+def test_a_price_does_not_depend_on_where_objects_lie_in_memory(monkeypatch):
+    """Python gives the address of a freed object to the next one."""
+    monkeypatch.setattr(states, "id", lambda each: 0 if isinstance(each, states.Kinds) else id(each), raising=False)
+    note = rates.note(4, window=3, index="maximum", cap=0.04)
+    assert rates.price(note, algorithm="induction") == pytest.approx(rates.price(note), abs=3e-4)

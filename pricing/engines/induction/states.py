@@ -53,16 +53,19 @@ class Kinds(NamedTuple):
 
 def classify(timeline: Timeline) -> list[Kinds]:
     """For each step. Steps whose kinds are the same share one object."""
-    kinds, found, known = Kinds(tuple(timeline.start())), [], dict[tuple[int, int, int, bytes], Kinds]()
+    kinds, found, known = Kinds(tuple(timeline.start())), [], dict[Hashable, Kinds]()
+    before = kinds.key
     for day, live, constants in zip(timeline.days, timeline.live, timeline.constants, strict=True):
-        key = id(day), live, id(kinds), constants[day.constants_behind_states(live)].tobytes()
-        if key not in known:
+        given = live, before, constants[day.constants_behind_states(live)].tobytes()
+        if (key := (day, given)) not in known:
             # A day outlives this timeline, and so can keep what it has found for the next.
-            after = day.notes.get(lasting := (live, kinds.key, key[3])) or _after(day, live, kinds, constants)
+            after = day.notes.get(given) or _after(day, live, kinds, constants)
             if len(day.notes) < MOST_NOTES:
-                day.notes[lasting] = after
-            known[key] = kinds if after.key == kinds.key else after
-        found.append(kinds := known[key])
+                day.notes[given] = after
+            known[key] = kinds if after.key == before else after
+        if known[key] is not kinds:
+            kinds, before = known[key], known[key].key
+        found.append(kinds)
     return found
 
 
