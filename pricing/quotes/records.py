@@ -64,7 +64,7 @@ def expiry_text(day: float, years: float) -> str:
 
 def _what(root: str, day: float, years: float, strike: float, sign: float) -> str:
     right = "call" if sign > 0 else "put" if sign < 0 else ""
-    return " ".join(filter(None, (root, expiry_text(day, years), f"{strike:.7g}" * (strike > 0), right))) or "quote"
+    return " ".join(filter(None, (root, expiry_text(day, years), f"{strike:.7g}" * bool(strike > 0), right))) or "quote"
 
 
 @dataclass

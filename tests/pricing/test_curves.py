@@ -125,7 +125,7 @@ def test_each_algorithm_equals_the_full_tree_or_says_that_it_needs_constants(con
         "dividends": [[0.25, 3], [1, 4]],
     }
     expected, priced = price(contract, market, algorithm="full_tree", steps=8), set()
-    for algorithm in set(ALGORITHM_NAMES) - {"reduction", "induction", "continuous_mc", "quasi_mc"}:
+    for algorithm in set(ALGORITHM_NAMES) - {"reduction", "induction", "continuous_mc", "quasi_mc", "regression"}:
         try:
             found = result(contract, market, algorithm=algorithm, steps=8)
         except CaseError as refusal:

@@ -253,7 +253,7 @@ def test_damaged_settings_do_not_stop_a_start(start, settings):
 
 
 def test_an_unexpected_error_in_a_job_is_shown_and_survived(start, monkeypatch, caplog):
-    monkeypatch.setattr("workbench.state.session.trace", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("pricing.studies.maps.trace", lambda *_, **__: 1 / 0)
     driver = start()
     assert driver.finish() is not None
     assert "ZeroDivisionError" in driver.board.lattice.veil.message.text()

@@ -7,7 +7,7 @@ solve (Brennan and Schwartz), which holds while there is one boundary. Steps are
 
 import math
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -106,10 +106,20 @@ class LocalDifferences(Scheme):
         self.claim, self.market = claim, market = task.claim, task.market
         self.barrier = claim.state if isinstance(claim.state, Counter) else None
         self.dates = distinct(np.concatenate([claim.dates, market.edges[1:-1]]))
-        self.counts = pieces(-np.sqrt(claim.maturity - self.dates), math.sqrt(claim.maturity) / FIRST_STEPS)
+        self.counts = self._first_counts()
         self.span = market.factor_range(claim.dates, DEVIATIONS)
         self.spacing = (self.span[1] - self.span[0]) / FIRST_NODES
         self.anchor = float(market.stretch.factors_of(math.log(self.barrier.level))) if self.barrier else market.factor
+
+    def on(self, task: Task) -> Self:
+        """A later day may cut the life into other spans, which then take their own steps."""
+        other = super().on(task)
+        if other.dates.size != self.dates.size:
+            other.counts = other._first_counts()
+        return other
+
+    def _first_counts(self) -> Ints:
+        return pieces(-np.sqrt(self.claim.maturity - self.dates), math.sqrt(self.claim.maturity) / FIRST_STEPS)
 
     @classmethod
     def suits(cls, task: Task[Claim, LocalStock]) -> bool:

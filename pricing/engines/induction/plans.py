@@ -28,7 +28,7 @@ def beyond_a_grid(scheme: Induction | Certain) -> str:
     """Why no grid can hold it, if none can."""
     if scheme.dimensions > MOST_DIMENSIONS:
         return f"It has {scheme.dimensions} continuous state variables, and a grid holds {MOST_DIMENSIONS}"
-    return "It has too many states and dates for a grid" * (scheme.level(0).work > 20 * refinement.WORK_BUDGET)
+    return "It has too many states and dates for a grid" * bool(scheme.level(0).work > 20 * refinement.WORK_BUDGET)
 
 
 def plan(task: Task, scheme: Induction | Certain | None = None) -> Plan:
