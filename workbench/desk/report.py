@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QPageSize, QPainter, QPdfWriter
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QPageSize, QPainter, QPdfWriter
 
 from pricing.case.reading import SECTIONS
 from pricing.files.text import write_bytes
@@ -41,11 +41,14 @@ class Page:
         *,
         bold: bool = False,
         lines: int = 1,
+        whole: bool = False,
     ) -> float:
-        """Wrapped over at most so many lines. Returns where it ends."""
+        """Wrapped over at most so many lines, or shrunk to one if it must be `whole`. Returns where it ends."""
         font = QFont(self.painter.font())
         font.setPixelSize(size)
         font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+        while whole and font.pixelSize() > 6 and QFontMetrics(font).horizontalAdvance(words) > width - 2:
+            font.setPixelSize(font.pixelSize() - 1)
         self.painter.setFont(font)
         self.painter.setPen(QColor(colour))
         metrics, flags = self.painter.fontMetrics(), LEFT | Qt.TextFlag.TextWordWrap
@@ -128,7 +131,7 @@ def _words(page: Page, session: Session) -> float:
     assert case and result and session.task
     y = page.text(MARGIN, MARGIN, INNER, case.name or "Pricing report", 19, bold=True) + 3
     y = page.text(MARGIN, y, INNER, case.contract.describe(), 11, INK.muted, lines=3) + 10
-    page.text(MARGIN, y, 0.42 * INNER, wording.price_text(result), 27, INK.accent, bold=True)
+    page.text(MARGIN, y, 0.42 * INNER, wording.price_text(result), 27, INK.accent, bold=True, whole=True)
     beside = MARGIN + 0.43 * INNER, 0.57 * INNER
     end = page.text(
         beside[0],
