@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -12,8 +13,9 @@ import numpy as np
 from pricing.engines.simulation.sampler import Estimate
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import Plan, Refined, Run, Task
-from pricing.monitor import SLICE_WORK, Monitor
+from pricing.monitor import SLICE_WORK, Monitor, Within
 from pricing.numerics.compiled import Floats, clock
+from pricing.numerics.cores import on_all_cores
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.result import Result
 
@@ -82,6 +84,8 @@ class Scheme(ABC):
     step_factor = 1.0
     # How many levels before the first it can run, for a picture of its convergence.
     coarser_levels = 0
+    # Whether its first two levels cost about the same and share nothing, and so can take a core each.
+    paired = False
     # A derivative is noisier than a price, and takes any further levels that cost less than this.
     derivative_work = 0.0
     # Of its last level, if it simulates.
@@ -191,8 +195,9 @@ def _refine(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
         if hurried:
             return Run(result)
         monitor.rough(result)
+    ahead = _side_by_side(scheme, level, monitor)
     for index in range(1, MOST_LEVELS + 1):
-        values.append(level.continuation(monitor))
+        values.append(ahead.pop(0) if ahead else level.continuation(monitor))
         estimates.append(extrapolate(values, scheme.orders))
         price, error = today(estimates[-1]), scheme.error(estimates, task.method.tolerance >= QUICK_TOLERANCE)
         sweeps += [level.sweep] if level.sweep else []
@@ -223,6 +228,16 @@ def _refine(task: Task, scheme: Scheme, level: Level, monitor: Monitor) -> Run:
             break
         monitor.rough(result)
     return Run(result, None, tuple(sweeps), tuple(levels), refinement=Refinement(task, scheme, tuple(values)))
+
+
+def _side_by_side(scheme: Scheme, first: Level, monitor: Monitor) -> list[float]:
+    """The first two levels' values, if they are long enough to be worth a thread. No error is known without both."""
+    if not scheme.paired or first.work < SLICE_WORK or monitor.most_work < math.inf:
+        return []
+    if first.memory + (second := scheme.level(1)).memory > MEMORY_BUDGET:
+        return []
+    jobs = partial(first.continuation, Within(monitor)), partial(second.continuation, monitor)
+    return on_all_cores(lambda job: job(), jobs)
 
 
 def _short_of(result: Result, target: float, estimates: list[float]) -> Result:

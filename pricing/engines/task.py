@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self
 import numpy as np
 from typing_extensions import TypeVar
 
+from pricing.engines.ladder import Ladder
 from pricing.engines.sweep import Sweep
 from pricing.errors import fault
 from pricing.models.model import Model
@@ -79,6 +80,8 @@ class Task(Generic[Owing, Moving]):
     received: float = 0.0
     # The warnings that reading the case gave.
     remarks: tuple[str, ...] = ()
+    # Shared with the tasks that differ from this one in the spot alone.
+    ladder: Ladder | None = None
 
     @property
     def features(self) -> set[str]:
@@ -114,12 +117,12 @@ class Task(Generic[Owing, Moving]):
     def moved(self, **moves: float) -> Self:
         """With inputs of the market moved by so much. The contract's past holds still."""
         market = self.market.shifted(**moves)
-        return replace(self, claim=self.claim.following(market), market=market)
+        return replace(self, claim=self.claim.following(market), market=market, ladder=None)
 
     def rolled(self, years: float) -> Self:
         """So much later, with the underlying where it is."""
         (claim, received), market = self.claim.rolled(years, self.market), self.market.rolled(years)
-        return replace(self, claim=claim.meeting(market.stops), market=market, received=received)
+        return replace(self, claim=claim.meeting(market.stops), market=market, received=received, ladder=None)
 
     def today(self) -> Callable[[float], float]:
         """The price, as a function of the continuation value."""

@@ -1,13 +1,17 @@
 """Prices, Greeks, and profit and loss over many scenarios of one case."""
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.case.reading import Case
+from pricing.engines.ladder import Ladder
 from pricing.engines.refinement import QUICK_TOLERANCE
 from pricing.engines.task import Task
 from pricing.errors import CaseError
@@ -15,6 +19,11 @@ from pricing.monitor import Monitor, Within
 from pricing.risk.greeks import Greeks, greeks_of
 from pricing.risk.inputs import Edits, Input, edited, scenario_edits
 from pricing.solving import solve, task_of
+
+Moves = tuple[float, ...]
+SPOT = "market.spot"
+# Spots further apart than this factor share too few paths to gain from one induction.
+WIDEST_LADDER = 3
 
 
 class Range(NamedTuple):
@@ -32,7 +41,7 @@ class Range(NamedTuple):
 class Outcome(NamedTuple):
     """`gain` is over the unmoved case, with any cash received on the way. A refused scenario has a `problem`."""
 
-    moves: tuple[float, ...]
+    moves: Moves
     price: float = np.nan
     error: float = 0.0
     gain: float = np.nan
@@ -43,7 +52,7 @@ class Outcome(NamedTuple):
 def outcomes(
     case: Case,
     inputs: Sequence[Input],
-    moves: Sequence[tuple[float, ...]],
+    moves: Sequence[Moves],
     monitor: Monitor,
     *,
     greeks: bool = False,
@@ -54,18 +63,25 @@ def outcomes(
     `method` may change how each scenario is priced.
     """
     looser: Edits = {} if greeks else {"method.tolerance": max(case.method.tolerance, QUICK_TOLERANCE)}
-    within = Within(monitor)
+    within, ladders = Within(monitor), dict[Moves, Ladder]()
 
-    def value(moved: tuple[float, ...]) -> Outcome:
+    def edits_of(moved: Moves) -> Edits:
+        return scenario_edits(case, zip(inputs, moved, strict=True))
+
+    def value(moved: Moves) -> Outcome:
         try:
-            task = method(task_of(edited(case, scenario_edits(case, zip(inputs, moved, strict=True)) | looser)))
-            run = solve(task, within)
+            task = method(task_of(edited(case, edits_of(moved) | looser)))
+            run = solve(replace(task, ladder=ladders.get(moved)), within)
             price, error = run.result.price, run.result.error or 1.96 * (run.result.standard_error or 0)
             return Outcome(moved, price, error, price + task.received, greeks_of(task, within, run) if greeks else None)
         except CaseError as refusal:
             return Outcome(moved, problem=" ".join(each.text for each in refusal.problems))
 
     base = value((0.0,) * len(inputs))
+    # Greeks move other inputs too, which a ladder does not hold.
+    if not greeks and any(each.field == SPOT for each in inputs):
+        with suppress(CaseError):
+            ladders = _ladders(case, {each: edits_of(each) for each in moves})
     pool = ThreadPoolExecutor(os.cpu_count(), "scenario")
     try:
         for done, future in enumerate(as_completed([pool.submit(value, each) for each in moves]), 1):
@@ -76,10 +92,24 @@ def outcomes(
         pool.shutdown(cancel_futures=True)
 
 
-def grid(across: Range, down: Range) -> list[tuple[float, ...]]:
+def _ladders(case: Case, scenarios: dict[Moves, Edits]) -> dict[Moves, Ladder]:
+    """One for each set of scenarios that differ in the spot alone."""
+    sets = defaultdict[str, dict[Moves, float]](dict)
+    for moves, edits in scenarios.items():
+        others = {field: value for field, value in edits.items() if field != SPOT}
+        if spot := edits.get(SPOT, getattr(case.market, "spot", 0)):
+            sets[repr(others)][moves] = spot
+    ladders = dict[Moves, Ladder]()
+    for spots in sets.values():
+        low, high = min(spots.values()), max(spots.values())
+        ladders |= dict.fromkeys(spots, Ladder(low, high)) if low < high <= WIDEST_LADDER * low else {}
+    return ladders
+
+
+def grid(across: Range, down: Range) -> list[Moves]:
     """Every pair of moves, the smallest first, so that the map fills from today's case outwards."""
 
-    def size(moves: tuple[float, ...]) -> float:
+    def size(moves: Moves) -> float:
         return max(abs(move) / (each.high - each.low or 1) for move, each in zip(moves, (across, down), strict=True))
 
     return sorted(((x, y) for x in across.moves for y in down.moves), key=size)

@@ -3,16 +3,20 @@
 import numpy as np
 import pytest
 
+import pricing
 from pricing.engines import refinement
 from pricing.engines.auto import scheme_for
 from pricing.engines.fast.mesh_grid import MeshGrid
+from pricing.engines.fast.ratio_grid import scheme
 from pricing.engines.fast.ratio_grid.kinks import mend_across_rows
 from pricing.engines.fast.ratio_grid.scheme import RatioGrid
 from pricing.engines.fast.ratio_grid.stencils import POINTS, gaussian, narrow_gaussian
 from pricing.monitor import SILENT
 from pricing.risk.greeks import greeks_of
+from pricing.risk.inputs import edited, inputs_of, scenario_edits
+from pricing.risk.scenarios import outcomes
 from pricing.solving import solve
-from tests.cases import option, result, task
+from tests.cases import case, option, result, task
 from tests.random_cases import SECOND
 
 AMERICAN = {"exercise": "american"}
@@ -131,3 +135,29 @@ def test_a_sum_over_a_mended_kink_is_its_integral(root, sign):
     mend_across_rows(gain(rows), values, 1)
     integral = np.maximum(gain(fine), 0) @ np.exp(-(fine**2) / 18) * (fine[1] - fine[0])
     assert values @ np.exp(-(rows**2) / 18) == pytest.approx(integral, abs=5e-5)
+
+
+@pytest.mark.parametrize(
+    "terms, market",
+    [
+        ({"observations": 12}, {}),
+        ({"observations": 12, "include_start": True}, CURVES),
+        ({"elapsed": 0.5, "average_so_far": 95}, DIVIDENDS),
+        ({"observations": 12}, {"underlying": "future", "futures": [[0.4, 101], [2, 106]]}),
+        ({"observations": 12}, {"valuation_date": "2026-12-18", "days_forward": 70}),
+    ],
+)
+def test_a_ladder_of_spots_gives_the_prices_of_separate_runs(terms, market):
+    given = case(option("asian", "put", **terms, **AMERICAN), market)
+    inputs = [inputs_of(given)[f"market.{name}"] for name in ("spot", "volatility")]
+    for found in outcomes(given, inputs, [(spot, points) for spot in (-25, 0, 8, 30) for points in (0, 5)], SILENT):
+        alone = pricing.price(edited(given, scenario_edits(given, zip(inputs, found.moves, strict=True))))
+        assert abs(found.price - alone.price) <= found.error + alone.error < 4e-3 * max(alone.price, 1)
+
+
+def test_a_ladder_takes_one_induction_a_level(monkeypatch):
+    calls, induct = [], scheme.second_values
+    monkeypatch.setattr(scheme, "second_values", lambda *given: calls.append(1) or induct(*given))
+    given = case(option("asian", observations=12, **AMERICAN))
+    list(outcomes(given, [inputs_of(given)["market.spot"]], [(move,) for move in range(-20, 21)], SILENT))
+    assert 3 <= len(calls) <= 10

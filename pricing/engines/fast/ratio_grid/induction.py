@@ -67,11 +67,24 @@ class Move(NamedTuple):
     discount: float
 
 
-def continuation(terms: rules.Terms, plane: Plane, monitor: Monitor) -> float:
+def second_values(terms: rules.Terms, plane: Plane, monitor: Monitor) -> Floats:
+    """The values on arriving at the first step after today."""
     states = plane.rows.sizes * plane.columns.sizes
     store = np.empty((3, states.max()))
-    for later, earlier in backward_slices(states.size, float(states.max()), monitor):
-        _induct(terms, plane, later, earlier, store)
+    for later, earlier in backward_slices(states.size - 1, float(states.max()), monitor):
+        _induct(terms, plane, later + 1, earlier + 1, store)
+    return store[1, : states[1]].copy()
+
+
+def continuation(terms: rules.Terms, plane: Plane, values: Floats, ratio: float, level: float) -> float:
+    """Today's step, from any point whose paths the plane holds."""
+    rows, columns = (
+        axis._replace(origins=np.append(today, axis.origins[1:]))
+        for axis, today in ((plane.rows, ratio), (plane.columns, level))
+    )
+    store = np.empty((3, values.size))
+    store[1] = values
+    _induct(terms, plane._replace(rows=rows, columns=columns), 1, 0, store)
     return float(store[0, 0])
 
 

@@ -1,6 +1,7 @@
 """Where the grid lies at each step: around the paths that count, and as finely as that step needs."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,31 +20,48 @@ LANES = 8
 STATE_REACH = 0.85
 
 
+def point_today(claim: Claim, spot: float, share: float) -> tuple[float, float]:
+    """The logs of the spot over the state, and of the state, after an observation of that share."""
+    state = rules.observe(claim.terms, claim.terms.start, spot, share)
+    if claim.state.averages and not (claim.state.past_weight or share):
+        state = spot
+    return math.log(spot / state), math.log(state)
+
+
 def lay_out(
-    claim: Claim, market: Stock, times: Floats, least_variances: Floats, column_spacings: Floats, deviations: float
-) -> Plane:
-    """Rows are one deviation of their step apart, or that of `least_variances` if it is more."""
+    claim: Claim,
+    market: Stock,
+    spots: Sequence[float],
+    times: Floats,
+    least_variances: Floats,
+    column_spacings: Floats,
+    deviations: float,
+) -> tuple[Plane, float]:
+    """A plane that holds the paths from each of the `spots` and all between, and the share of today's observation.
+
+    Rows are one deviation of their step apart, or that of `least_variances` if it is more.
+    """
     terms, table, steps = claim.terms, timetable(claim, times, limit=True), market.steps(times)
-    shares, dividends = table.shares.copy(), market.cash_dividends(times)
-    state, shares[0] = rules.observe(terms, terms.start, market.spot, shares[0]), 0.0
-    if claim.state.averages and not (claim.state.past_weight or table.shares[0]):
-        state = market.spot
-    ratio, level = math.log(market.spot / state), math.log(state)
-    reach = _reach(terms, market.spot, level, shares, dividends, steps.drifts, steps.variances, deviations)
+    shares, dividends = np.append(0.0, table.shares[1:]), market.cash_dividends(times)
+    reaches = []
+    for spot in spots:
+        ratio, level = point_today(claim, spot, table.shares[0])
+        reaches.append(_reach(terms, spot, level, shares, dividends, steps.drifts, steps.variances, deviations))
+    (lowest, _, least, _), (_, highest, _, most) = np.min(reaches, axis=0), np.max(reaches, axis=0)
     spacings = np.sqrt(np.maximum(steps.variances, least_variances))
     # With a column on the strike, the error of its kink is the same from level to level.
     anchor = math.log(claim.strike) if claim.strike and claim.state.averages else level
     exercisable = table.exercisable.copy()
     exercisable[0] = False
-    columns = _axis(level, anchor, reach[2], reach[3], column_spacings, SPARE_COLUMNS, LANES)
+    columns = _axis(level, anchor, least, most, column_spacings, SPARE_COLUMNS, LANES)
     strike_columns = np.full(times.size, -1)
     if claim.strike and claim.state.averages:
         # What follows a fixing keeps the kink if the next one may be exercised on. The last step's is mended instead.
         fixings = np.flatnonzero(shares)
         kinked = fixings[:-1][exercisable[fixings[1:]] & (fixings[:-1] + 2 < times.size)] + 1
         strike_columns[kinked] = np.rint((anchor - columns.origins[kinked]) / columns.spacings[kinked])
-    return Plane(
-        rows=_axis(ratio, 0.0, reach[0], reach[1], spacings, SPARE_ROWS, 1),
+    plane = Plane(
+        rows=_axis(ratio, 0.0, lowest, highest, spacings, SPARE_ROWS, 1),
         columns=columns,
         dividends=dividends,
         shares=shares,
@@ -58,6 +76,7 @@ def lay_out(
         discounts=np.exp(-steps.rates),
         floored=not (claim.state.on_nodes and (claim.strike or (terms.spot_weight and shares[-1]))),
     )
+    return plane, float(table.shares[0])
 
 
 def _paid_shares(claim: Claim, times: Floats) -> Floats:

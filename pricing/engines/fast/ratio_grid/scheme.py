@@ -6,12 +6,14 @@ from functools import partial
 import numpy as np
 
 from pricing.engines.fast.mesh_grid import MeshGrid
-from pricing.engines.fast.ratio_grid.induction import Plane, continuation
-from pricing.engines.fast.ratio_grid.layout import lay_out
+from pricing.engines.fast.ratio_grid.induction import Plane, continuation, second_values
+from pricing.engines.fast.ratio_grid.layout import lay_out, point_today
 from pricing.engines.fast.tuned_grid import TunedGrid
+from pricing.engines.ladder import Ladder
 from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, SWINGING, Level, Scheme
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import StockTask
+from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs.structures.timetable import observation_weights
@@ -60,6 +62,11 @@ class RatioGrid(Scheme):
     def __init__(self, task: StockTask) -> None:
         self.claim, self.market = claim, market = task.claim.lifted(), task.market
         self._task, self.variance = task, market.volatility**2 * claim.maturity
+        # An extreme's columns are laid from its own start, so each spot has a plane of its own.
+        self._ladder = task.ladder if task.ladder and claim.state.averages else Ladder(market.spot, market.spot)
+        # The spot can reach further: into fixings that were taken at it, or into the carry of a futures curve.
+        past = claim.terms.start if claim.state.past_weight else None
+        self._alike = past, market.steps(claim.dates).drifts.tobytes()
         ticks = _ticks(claim.dates / claim.maturity)
         longest = ticks[-1] / max(FIRST_STEPS, self.variance / LONGEST_VARIANCE)
         self.counts, self.slight = pieces(ticks, longest), np.diff(ticks) < longest / 2**12
@@ -80,7 +87,8 @@ class RatioGrid(Scheme):
         if not claim.early_exercise or (claim.state.on_nodes and claim.observations.continuous):
             return False
         variance = market.volatility**2 * claim.maturity
-        lowest = market.spot * math.exp(min(market.log_drift * claim.maturity, 0) - SOLVENT * math.sqrt(variance))
+        spot = task.ladder.low if task.ladder and claim.state.averages else market.spot
+        lowest = spot * math.exp(min(market.log_drift * claim.maturity, 0) - SOLVENT * math.sqrt(variance))
         if variance > MOST_VARIANCE or sum(cash for _, cash in market.dividends) > lowest:
             return False
         if market.constant and claim.state.averages and claim.observations.times.size >= MANY_FIXINGS:
@@ -88,7 +96,7 @@ class RatioGrid(Scheme):
         scheme = cls(task)
         if scheme._state_deviation(claim.dates) < NEGLIGIBLE_DEVIATION:
             return False
-        plane = scheme._plane(0)
+        plane = scheme._ladder.once(("first plane", scheme._alike), lambda: scheme._lay_out(0, market.spot))[0]
         if claim.state.on_nodes:
             seen = np.flatnonzero(plane.shares)
             gaps = np.diff(np.cumsum(plane.deviations**2)[seen - 1], prepend=0.0)
@@ -98,13 +106,19 @@ class RatioGrid(Scheme):
         return bool(columns.max() <= MOST_FIRST_COLUMNS and rows.max() <= MOST_FIRST_ROWS * math.sqrt(rows.size))
 
     def level(self, index: int) -> Level:
-        plane = self._plane(index)
+        spots = dict.fromkeys((self._ladder.low, self._ladder.high))
+        plane, share = self._ladder.once(("plane", index, self._alike), lambda: self._lay_out(index, *spots))
         rows, columns = plane.rows.sizes, plane.columns.sizes
         work = float((rows * (columns + ROW_WORK) + STEP_WORK).sum())
         memory = float(32 * (rows * columns).max() + 300 * rows.size)
         truncation = BEYOND * self.market.spot * math.erfc((REACH + FURTHER * index) / math.sqrt(2)) / 2
-        value, picture = partial(continuation, self.claim.terms, plane), partial(self._picture, index)
-        return Level(rows.size - 1, work, memory, value, picture, truncation)
+        value = partial(self._continuation, index, plane, share)
+        return Level(rows.size - 1, work, memory, value, partial(self._picture, index), truncation)
+
+    def _continuation(self, index: int, plane: Plane, share: float, monitor: Monitor) -> float:
+        terms = self.claim.terms
+        values = self._ladder.once(("values", index, self._alike), lambda: second_values(terms, plane, monitor))
+        return continuation(terms, plane, values, *point_today(self.claim, self.market.spot, share))
 
     def _picture(self, index: int) -> Sweep:
         """The grid has no branches to draw, so the panels show the lattice that it stands in for."""
@@ -112,7 +126,7 @@ class RatioGrid(Scheme):
         assert sweep is not None
         return sweep()
 
-    def _plane(self, index: int) -> Plane:
+    def _lay_out(self, index: int, *spots: float) -> tuple[Plane, float]:
         claim, times = self.claim, self._times(index)
         steps = times.size - 1
         roots = np.sqrt(times[1:] / claim.maturity)
@@ -122,7 +136,7 @@ class RatioGrid(Scheme):
         first, finer = AVERAGE_COLUMNS if claim.state.averages else EXTREME_COLUMNS
         halvings = np.floor(-np.log2(np.maximum(roots, 1 / steps)) + 1e-9)
         spacings = first / self.density / finer**index * self._state_deviation(times) / 2**halvings
-        return lay_out(claim, self.market, times, least, spacings, REACH + FURTHER * index)
+        return lay_out(claim, self.market, spots, times, least, spacings, REACH + FURTHER * index)
 
     def _times(self, index: int) -> Floats:
         """Between dates, waiting costs only interest, which is of first order if the graded steps are cut evenly."""

@@ -49,6 +49,7 @@ class Reduction(Scheme):
         thin = claim.observations.continuous and not claim.state.continuous
         self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
         self.dense = bool(self.orders) and claim.dates.size > DENSE_DATES and not claim.observations.continuous
+        self.paired = self.dense or not self.orders
         self.ticks = clock.ticks_for(claim) if claim.duration else None
         self.early_safety_factors = FIRST_LOOK if self.dense else ()
 

@@ -1,0 +1,23 @@
+"""Tasks that differ only in today's spot, for which one induction can serve."""
+
+from collections.abc import Callable, Hashable
+from threading import RLock
+from typing import Any, TypeVar
+
+Shared = TypeVar("Shared")
+
+
+class Ladder:
+    """The spots run from `low` to `high`. A scheme that can cover them all keeps here what its tasks share."""
+
+    def __init__(self, low: float, high: float) -> None:
+        self.low, self.high = low, high
+        self._kept, self._lock = dict[Hashable, Any](), RLock()
+
+    def once(self, name: Hashable, make: Callable[[], Shared]) -> Shared:
+        """The first task to ask makes it, and the others wait for that."""
+        with self._lock:
+            if name not in self._kept:
+                self._kept[name] = make()
+            found: Shared = self._kept[name]
+        return found
