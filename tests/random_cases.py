@@ -1,4 +1,4 @@
-"""Seeded random cases of every kind, for the accuracy sweep and its short form in the tests."""
+"""Seeded random cases of the built-in types, many of them at an edge."""
 
 import numpy as np
 

@@ -130,6 +130,9 @@ class Scheme(ABC):
         ratio = min((estimates[-1] - estimates[-2]) / (estimates[-2] - estimates[-3]), SLOWEST)
         if safety_factors == SPECTRAL and abs(ratio) < COLLAPSED:
             return changes[0]
+        if len(changes) > 2 and changes[2]:
+            # Two changes may be alike by chance, just after a much larger one.
+            ratio = min(ratio, math.sqrt(changes[0] / changes[2]))
         return max(usual, SERIES_FACTOR * changes[0] * ratio / (1 - ratio))
 
 

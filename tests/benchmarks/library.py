@@ -119,7 +119,7 @@ def main():
             partial(ours, asian(fixings)),
             f"PyFENG Choi, lam {lam}",
             work,
-            3,
+            3 if fixings == 12 else 10,
         )
 
     market = MARKET | {"volatility": 0.2}
