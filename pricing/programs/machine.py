@@ -105,6 +105,13 @@ def loaded_registers(routine: Routine, constants: Floats, lanes: int) -> Matrix:
     return registers
 
 
+@in_place
+def _copy(source: Floats, into: Floats, lanes: int) -> None:
+    """An index that starts at zero is known not to wrap around, which lets the loop be vectorised."""
+    for lane in range(lanes):
+        into[lane] = source[lane]
+
+
 @inner
 def interpret(routine: Routine, constants: Floats, states: Matrix, observed: Matrix, continuations: Matrix) -> Matrix:
     """A row for each result, and a column for each lane of `states`."""
@@ -117,12 +124,10 @@ def interpret(routine: Routine, constants: Floats, states: Matrix, observed: Mat
             source, index = routine.loads[load, 0], routine.loads[load, 1]
             if source > CONSTANT:
                 given = states if source == STATE else observed if source == OBSERVED else continuations
-                for lane in range(lanes):
-                    registers[routine.loads[load, 2], lane] = given[index, first + lane]
+                _copy(given[index, first:], registers[routine.loads[load, 2]], lanes)
         run(routine.code, 0, routine.code.shape[0], registers, lanes)
         for result in range(routine.results.size):
-            for lane in range(lanes):
-                results[result, first + lane] = registers[routine.results[result], lane]
+            _copy(registers[routine.results[result]], results[result, first:], lanes)
     return results
 
 

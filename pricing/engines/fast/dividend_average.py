@@ -30,7 +30,7 @@ from pricing.programs.structures.timetable import final_weights, timetable
 SOLVENT = 5.5
 # The first level: its spacing in deviations of a step, how many of those it reaches, its points in Y and its steps.
 SPACING, REACH, POINTS, FIRST_STEPS = 1.1, 5.6, 5, 16
-MOST_FIRST_WORK = 3e7
+MOST_FIRST_WORK = 2e8
 
 
 class Chain(NamedTuple):
