@@ -118,6 +118,17 @@ def test_an_asians_are_quantlibs_and_hold_its_past_fixings():
     assert_close(greeks(option("asian", observations=5, past_fixings=[100] * 5)), [each / 2 for each in expected])
 
 
+@pytest.mark.parametrize("right, side", [("call", 1), ("put", -1)])
+def test_a_fresh_lookback_on_dates_is_not_differenced_across_its_extreme(right, side):
+    terms = option("lookback", right, "floating", observations=50, extreme_so_far=100)
+    first, second, third, fourth = (
+        price(terms, {"spot": 100 + 0.2 * side * each}, tolerance=1e-8) for each in range(4)
+    )
+    found = greeks(terms)
+    assert found.delta == pytest.approx(side * (4 * second - 3 * first - third) / 0.4, rel=1e-3)
+    assert found.gamma == pytest.approx((2 * first - 5 * second + 4 * third - fourth) / 0.04, rel=0.02)
+
+
 def test_a_fresh_lookback_holds_its_extreme():
     def value(market):
         peer = ql.ContinuousFloatingLookbackOption(

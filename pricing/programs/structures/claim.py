@@ -174,7 +174,7 @@ class Claim(Owed):
         return observed and rules.knocked_out(terms, rules.observe(terms, terms.start, market.spot, 1.0))
 
     def safe_side(self, market: "Model", distance: float) -> int:
-        return self.state.safe_side(market.spot, distance) if self.observations.today else 0
+        return self.state.safe_side(market.spot, distance) if self.observations.today or self.state.sees_today else 0
 
     def following(self, market: "Model") -> "Claim":
         state = self.state.following(market.spot)

@@ -83,6 +83,11 @@ class Stateless:
     def following(self, spot: float) -> Self:
         return self
 
+    @property
+    def sees_today(self) -> bool:
+        """Whether today's spot counts, though today is no observation."""
+        return False
+
     def safe_side(self, spot: float, distance: float) -> int:
         """As `Owed.safe_side`, if today is observed."""
         return 0
@@ -170,7 +175,11 @@ class Extreme(Stateless):
 
     def following(self, spot: float) -> Self:
         """Today's spot is always seen, though no strike resets to it."""
-        return self if self.name else self.at_least_at(spot)
+        return self.at_least_at(spot) if self.sees_today else self
+
+    @property
+    def sees_today(self) -> bool:
+        return not self.name
 
     def at_least_at(self, strike: float) -> Self:
         return replace(self, so_far=(max if self.sign > 0 else min)(self.so_far, strike))
