@@ -109,7 +109,8 @@ def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:
         plot.bars(middles, (upper - 100 * chance) * shrink, upper * shrink, 0.86 * width, colour)
     if top < tallest:
         plot.addItem(Labels([(middles[tops[-1].argmax()], top, f"{tallest:.0f}")], (np.inf, np.inf), theme, 1))
-    plot.frame((middles[0] - 1.5 * width, middles[-1] + 1.5 * width), (0, 1.15 * top))
+    # The margin keeps that label clear of the axis.
+    plot.frame((middles[0] - 3.5 * width, middles[-1] + 3.5 * width), (0, 1.15 * top))
 
 
 def caption(endings: Endings) -> str:
