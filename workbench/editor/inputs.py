@@ -296,6 +296,9 @@ class Entry(Input):
 
     def _slide(self, position: int) -> None:
         (low, high), fraction = self._span, position / NOTCHES
+        # A blank price has no range yet, and an absurd one has none that can be cut into notches.
+        if not 0 < (high - low) / NOTCHES < math.inf:
+            return
         if self.about.kind == "whole":
             self._slid_to = round(low * (high / low) ** fraction)
         else:
