@@ -5,6 +5,7 @@ The names exported here are the whole public interface. The modules below are in
 
 from typing import TYPE_CHECKING, Any
 
+from pricing.arrays import exercise_boundary, ladder
 from pricing.case.reading import Case
 from pricing.errors import CaseError
 from pricing.files.cases import load, save
@@ -24,11 +25,13 @@ __all__ = [
     "Greeks",
     "Holonomy",
     "Result",
+    "exercise_boundary",
     "fit",
     "fit_hull_white",
     "greeks",
     "holonomy",
     "implied",
+    "ladder",
     "load",
     "price",
     "price_cash_flows",

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.case.reading import Case
-from pricing.case.values import read_number, spelling
+from pricing.case.values import read_number
 from pricing.engines.refinement import QUICK_TOLERANCE
-from pricing.errors import CaseError, fault, suggest
+from pricing.errors import CaseError, fault
 from pricing.monitor import SILENT, Monitor
-from pricing.risk.inputs import Input, edited, holding_the_past, inputs_of
+from pricing.risk.inputs import Input, edited, holding_the_past, input_named, inputs_of
 from pricing.solving import plan, solve, task_of
 
 _LOG_MOVES = np.array([0.01, 0.03, 0.06, 0.1, 0.15, 0.22, 0.3, 0.45, 0.7, 1, 1.5, 2.3, 4, 7, 11, 16, 23])
@@ -37,14 +37,7 @@ def implied(case: Case, field: str, price: float) -> float:
     If there is none, or more than one, `CaseError` says so and names them.
     """
     task_of(case)
-    choices = solvable(case)
-    name = spelling(str(field))
-    chosen = next(
-        (each for dotted, each in choices.items() if name in (dotted.lower(), dotted.rpartition(".")[2].lower())), None
-    )
-    if chosen is None:
-        known = (each.rpartition(".")[2] for each in choices)
-        raise CaseError(f"{field} is no input that this case can be solved for. {suggest(name, known)}")
+    chosen = input_named(solvable(case), field, "can be solved for")
     try:
         target = read_number(price)
     except ValueError as error:

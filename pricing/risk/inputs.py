@@ -9,6 +9,8 @@ from typing import Any, Literal
 
 from pricing.case.fields import About, parameter
 from pricing.case.reading import Case, read_case
+from pricing.case.values import spelling
+from pricing.errors import CaseError, suggest
 from pricing.models import curves
 from pricing.models.basket.market import asset_abouts
 
@@ -107,6 +109,16 @@ def inputs_of(case: Case) -> dict[str, Input]:
             elif isinstance(value, int | float):
                 found[field] = Input(field, about, value)
     return found
+
+
+def input_named(choices: Mapping[str, Input], field: str, purpose: str) -> Input:
+    """By its dotted name, or by the last part of that."""
+    name = spelling(str(field))
+    for dotted, each in choices.items():
+        if name in (dotted.lower(), dotted.rpartition(".")[2].lower()):
+            return each
+    known = (each.rpartition(".")[2] for each in choices)
+    raise CaseError(f"{field} is no input that this case {purpose}. {suggest(name, known)}")
 
 
 def _of_assets(field: str, assets: list[dict[str, Any]]) -> Iterator[tuple[str, Input]]:

@@ -81,7 +81,7 @@ def outcomes(
     # Greeks move other inputs too, which a ladder does not hold.
     if not greeks and any(each.field == SPOT for each in inputs):
         with suppress(CaseError):
-            ladders = _ladders(case, {each: edits_of(each) for each in moves})
+            ladders = shared_ladders(case, {each: edits_of(each) for each in moves})
     pool = ThreadPoolExecutor(os.cpu_count(), "scenario")
     try:
         for done, future in enumerate(as_completed([pool.submit(value, each) for each in moves]), 1):
@@ -92,7 +92,7 @@ def outcomes(
         pool.shutdown(cancel_futures=True)
 
 
-def _ladders(case: Case, scenarios: dict[Moves, Edits]) -> dict[Moves, Ladder]:
+def shared_ladders(case: Case, scenarios: dict[Moves, Edits]) -> dict[Moves, Ladder]:
     """One for each set of scenarios that differ in the spot alone."""
     sets = defaultdict[str, dict[Moves, float]](dict)
     for moves, edits in scenarios.items():
