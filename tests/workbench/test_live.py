@@ -161,3 +161,10 @@ def test_a_slider_plays_from_the_keyboard_in_a_presentation(start, qtbot):
     qtbot.keyClick(driver.window.views, Qt.Key.Key_Space, Qt.KeyboardModifier.ControlModifier)
     assert driver.window.player.slider is driver.field("market.volatility").slider
     driver.window.player.stop()
+
+
+def test_a_slider_with_no_range_changes_nothing(start):
+    driver = start("callable-convertible")
+    before = driver.finish()
+    driver.field("contract.trigger").slider.setValue(50)
+    assert driver.finish().price == before.price
