@@ -1,12 +1,19 @@
-"""What bonds of every type say of the prices at which they are called, put and redeemed."""
+"""What bonds of every type share: the dates of a call, and what is said of their call, put and redemption prices."""
 
 from collections.abc import Iterator
+from typing import Annotated
 
-from pricing.case.fields import Curve
+from pricing.case.fields import Curve, When, time
 from pricing.contracts.contract import spoken_steps
 
 # No bond is redeemed for so many times less than its face.
 MOST_FACES = 5
+
+has_a_call = When(lambda terms: "call_price" in terms, "there is no call_price")
+CallFrom = Annotated[float, time("Call from", "There is no call before this time.", when=has_a_call)]
+CallUntil = Annotated[
+    float | None, time("Call until", "There is no call after this time.", when=has_a_call, blank="maturity")
+]
 
 
 def prices_per_hundred(face: float, **prices: float | Curve | None) -> Iterator[str]:
@@ -22,4 +29,4 @@ def prices_per_hundred(face: float, **prices: float | Curve | None) -> Iterator[
 
 def spoken_price(price: float | Curve) -> str:
     """Steps stand in brackets, so that the dates of the right are not read as theirs."""
-    return spoken_steps(price).replace(", stepping", " (stepping") + ")" * (isinstance(price, tuple) and len(price) > 1)
+    return spoken_steps(price, form="{} (stepping to {})")

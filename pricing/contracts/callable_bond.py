@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from pricing.case.fields import Curve, Schedule, When, amount, choice, length, or_steps, percent, schedule, time, whole
 from pricing.case.tenor import Tenor
-from pricing.contracts.bond_prices import prices_per_hundred, spoken_price
+from pricing.contracts.bond_prices import CallFrom, CallUntil, has_a_call, prices_per_hundred, spoken_price
 from pricing.contracts.contract import spoken_percent, spoken_steps, spoken_years
 from pricing.contracts.periods import (
     FIXING,
@@ -32,7 +32,6 @@ from pricing.programs.schedule import first_step, stepped
 if TYPE_CHECKING:
     from pricing.case.method import Method
 
-_callable = When(lambda terms: "call_price" in terms, "there is no call_price")
 _puttable = When(lambda terms: "put_price" in terms, "there is no put_price")
 _floats = When(lambda terms: terms.get("coupon") == "floating", "the coupon is not floating")
 _in_range = When(lambda terms: terms.get("coupon") == "range_accrual", "the coupon is no range accrual")
@@ -154,12 +153,10 @@ class CallableBond(OnRates):
             )
         ),
     ] = None
-    call_from: Annotated[float, time("Call from", "There is no call before this time.", when=_callable)] = 0.0
-    call_until: Annotated[
-        float | None, time("Call until", "There is no call after this time.", when=_callable, blank="maturity")
-    ] = None
+    call_from: CallFrom = 0.0
+    call_until: CallUntil = None
     call_times: Annotated[
-        Schedule | None, schedule("Call dates", "When the issuer may call.", when=_callable, blank="coupon dates")
+        Schedule | None, schedule("Call dates", "When the issuer may call.", when=has_a_call, blank="coupon dates")
     ] = None
     put_price: Annotated[
         float | Curve | None,

@@ -188,7 +188,9 @@ def spoken_percent(rate: float) -> str:
     return f"{100 * rate:.6g}%"
 
 
-def spoken_steps(value: float | Curve, say: Callable[[float], str] = "{:,.10g}".format) -> str:
+def spoken_steps(
+    value: float | Curve, say: Callable[[float], str] = "{:,.10g}".format, form: str = "{}, stepping to {}"
+) -> str:
     if not isinstance(value, tuple) or len(value) == 1:
         return say(value[0][1] if isinstance(value, tuple) else value)
-    return f"{say(value[0][1])}, stepping to {say(value[-1][1])}"
+    return form.format(say(value[0][1]), say(value[-1][1]))

@@ -12,7 +12,7 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case.calendar import SOONEST
 from pricing.case.fields import Curve, Draft, Schedule, When, amount, or_steps, percent, schedule, time, whole
 from pricing.case.values import MOST_DATES
-from pricing.contracts.bond_prices import prices_per_hundred, spoken_price
+from pricing.contracts.bond_prices import CallFrom, CallUntil, has_a_call, prices_per_hundred, spoken_price
 from pricing.contracts.contract import Observed, spoken, spoken_percent, spoken_steps
 from pricing.contracts.counting import OutOf, check_rolling, counter_for, counting, spoken_count
 from pricing.contracts.option import Maturity
@@ -29,7 +29,6 @@ from pricing.programs.structures.states import NO_STATE, Counter
 if TYPE_CHECKING:
     from pricing.case.method import Method
 
-_callable = When(lambda terms: "call_price" in terms, "there is no call_price")
 _soft = When(
     lambda terms: "call_price" in terms and ("trigger" in terms or "trigger_percent" in terms), "no call has a trigger"
 )
@@ -76,12 +75,10 @@ class Convertible(Observed):
         float | Curve | None,
         or_steps(amount("Call price", "The issuer may redeem for this and accrued interest.", blank="no call")),
     ] = None
-    call_from: Annotated[float, time("Call from", "There is no call before this time.", when=_callable)] = 0.0
-    call_until: Annotated[
-        float | None, time("Call until", "There is no call after this time.", when=_callable, blank="maturity")
-    ] = None
+    call_from: CallFrom = 0.0
+    call_until: CallUntil = None
     observations: Annotated[
-        Schedule, schedule("Observations", "When the spot is observed and the issuer may call.", when=_callable)
+        Schedule, schedule("Observations", "When the spot is observed and the issuer may call.", when=has_a_call)
     ] = "continuous"
     trigger: Annotated[
         float | None,
