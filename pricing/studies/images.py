@@ -20,11 +20,15 @@ BAND = 1 / 75
 
 
 class Image(NamedTuple):
-    """values[i, j] covers the i-th part of the range `x` and the j-th of `y`. NaN is outside the lattice."""
+    """values[i, j] covers the i-th part of the range `x` and the j-th of `y`. NaN is outside the lattice.
+
+    With an `opacity` for each pixel, it fades out towards that edge.
+    """
 
     values: Floats
     x: Span
     y: Span
+    opacity: Floats | None = None
 
 
 def centres(span: Span, count: int) -> Floats:

@@ -11,7 +11,9 @@ from pricing.studies.trace import Slice, Trace
 
 PIXELS, ROUGH_PIXELS = 120, 48
 # Where less of its surroundings than this is reached, a boundary would bend along the edge of the states.
-WELL_INSIDE = 0.9
+WELL_INSIDE, LEAST_POINTS = 0.95, 8
+# The shading fades in as the part of a pixel's surroundings that is reached goes from one to the other.
+FADES = (0.3, 0.8)
 # The parts of the life at which boundaries are drawn together.
 SEVERAL_DATES = (0.25, 0.45, 0.65, 0.8, 0.93)
 
@@ -81,20 +83,37 @@ def state_map(trace: Trace, at: Slice, span: Span) -> Plane:
             [np.interp(states, across.height(each.states), _gain(each.exercise, each.continuation)) for each in details]
         )
     )
-    # Out of the money the gain is all but zero, so interpolating it alone would blur the strike.
-    if payoff:
-        money = payoff[0] * axis.level(spots)[:, None] + payoff[1] * across.level(states) + payoff[2]
-        gains = np.minimum(gains, money)
     ends = along_spots(across.height(np.array([each.states[[0, -1]] for each in details])))
-    outside = (states < ends[:, :1] - margin) | (states > ends[:, 1:] + margin)
-    outside |= ((spots < heights[0] - room) | (spots > heights[-1] + room))[:, None]
-    nodes_apart = axis.distance(trace.lattice.spacing) / (spots[1] - spots[0])
-    known = _blurred((~outside).astype(float), np.ones(outside.shape, bool), nodes_apart).T
-    gains = np.where(known < 0.4, np.nan, _blurred(np.where(gains > 0, 1.0, -1.0), ~outside, nodes_apart).T)
+    reached = (states >= ends[:, :1] - margin) & (states <= ends[:, 1:] + margin)
+    reached &= ((spots >= heights[0] - room) & (spots <= heights[-1] + room))[:, None]
+    # Out of the money the gain is all but zero, and would blur the strike, so the payoff alone decides there.
+    money = np.full(gains.shape, np.inf)
     if payoff:
-        gains = np.minimum(gains, (money / (np.abs(np.gradient(money, axis=1)) + np.abs(np.gradient(money, axis=0)))).T)
-    image = Image((0.5 + gains).clip(0, 1), (low, high), span)
-    return Plane(image, zero_contour(np.where(known < WELL_INSIDE, np.nan, gains), states, spots))
+        money = _pixels_from_zero(payoff[0] * axis.level(spots)[:, None] + payoff[1] * across.level(states) + payoff[2])
+    nodes_apart, everywhere = axis.distance(trace.lattice.spacing) / (spots[1] - spots[0]), np.ones(gains.shape, bool)
+    known = _blurred(reached.astype(float), everywhere, nodes_apart)
+    voting = reached & (money > 0) & (states >= ends[:, :1]) & (states <= ends[:, 1:])
+    signs = _blurred(2 * _pixels_from_zero(gains).clip(-0.5, 0.5), voting, nodes_apart)
+    signs = np.where(known < FADES[0], np.nan, np.minimum(signs, money)).T
+    image = Image((0.5 + signs).clip(0, 1), (low, high), span, np.interp(known.T, FADES, (0, 1)))
+    boundary = zero_contour(np.where(known.T >= WELL_INSIDE, signs, np.nan), states, spots)
+    return Plane(image, _without_specks(boundary))
+
+
+def _without_specks(points: Floats) -> Floats:
+    """Where a boundary runs along the edge of the states, that edge's ripple cuts short pieces off it."""
+    _, ends = np.unique((points[:, 0] + 1j * points[:, 1]).astype(np.complex64), return_inverse=True)
+    pieces = {end: {end} for end in ends.tolist()}
+    for one, other in ends.reshape(-1, 2).tolist():
+        smaller, larger = sorted((pieces[one], pieces[other]), key=len)
+        larger |= smaller
+        pieces |= dict.fromkeys(smaller, larger)
+    sizes = np.array([len(pieces[end]) for end in ends.tolist()], int)
+    return points[sizes >= min(LEAST_POINTS, sizes.max(initial=0))]
+
+
+def _pixels_from_zero(values: Floats) -> Floats:
+    return values / np.maximum(sum(map(np.abs, np.gradient(values))), 1e-300)
 
 
 def _blurred(signs: Floats, known: Flags, nodes_apart: float) -> Floats:

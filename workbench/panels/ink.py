@@ -157,7 +157,10 @@ def picture(image: Image, colours: Any, levels: tuple[float, float], smooth: boo
     table = np.append(0xFF000000 | red << 16 | green << 8 | blue, np.uint32(0))
     shades = (image.values.T[::-1] - levels[0]) * (254 / ((levels[1] - levels[0]) or 1))
     pixels = np.ascontiguousarray(table[np.where(shades == shades, shades.clip(0, 254) + 0.5, 255).astype(np.uint8)])
-    drawn = QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_ARGB32_Premultiplied).copy()
+    if image.opacity is not None:
+        pixels &= (255 * image.opacity.T[::-1]).astype(np.uint32) << 24 | 0xFFFFFF
+    straight = QImage(pixels.data, pixels.shape[1], pixels.shape[0], QImage.Format.Format_ARGB32)
+    drawn = straight.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
 
     def paint(painter: QPainter, place: Place, _: QRectF) -> None:
         (left, right), (bottom, top) = place(image.x, image.y)

@@ -175,7 +175,10 @@ class TimeMapPanel(Panel):
         for name, level in trace.outline.levels.items():
             counted = name == trace.outline.monitored
             style, mark = LEVEL_STYLES[counted]
-            self.map.rule(trace.axis.height(level), pen(theme.text, 1.6 if counted else 1, style))
+            height, width = trace.axis.height(level), 1.6 if counted else 1
+            # A rim in the paper's colour keeps it clear on either end of a colour scale.
+            self.map.rule(height, pen(translucent(theme.surface, 150), width + 1.6))
+            self.map.rule(height, pen(theme.text, width, style))
             self.map_keys.append(key(theme.text, mark, f"{name} {trace.axis.quoted(level):,.6g}{trace.axis.unit}"))
 
     def named(self, level: float, digits: int = 5) -> str:
