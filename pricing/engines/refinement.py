@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
+from operator import call
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -240,7 +241,7 @@ def _side_by_side(scheme: Scheme, first: Level, monitor: Monitor) -> list[float]
     if first.memory + (second := scheme.level(1)).memory > MEMORY_BUDGET:
         return []
     jobs = partial(first.continuation, Within(monitor)), partial(second.continuation, monitor)
-    return on_all_cores(lambda job: job(), jobs)
+    return on_all_cores(call, jobs)
 
 
 def _short_of(result: Result, target: float, estimates: list[float]) -> Result:

@@ -9,7 +9,7 @@ import numpy as np
 from pricing.engines.refinement import MOST_LEVELS, Level, Scheme
 from pricing.engines.simulation import sobol
 from pricing.engines.simulation.paths import ModelPaths, Rule
-from pricing.engines.simulation.sampler import Estimate, Sampler
+from pricing.engines.simulation.sampler import Estimate, Sampler, Tally, checkpoints
 from pricing.engines.task import ProgramTask, Task
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats, Ints
@@ -84,6 +84,19 @@ class ModelSampler(Sampler):
             generator.standard_normal((self.steps, *self.paths.market.drivers, strata.size)), generator
         )
 
+    def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
+        """A batch of few paths costs nearly as much as a full one, so the first estimates are cut from one."""
+        total, tally, done = self.method.paths, Tally(self.strata()), 0
+        monitor.progress(0)
+        strata = np.zeros(min(self.batch, total), np.int64)
+        first = self.values(strata, self.generator(0))
+        for target in checkpoints(100, total):
+            tally.add(strata[done:target], first[done:target])
+            if target > first.size:
+                self.extend(tally, max(done, first.size), target, monitor)
+            done = target
+            yield tally.estimate()
+
     def of_noises(self, noises: Floats, generator: np.random.Generator) -> Floats:
         values = self.paths.values(noises, generator, self.rule)
         if self.coarse:
@@ -101,9 +114,7 @@ class SobolModelSampler(ModelSampler):
         def values(scrambles: Ints, start: int, size: int, generator: np.random.Generator) -> Floats:
             return self.of_noises(self.paths.sobol_noises(scrambles, start, size), generator)
 
-        # A short run still gives several estimates, so that its band can be drawn.
-        least = self.points if at_once else min(sobol.FIRST_POINTS, max(self.points // 8, 16))
-        return sobol.scrambled(self, self.points, values, monitor, least=least)
+        return sobol.scrambled(self, self.points, values, monitor, at_once=at_once)
 
 
 class LimitSampler(SobolModelSampler):

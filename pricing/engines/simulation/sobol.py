@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -26,27 +28,33 @@ def points_for(sampler: Sampler) -> int:
 
 
 def scrambled(
-    sampler: Sampler, points: int, values: Block, monitor: Monitor, *, least: int = FIRST_POINTS
+    sampler: Sampler, points: int, values: Block, monitor: Monitor, *, at_once: bool = False
 ) -> Iterator[Estimate]:
-    """An estimate at each power of two, from the `least` number of points."""
+    """An estimate at each power of two, or just the last `at_once`."""
     scrambles = sampler.generator(1).integers(2**62, size=SCRAMBLES)
-    sums, done, batch = np.zeros(SCRAMBLES), 0, 2 ** int(math.log2(sampler.batch))
+    sums, done, batch = np.zeros((1, SCRAMBLES)), 0, 2 ** int(math.log2(sampler.batch))
+    # A short run still gives several estimates, so that its band can be drawn. They are cut from its first draw.
+    least = points if at_once else min(FIRST_POINTS, max(points // 8, 16), points)
 
-    def block(place: tuple[int, int, int, int]) -> Floats:
-        first, group, start, size = place
+    def block(cuts: list[int], first: int, group: int, start: int, size: int) -> Floats:
         monitor.progress(start / points)
         found = values(scrambles[first : first + group], start, size, sampler.generator(2, first, start))
-        return np.pad(found.reshape(-1, size).sum(axis=1), (first, SCRAMBLES - first - group))
+        totals = np.zeros((len(cuts), SCRAMBLES))
+        for row, cut in zip(totals, cuts, strict=True):
+            row[first : first + group] = found.reshape(-1, size)[:, : max(cut - start, 0)].sum(axis=1)
+        return totals
 
     while done < points:
-        more = min(max(done, least), points - done)
+        more = min(max(done, least, FIRST_POINTS), points - done)
         size = min(more, batch)
         group = min(max(batch // size, 1), SCRAMBLES)
-        places = [
-            (first, group, start, size)
+        cuts = [done + more] if done else [least << each for each in range((more // least).bit_length())]
+        blocks = [
+            partial(block, cuts, first, group, start, size)
             for start in range(done, done + more, size)
             for first in range(0, SCRAMBLES, group)
         ]
-        sums, done = sums + np.sum(on_all_cores(block, places), axis=0), done + more
-        error = float(np.std(sums / done, ddof=1)) / math.sqrt(SCRAMBLES)
-        yield Estimate(done * SCRAMBLES, float(sums.mean() / done), error, STUDENT_95 * error)
+        sums, done = sums[-1] + np.sum(on_all_cores(call, blocks), axis=0), done + more
+        for cut, means in zip(cuts, sums / np.array(cuts)[:, None], strict=True):
+            error = float(np.std(means, ddof=1)) / math.sqrt(SCRAMBLES)
+            yield Estimate(cut * SCRAMBLES, float(means.mean()), error, STUDENT_95 * error)
