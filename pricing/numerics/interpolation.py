@@ -28,8 +28,17 @@ class Guide(NamedTuple):
 
     @classmethod
     def to(cls, known: Floats) -> "Guide":
-        cells = np.linspace(known[0], known[-1], GUIDE_CELLS + 1)
-        return cls(known, (np.searchsorted(known, cells, "right") - 1).clip(0, known.size - 2))
+        return cls(known, _befores(known))
+
+
+@kernel
+def _befores(known: Floats) -> Ints:
+    befores, before, width = np.empty(GUIDE_CELLS + 1, np.int64), 0, (known[-1] - known[0]) / GUIDE_CELLS
+    for cell in range(befores.size):
+        while before < known.size - 2 and known[before + 1] <= known[0] + cell * width:
+            before += 1
+        befores[cell] = before
+    return befores
 
 
 @in_place

@@ -76,6 +76,16 @@ class Owed(ABC):
     def features(self) -> set[str]:
         """What an engine must know of to price it."""
 
+    @property
+    def has_state(self) -> bool:
+        """Whether it may remember anything of the path."""
+        return True
+
+    @property
+    def watches_continuously(self) -> bool:
+        """Whether it observes the market between dates, which a lattice can do at its steps only."""
+        return False
+
     @abstractmethod
     def as_program(self, market: "Model", lattice: "Lattice | None" = None) -> "Program":
         """On a `lattice`, what is continuous happens at its steps, as the lattice's own methods take it."""

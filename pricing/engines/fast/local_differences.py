@@ -12,20 +12,22 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pricing.engines import refinement
-from pricing.engines.induction.certain import Certain
-from pricing.engines.refinement import FAST, Level, Scheme
+from pricing.engines.refinement import FAST, NEGLIGIBLE_DEVIATION, Level, Scheme
 from pricing.engines.task import Plan, Task
 from pricing.errors import fault
-from pricing.models.smile.local import SAMPLES, LocalStock
+from pricing.models.smile.local import MARGIN, SAMPLES, LocalStock
 from pricing.monitor import Monitor, backward_slices
-from pricing.numerics.compiled import Cube, Floats, Ints, Matrix, in_place, kernel
+from pricing.numerics.compiled import Cube, Floats, Ints, in_place, kernel
 from pricing.numerics.interpolation import cubic_stencil
 from pricing.numerics.timegrid import pieces, subdivide
 from pricing.programs.schedule import distinct
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.states import STATELESS, Counter
 
-DEVIATIONS, FIRST_NODES, FIRST_STEPS = 5.8, 64, 10
+# The first level has so many nodes to a deviation of the last spot, and so many steps.
+NODES_A_DEVIATION, FIRST_STEPS = 5, 10
+# The grid reaches at least so many deviations, and further as the tolerance asks.
+LEAST_DEVIATIONS = 4.0
 # The first level has at least so many cells between today's spot and a barrier, or else this scheme is not used.
 LEAST_CELLS = 0.3
 # The trapezoid's part of a step, for which both stages have the same matrix.
@@ -48,14 +50,11 @@ class Steps(NamedTuple):
 
 
 @in_place
-def _solve(bands: Matrix, known: Floats, floor: Floats, into: Floats) -> None:
-    """From factored bands. Values are found from the first node on, which is the side of exercise."""
-    lower, upper, pivots = bands[0], bands[1], bands[2]
-    for node in range(known.size - 2, -1, -1):
-        known[node] += upper[node] * pivots[node + 1] * known[node + 1]
+def _substitute(carried: Floats, pivots: Floats, known: Floats, floor: Floats, into: Floats) -> None:
+    """The last half of a solve. Values are found from the first node on, which is the side of exercise."""
     before = 0.0
     for node in range(known.size):
-        before = into[node] = max((known[node] + lower[node] * before) * pivots[node], floor[node])
+        before = into[node] = max(known[node] * pivots[node] + carried[node] * before, floor[node])
 
 
 @kernel
@@ -64,8 +63,8 @@ def _step_back(
 ) -> None:
     """In place. Beyond either end the value goes on along a line, unless the first node is a `barrier`."""
     nodes = values.size
-    bands, known, staged, shapes = np.zeros((3, nodes)), np.empty(nodes), np.empty(nodes), np.zeros((4, nodes))
-    lower, upper, pivots = bands[0], bands[1], bands[2]
+    bands, known, staged, shapes = np.zeros((4, nodes)), np.empty(nodes), np.empty(nodes), np.zeros((4, nodes))
+    lower, upper, pivots, carried = bands[0], bands[1], bands[2], bands[3]
     for node in range(1, nodes - 1):
         # The weights that give a unit of variance in the spot, and a unit of growth.
         below, above = 1 - spots[node - 1] / spots[node], spots[node + 1] / spots[node] - 1
@@ -83,32 +82,36 @@ def _step_back(
             variance = max(level[node] + steps.offsets[step] * slope[node], 0.0) * length
             lower[node] = variance * shapes[0, node] + carry * shapes[2, node]
             upper[node] = variance * shapes[1, node] + carry * shapes[3, node]
-        following = 0.0
+        # The matrix is factored from the last node back, and the first stage's right side is eliminated on the way.
+        following = later_known = 0.0
         for node in range(nodes - 1, -1, -1):
-            own = rate * (node > 0 or not barrier)
-            pivots[node] = 1 / (1 + own + lower[node] + upper[node] - upper[node] * following)
-            following, here = lower[node] * pivots[node], values[node]
-            moved = lower[node] * (values[max(node - 1, 0)] - here) + upper[node] * (
-                values[min(node + 1, nodes - 1)] - here
-            )
-            known[node] = here * (1 - own) + moved
-        _solve(bands, known, floor, staged)
-        for node in range(nodes):
-            known[node] = (staged[node] - (1 - STAGE) ** 2 * values[node]) / (STAGE * (2 - STAGE))
-        _solve(bands, known, floor, values)
+            own, here = rate * (node > 0 or not barrier), values[node]
+            pivot = pivots[node] = 1 / (1 + own + lower[node] + upper[node] - upper[node] * following)
+            down, up = values[max(node - 1, 0)] - here, values[min(node + 1, nodes - 1)] - here
+            known[node] = here * (1 - own) + lower[node] * down + upper[node] * (up + later_known)
+            following, later_known = lower[node] * pivot, known[node] * pivot
+            carried[node] = following
+        _substitute(carried, pivots, known, floor, staged)
+        later_known = later_pivot = 0.0
+        for node in range(nodes - 1, -1, -1):
+            second = (staged[node] - (1 - STAGE) ** 2 * values[node]) * (1 / (STAGE * (2 - STAGE)))
+            later_known = known[node] = second + upper[node] * later_pivot * later_known
+            later_pivot = pivots[node]
+        _substitute(carried, pivots, known, floor, values)
 
 
 class LocalDifferences(Scheme):
     algorithm, orders, safety_factors, rough = "finite_differences", (2,), FAST, True
-    choices = ("counts", "anchor", "spacing", "span")
+    choices = ("counts", "anchor", "spacing", "span", "deviations")
 
     def __init__(self, task: Task[Claim, LocalStock]) -> None:
         self.claim, self.market = claim, market = task.claim, task.market
         self.barrier = claim.state if isinstance(claim.state, Counter) else None
         self.dates = distinct(np.concatenate([claim.dates, market.edges[1:-1]]))
         self.counts = self._first_counts()
-        self.span = market.factor_range(claim.dates, DEVIATIONS)
-        self.spacing = (self.span[1] - self.span[0]) / FIRST_NODES
+        self.deviations = max(math.sqrt(-2 * math.log(task.method.tolerance)), LEAST_DEVIATIONS)
+        self.span = market.factor_range(claim.dates, self.deviations)
+        self.spacing = (self.span[1] - self.span[0]) / round(2 * NODES_A_DEVIATION * (self.deviations + MARGIN))
         self.anchor = float(market.stretch.factors_of(math.log(self.barrier.level))) if self.barrier else market.factor
 
     def on(self, task: Task) -> Self:
@@ -124,7 +127,9 @@ class LocalDifferences(Scheme):
     @classmethod
     def suits(cls, task: Task[Claim, LocalStock]) -> bool:
         claim, market, state = task.claim, task.market, task.claim.state
-        if claim.bond or market.carry.dividends or not claim.strike or Certain.suits(task):
+        if claim.bond or market.carry.dividends or not claim.strike:
+            return False
+        if market.volatility * math.sqrt(claim.maturity) < NEGLIGIBLE_DEVIATION:
             return False
         if state.feature == STATELESS:
             moments = market.carry.steps(claim.dates)
@@ -142,8 +147,13 @@ class LocalDifferences(Scheme):
         )
 
     def level(self, index: int) -> Level:
-        steps, nodes = int(self.counts.sum()) * 2**index, FIRST_NODES * 2**index
-        return Level(steps, (NODE_WORK * steps + 2000) * nodes, 4000.0 * nodes, partial(self._continuation, index))
+        steps, nodes = int(self.counts.sum()) * 2**index, (self.span[1] - self.span[0]) / self.spacing * 2**index
+        # The line beyond the grid is worst for a strike at its end, where it misses an option that far out of the
+        # money.
+        reach = self.deviations + MARGIN
+        missed = self.market.volatility * math.sqrt(self.claim.maturity) * math.exp(-(reach**2) / 2) / reach**2
+        work, value = (NODE_WORK * steps + 2000) * nodes, partial(self._continuation, index)
+        return Level(steps, work, 4000.0 * nodes, value, truncation=missed * self.market.spot)
 
     def _continuation(self, index: int, monitor: Monitor) -> float:
         claim, market, barrier, spacing = self.claim, self.market, self.barrier, self.spacing / 2**index

@@ -22,9 +22,11 @@ class Written:
 
     def volatilities(self, times: Floats, logs: Floats) -> Matrix:
         """A row for each time, and a column for each log spot."""
-        lanes = np.array([np.tile(np.exp(logs), times.size), times.repeat(logs.size)])
+        grid = np.empty((2, times.size, logs.size))
+        grid[0], grid[1], lanes = np.exp(logs), times[:, None], grid.reshape(2, -1)
         found = machine.execute(self._routine, np.empty(0), lanes)[0]
-        if (faulty := np.flatnonzero(~(found >= 0))).size:
+        if not found.min(initial=0) >= 0:
+            faulty = np.flatnonzero(~(found >= 0))
             spot, time = lanes[:, faulty[np.abs(np.log(lanes[0, faulty]) - np.median(logs)).argmin()]]
             raise fault(
                 "market.local_volatility",

@@ -42,6 +42,8 @@ SKEW_AT, SKEW_REACH = -math.log(0.9), 3.0
 TERM_YEARS, LEAST_PART = 2.0, 0.2
 # The clock runs this much slower than the fastest node, so that an explicit step moves at most 5/9 of its probability.
 CLOCK = 0.6
+# The factor's volatility is only about level, so a range reaches so many more deviations than are asked for.
+MARGIN = 0.6
 FORWARD_SKEW = (
     "It resets to a later spot, so it depends on the smile at that time. Local volatility makes that smile too flat."
 )
@@ -140,15 +142,12 @@ class LocalStock(Model):
         On a rough surface, that is further from the truth on any one grid, but its error is regular enough to
         extrapolate. The value at the node alone makes a price jump about as the grid is refined.
         """
-        middles, widths = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)[:, None]
-        rising, cells = (np.arange(samples) + 0.5) / samples, np.arange(-1, factors.size)[:, None]
-        places = factors[0] + (factors[1] - factors[0]) * (cells + rising).ravel() if averaged else factors
-        found = self.volatilities((middles[:, None] + widths * GAUSS).ravel(), self.stretch.logs_of(places)) ** 2
+        middles, widths = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges)
+        places = factors
         if averaged:
-            slowness = 1 / np.maximum(found, 1e-18).reshape(len(found), -1, samples)
-            found = samples / (slowness[:, :-1] @ rising + slowness[:, 1:] @ rising[::-1])
-        early, late = found[::2], found[1::2]
-        return Variances(self.edges, np.stack([(early + late) / 2, (late - early) / (widths * np.ptp(GAUSS))], axis=1))
+            places = factors[0] + (factors[1] - factors[0]) / samples * np.arange(0.5 - samples, factors.size * samples)
+        found = self.volatilities((middles[:, None] + widths[:, None] * GAUSS).ravel(), self.stretch.logs_of(places))
+        return Variances(self.edges, _lines(found, widths, samples * averaged))
 
     @cached_property
     def stops(self) -> Floats:
@@ -213,7 +212,7 @@ class LocalStock(Model):
 
     def factor_range(self, times: Floats, deviations: float) -> tuple[float, float]:
         variance, stretch = self.volatility**2 * times[-1], self.stretch
-        spread, growths = (deviations + 0.6) * math.sqrt(variance) + variance / 2, self.carry.growths(times)
+        spread, growths = (deviations + MARGIN) * math.sqrt(variance) + variance / 2, self.carry.growths(times)
         low, high = (stretch.logs_of(self.factor + side * spread) for side in (-1, 1))
         low, cash = low + min(growths.min(), 0), sum(cash for _, cash in self.carry.dividends)
         low = max(math.log(max(math.exp(low) - cash, 1e-300)), low - DEEPEST_DROP, stretch.logs[0])
@@ -273,7 +272,8 @@ class LocalStock(Model):
         def resets(name: str, text: Any) -> bool:
             return "S" in text.names and (text.tree.kind == "name" or name == "strike")
 
-        sets = (each for event in owed.as_program(self).events for each in event.sets.items())
+        events = owed.as_program(self).events if owed.has_state else ()
+        sets = (each for event in events for each in event.sets.items())
         return (FORWARD_SKEW,) * any(resets(*each) for each in sets)
 
     def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> Lattice:
@@ -290,6 +290,30 @@ def _steps_on(market: LocalStock, grid: bytes) -> list[tuple[Floats, float, floa
     )
     others = carry.steps(times).carries, carry.discounts(times[1:]), market.jumps(times)[1:]
     return list(zip(np.ascontiguousarray(deviations), *(each.tolist() for each in others), strict=True))
+
+
+@kernel
+def _lines(volatilities: Matrix, widths: Floats, samples: int) -> Cube:
+    """The lines of `Variances`, from a row for each Gauss point. Each cell has so many `samples`, or with 0 each node
+    has its own column."""
+    nodes = volatilities.shape[1] // samples - 1 if samples else volatilities.shape[1]
+    lines, slowness = np.zeros((widths.size, 2, nodes)), np.empty(volatilities.shape[1])
+    for row in range(volatilities.shape[0]):
+        into, found = lines[row // 2, row % 2], volatilities[row]
+        for at in range(found.size):
+            slowness[at] = 1 / max(found[at] ** 2, 1e-18)
+        for sample in range(samples):
+            rising = (sample + 0.5) / samples
+            for node in range(np.uint64(nodes)):
+                below = node * np.uint64(samples) + np.uint64(sample)
+                into[node] += rising * slowness[below] + (1 - rising) * slowness[below + np.uint64(samples)]
+        for node in range(nodes):
+            into[node] = samples / into[node] if samples else found[node] ** 2
+    for span in range(widths.size):
+        early, late, steepness = lines[span, 0], lines[span, 1], 1 / (widths[span] * (GAUSS[1] - GAUSS[0]))
+        for node in range(nodes):
+            early[node], late[node] = (early[node] + late[node]) / 2, (late[node] - early[node]) * steepness
+    return lines
 
 
 @kernel

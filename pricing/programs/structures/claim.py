@@ -64,6 +64,14 @@ class Claim(Owed):
         return {OPTION, self.state.feature} | ({BOND} if self.bond else set())
 
     @property
+    def has_state(self) -> bool:
+        return self.state is not NO_STATE
+
+    @property
+    def watches_continuously(self) -> bool:
+        return self.observations.continuous
+
+    @property
     def notional(self) -> float:
         return abs(self.payoff.state_weight)
 
