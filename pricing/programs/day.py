@@ -82,7 +82,8 @@ class Day:
         self.uses: list[Use] = []
         # What an engine has worked out about it.
         self.notes: dict[Hashable, Any] = {}
-        # The value if the first choice is taken, and where it may be.
+        # The value if the first choice is taken, with the cash that the day pays ahead of it; and where it may be
+        # taken.
         self.offer = self.offered = self.build.zero
         self._effects = [self.build.zero] * len(self.events)
         self._arrival = tuple(self.build.load(op.STATE, index) for index in range(len(program.state)))
@@ -232,6 +233,8 @@ class Day:
         after = tuple(build.select(holds, new, old) for new, old in zip(changed, state, strict=True))
         earned = tuple(build.select(holds, each, build.zero) for each in cash)
         best, idle = self._from(turn + 1, after, reached, passive)
+        if passive and self.offered != build.zero:
+            self.offer = build.total([self.offer, *earned])
         return self._paying(earned, best), self._paying(earned, idle)
 
     def _happen(self, turn: int, state: State, reached: int | None = None) -> tuple[int, int, State]:

@@ -196,3 +196,12 @@ def test_two_panels_may_trace_one_run_at_once():
 
     inner = []
     assert {trace(job, run, Interrupting()).price} == {*inner} == {run.result.price}
+
+
+def test_a_callable_bonds_two_values_cross_where_it_is_called():
+    """The day's coupon is paid whether or not the issuer calls, so both values hold it."""
+    job = task_of(pricing.load(examples()["step-up-callable"]))
+    at = trace(job, solve(job), SILENT, replayed=False).nearest_slice(5, exercisable=True)
+    _, waiting, called, action = at.furthest_states()[at.states > 0].T
+    assert action.any() and not action.all()
+    assert np.array_equal(action > 0, called < waiting)
