@@ -46,6 +46,10 @@ class Since(NamedTuple):
     factors: Floats
 
 
+# At each step: the factors, those before any jump, and the discounts.
+Walk = Iterator[tuple[Floats, Floats, Floats | float]]
+
+
 class Model(ABC):
     """`observables` has the number of arguments of each, and `underlying` is the formula of what an option is on."""
 
@@ -131,10 +135,8 @@ class Model(ABC):
         """Of the move from each of some factors, or None if the clock has them."""
         return None
 
-    def walk(
-        self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None
-    ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
-        """Paths, from standard normal `noises` for each step: the factors, those before any jump, and the discounts."""
+    def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
+        """Paths, from standard normal `noises` for each step."""
         (first, factors), discounts = since or (0, self.start(lanes)), 1.0
         yield factors, factors, discounts
         moves = zip(*(each[first:] for each in (*self.transitions(times), self.jumps(times)[1:])), noises, strict=True)

@@ -63,7 +63,7 @@ def max_call(count, **method):
     )
 
 
-def main():
+def worst_of():
     ours, result = best(lambda: pricing.price(pricing.load(NOTE)))
     # The same accuracy is the same standard error, as 40 seeds of ours show it.
     paths = pricing.solving.solve(pricing.solving.task_of(pricing.load(NOTE))).refinement.scheme.paths
@@ -75,6 +75,9 @@ def main():
     print(
         f"Plain numpy: {mean:.3f} from {needed:,} paths, in {1e3 * theirs:.0f} ms. That is {theirs / ours:.1f} times as long"
     )
+
+
+def best_of():
     for count in BEST_OF:
         seconds, found = best(lambda count=count: pricing.price(max_call(count, tolerance=0.003)), 1)
         print(f"Best of {count}: {found.price:.3f} ± {found.error:.3f} in {seconds:.1f} s")
@@ -83,4 +86,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    worst_of()
+    best_of()

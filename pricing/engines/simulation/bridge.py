@@ -52,10 +52,10 @@ def build_paths(bridge: Bridge, normals: Matrix) -> Floats:
 
 @kernel
 def bridged_noises(bridge: Bridge, deviations: Floats, normals: Matrix) -> Matrix:
-    """The standard noise of each step, whose deviations are given. Both matrices have a column for each path, and for
-    each normal or step as many rows as there are drivers."""
+    """The standard noise of each step, whose deviations are given, written over the normals. There is a column for
+    each path, and for each normal or step as many rows as there are drivers."""
     (rows, lanes), steps = normals.shape, deviations.size
-    drivers, noises, path = rows // steps, np.empty((rows, lanes)), np.zeros((steps + 1, BLOCK))
+    drivers, path = rows // steps, np.zeros((steps + 1, BLOCK))
     for first in range(0, lanes, BLOCK):
         size = min(BLOCK, lanes - first)
         for driver in range(drivers):
@@ -70,8 +70,8 @@ def bridged_noises(bridge: Bridge, deviations: Floats, normals: Matrix) -> Matri
                 for lane in range(size):
                     into[lane] = own * normal[lane] + before * left[lane] + after * right[lane]
             for step in range(steps):
-                into, earlier, later = noises[step * drivers + driver, first:], path[step], path[step + 1]
+                into, earlier, later = normals[step * drivers + driver, first:], path[step], path[step + 1]
                 scale = 1 / deviations[step]
                 for lane in range(size):
                     into[lane] = (later[lane] - earlier[lane]) * scale
-    return noises
+    return normals

@@ -14,6 +14,7 @@ import numpy as np
 
 from pricing.engines.simulation.bridge import Bridge, bridge_on, bridged_noises
 from pricing.models.model import Model, Since
+from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Flags, Floats, Ints, Matrix
 from pricing.numerics.sobol import normals
 from pricing.programs.events import is_idempotent
@@ -96,11 +97,13 @@ class ModelPaths:
         generator: np.random.Generator,
         rule: Rule | None = None,
         since: tuple[Since, Matrix] | None = None,
+        monitor: Monitor = SILENT,
     ) -> Floats:
         """Each path's discounted cash. With no `rule` nobody acts. Paths may set out `since` a step, in some states."""
         paths = Paths(self.timeline, noises.shape[-1])
         paths.states = since[1] if since else paths.states
         for at in self.visits(noises, generator, since and since[0]):
+            monitor.progress(None)
             if rule and not at.within and self.timeline.days[at.step].has_choices:
                 paths.go_on(at.step, *rule(self.timeline, at, paths.states), at.discounts)
             elif at.within or self.timeline.days[at.step].events:

@@ -20,7 +20,7 @@ from pricing.programs.timeline import Paths, Timeline
 
 DEFAULT_STEPS, BRIDGED_STEPS = 128, 16
 # Each date costs a call, so a batch has many paths, as far as so many numbers allow.
-BATCH, MOST_BATCH_POINTS = 8192, 2**20
+BATCH, MOST_BATCH_POINTS = 2**14, 2**20
 # In state updates.
 STEP_WORK = 30
 # A step's bias may fall as slowly as its root, and is then 1 / (√2 - 1) times what halving the step changes.
@@ -41,6 +41,8 @@ class ModelSampler(Sampler):
 
     parallel = True
     rule: Rule | None = None
+    # That of the run under way. A batch of many steps is long, so it is asked at each.
+    monitor = SILENT
 
     def __init__(self, task: ProgramTask) -> None:
         program, times, self.coarse, self._gaps = task.claim, task.claim.dates, None, list[tuple[float, int]]()
@@ -86,8 +88,7 @@ class ModelSampler(Sampler):
 
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
         """A batch of few paths costs nearly as much as a full one, so the first estimates are cut from one."""
-        total, tally, done = self.method.paths, Tally(self.strata()), 0
-        monitor.progress(0)
+        total, tally, done, self.monitor = self.method.paths, Tally(self.strata()), 0, monitor
         strata = np.zeros(min(self.batch, total), np.int64)
         first = self.values(strata, self.generator(0))
         for target in checkpoints(100, total):
@@ -98,9 +99,10 @@ class ModelSampler(Sampler):
             yield tally.estimate()
 
     def of_noises(self, noises: Floats, generator: np.random.Generator) -> Floats:
-        values = self.paths.values(noises, generator, self.rule)
+        values = self.paths.values(noises, generator, self.rule, monitor=self.monitor)
         if self.coarse:
-            coarse = self.coarse.values((noises[::2] + noises[1::2]) / math.sqrt(2), generator, self.rule)
+            paired = (noises[::2] + noises[1::2]) / math.sqrt(2)
+            coarse = self.coarse.values(paired, generator, self.rule, monitor=self.monitor)
             self._gaps.append((float((values - coarse).sum()), values.size))
         return values
 
@@ -114,6 +116,7 @@ class SobolModelSampler(ModelSampler):
         def values(scrambles: Ints, start: int, size: int, generator: np.random.Generator) -> Floats:
             return self.of_noises(self.paths.sobol_noises(scrambles, start, size), generator)
 
+        self.monitor = monitor
         return sobol.scrambled(self, self.points, values, monitor, at_once=at_once)
 
 

@@ -14,6 +14,8 @@ from pricing.numerics.cores import on_all_cores
 
 SCRAMBLES, STUDENT_95 = 16, 2.13145
 FIRST_POINTS = 256
+# A draw of so many paths is worth two cores. It is cut in two however many there are, so that results agree.
+SHARED_PATHS = 2**14
 
 # From some scrambles, and the first of their points and how many: the value of each path.
 Block = Callable[[Ints, int, int, np.random.Generator], Floats]
@@ -47,7 +49,7 @@ def scrambled(
     while done < points:
         more = min(max(done, least, FIRST_POINTS), points - done)
         size = min(more, batch)
-        group = min(max(batch // size, 1), SCRAMBLES)
+        group = min(max(batch // size, 1), SCRAMBLES // 2 if more * SCRAMBLES >= SHARED_PATHS else SCRAMBLES)
         cuts = [done + more] if done else [least << each for each in range((more // least).bit_length())]
         blocks = [
             partial(block, cuts, first, group, start, size)

@@ -1,6 +1,6 @@
 """A basket over one contract's life. Each asset is a model of its own, and only their noises are tied."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import numpy as np
 
 from pricing.models.basket.correlation import mixing
-from pricing.models.model import Model, Since
+from pricing.models.model import Model, Since, Walk
 from pricing.numerics.compiled import Floats, Matrix, kernel
 
 if TYPE_CHECKING:
@@ -23,14 +23,26 @@ INDEX = 100.0
 
 
 @kernel
-def _mixed(weights: Matrix, noises: Matrix) -> Matrix:
-    mixed = np.zeros(noises.shape)
+def _stepped(factors: Matrix, weights: Matrix, noises: Matrix, shifts: Floats) -> Matrix:
+    """Each asset's factor, plus its shift and its own mix of the noises."""
+    moved = np.empty(noises.shape)
     for asset in range(weights.shape[0]):
-        for driver in range(weights.shape[1]):
-            weight, into, noise = weights[asset, driver], mixed[asset], noises[driver]
+        into, before, shift, weight, noise = moved[asset], factors[asset], shifts[asset], weights[asset, 0], noises[0]
+        for lane in range(into.size):
+            into[lane] = before[lane] + (shift + weight * noise[lane])
+        for driver in range(1, weights.shape[1]):
+            weight, noise = weights[asset, driver], noises[driver]
             for lane in range(into.size):
                 into[lane] += weight * noise[lane]
-    return mixed
+    return moved
+
+
+def _mixed(weights: Matrix, noises: Matrix) -> Matrix:
+    return _stepped(np.zeros(noises.shape), weights, noises, np.zeros(len(weights)))
+
+
+def _as_matrix(array: Floats) -> Matrix:
+    return np.ascontiguousarray(array, float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +135,24 @@ class Basket(Model):
         noises = _mixed(self._mixing, generator.standard_normal((len(self.assets), 2 * lanes)))
         return -log_ndtr(noises).reshape(-1, 2, lanes).swapaxes(0, 1)
 
-    def walk(
-        self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None
-    ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
-        streams = tee((_mixed(self._mixing, np.ascontiguousarray(each, float)) for each in noises), len(self.assets))
+    def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
+        if self.exact_steps and not any(each.jumps(times).any() for each in self.assets.values()):
+            return self._walk_at_once(times, noises, since or Since(0, self.start(lanes)))
+        return self._walk_each(times, noises, lanes, since)
+
+    def _walk_at_once(self, times: Floats, noises: Iterable[Floats], since: Since) -> Walk:
+        """Lognormal assets with no dividends to pay take a step together, in one pass over the paths."""
+        (first, factors), discount = since, 1.0
+        moves = [each.transitions(times) for each in self.assets.values()]
+        shifts, deviations = np.array([each.shifts for each in moves]), np.sqrt([each.variances for each in moves])
+        yield factors, factors, discount
+        for step, noise in zip(range(first, times.size - 1), noises, strict=True):
+            weights, discount = self._mixing * deviations[:, step, None], discount * moves[0].discounts[step]
+            factors = _stepped(*map(_as_matrix, (factors, weights, noise)), shifts[:, step].copy())
+            yield factors, factors, discount
+
+    def _walk_each(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None) -> Walk:
+        streams = tee((_mixed(self._mixing, _as_matrix(each)) for each in noises), len(self.assets))
         walks = [
             each.walk(times, map(itemgetter(row), stream), lanes, since and since._replace(factors=since.factors[row]))
             for row, (each, stream) in enumerate(zip(self.assets.values(), streams, strict=True))

@@ -5,7 +5,7 @@ then fine where the stock moves little and coarse where it moves much, and an ex
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
@@ -16,7 +16,7 @@ from pricing.case.fields import Curve
 from pricing.case.surface import MOST_VOLATILITY, Surface
 from pricing.errors import fault
 from pricing.models.lattices.local import local_lattice
-from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model, Since
+from pricing.models.model import DIFFUSION, LATTICES, ONE_FACTOR, Model, Since, Walk
 from pricing.models.smile import formula
 from pricing.models.smile.fitting import Fitted, fitted
 from pricing.models.stock import DEEPEST_DROP, Stock
@@ -235,9 +235,7 @@ class LocalStock(Model):
         """Each batch of paths asks for the same two grids again."""
         return lru_cache(2)(partial(_steps_on, replace(self, kept_stretch=self.stretch)))
 
-    def walk(
-        self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None
-    ) -> Iterator[tuple[Floats, Floats, Floats | float]]:
+    def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
         (first, factors), stretch, steps = since or (0, self.start(lanes)), self.stretch, self._steps(times.tobytes())
         logs, begun = stretch.logs_of(factors), steps[first - 1][2] if first else 1.0
         yield factors, factors, 1.0
