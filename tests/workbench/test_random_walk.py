@@ -28,6 +28,7 @@ from workbench.examples import examples, lessons
 from workbench.widgets.theme import THEMES
 
 ACTIONS = int(os.environ.get("WALK_ACTIONS", "120"))
+LONG = ACTIONS >= 1000
 TEXTS = ["", "0", "1", "3", "12", "0.5", "90", "110", "-2", "x", "floating", "continuous", "0.2, 0.4", "1e-7", "400"]
 TEXTS += ["weekly", "2031-06-30", "1,250", "3,5"]
 FORMULAS = ["", "S", "X + S", "max(S - X, 0)", "S > 110", "X / n", "log(S - 100)", "(S", "K", "exp(X + S)", "-S"]
@@ -98,6 +99,21 @@ def drag(field, rng, qtbot):
     field.slider.setSliderDown(False)
 
 
+def see_everything_once(driver):
+    """Kernels and libraries load when first needed, and then stay. After this, growth can only be a leak."""
+    window = driver.window
+    for name in examples():
+        window.document.history.setClean()
+        window.files.open_example(name)
+        driver.finish()
+    for lesson in lessons():
+        window.document.history.setClean()
+        window.lesson.open(lesson)
+        while window.lesson.lesson:
+            driver.qtbot.waitUntil(lambda: window.lesson.worked is not None, timeout=60_000)
+            window.lesson.advance()
+
+
 def check_frame(window, frame):
     """No frame mixes two cases."""
     assert window.headline.price.text() == f"≈ {wording.figure(frame.result.price, 4)}"
@@ -109,9 +125,11 @@ def check_frame(window, frame):
 @pytest.mark.parametrize("model", ["Black-Scholes", "Basket"])
 def test_a_seeded_walk(start, qtbot, model):
     driver, rng = start(), random.Random(int(os.environ.get("WALK_SEED", "1")))
-    window, megabytes = driver.window, []
+    window, process, megabytes = driver.window, psutil.Process(), []
     driver.pick("market.model", model)
     driver.session.framed.connect(partial(check_frame, window))
+    if LONG:
+        see_everything_once(driver)
     for _ in range(ACTIONS):
         name = rng.choice([name for name, row in window.form.rows.items() if row.input.isVisible()])
         field, roll, panel = driver.field(name), rng.random(), rng.choice(driver.board.panels)
@@ -167,12 +185,12 @@ def test_a_seeded_walk(start, qtbot, model):
         for each in driver.board.panels:
             for plot in each.plots:
                 each.canvas.scene().sigMouseMoved.emit(plot.vb.sceneBoundingRect().center())
-        megabytes.append(psutil.Process().memory_info().rss / 1e6)
+        megabytes.append(sum(each.memory_info().rss for each in (process, *process.children())) / 1e6)
     assert threading.active_count() <= 12
     fifths = [round(statistics.median(megabytes[ACTIONS * part // 5 : ACTIONS * (part + 1) // 5])) for part in range(5)]
     print(f"Memory in each fifth of the walk: {fifths} MB")
     # A short walk never stops loading kernels, so the test below holds memory level.
-    assert ACTIONS < 3000 or fifths[-1] < 1.1 * fifths[2]
+    assert not LONG or fifths[-1] < 1.1 * min(fifths)
 
 
 def test_repeating_the_same_work_leaves_nothing_behind(start, qtbot):

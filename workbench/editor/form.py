@@ -35,6 +35,8 @@ SHARES = {"method": 0.25, "market": 0.34}
 BASKET_SHARES = SHARES | {"market": 0.42}
 # By then the rows have their new places.
 SETTLE_MS = 30
+# Parts that are out of view are kept for a quick return. Each takes memory, and slows a change of theme.
+SPARE_PARTS = 3
 
 
 class Zone(QFrame):
@@ -193,6 +195,9 @@ class Form(QFrame):
                 self._shown[section].hide()
             self._shown[section] = self._parts[model]
             self._shown[section].show()
+            self._parts[model] = self._parts.pop(model)
+            for old in [each for each, part in self._parts.items() if part not in self._shown.values()][:-SPARE_PARTS]:
+                self._parts.pop(old).deleteLater()
 
     def _part_for(self, section: str, model: type[Section]) -> Part:
         defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
