@@ -7,6 +7,7 @@ from typing import NamedTuple
 from pricing import Case, Greeks, Result
 from pricing.case.calendar import Calendar
 from pricing.engines.registry import ALGORITHMS
+from pricing.engines.regression.scheme import is_bracketed
 from pricing.engines.task import Task
 from pricing.notation import figure as figure
 from pricing.notation import price_text as price_text
@@ -76,13 +77,13 @@ def error_text(result: Result) -> str:
     if result.algorithm == "regression":
         return (
             "± reaches from the fitted rule to the dual bound"
-            if "bound" in result.reason
+            if is_bracketed(result)
             else "± is the paths' noise alone"
         )
     if result.standard_error is not None:
         return "A 95% band for " + ("this lattice's price" if result.lattice else "the model's price")
     if result.error is None:
-        return ("This lattice's price" if result.lattice else "An approximation") + ", with no error estimate"
+        return ("This lattice's price" if result.lattice else "An approximation") + ", error unknown"
     return "Exact to rounding" if result.algorithm == "formula" else "± is the estimated distance to the model's price"
 
 
@@ -171,7 +172,13 @@ def greek_texts(greeks: Greeks) -> list[tuple[str, str, str]]:
 def asset_texts(greeks: Greeks, names: Sequence[str] = ("delta", "gamma", "vega")) -> list[tuple[str, str]]:
     """Each asset of a basket, with its own Greeks."""
     return [
-        (name, ", ".join(f"{greek} {figure(own[greek] * DESK_UNITS[greek].scale, 3)}" for greek in names))
+        (
+            name,
+            ", ".join(
+                f"{greek} {figure(own[greek] * DESK_UNITS[greek].scale, 3)}{' shares' * (greek == 'delta')}"
+                for greek in names
+            ),
+        )
         for name, own in (greeks.assets or {}).items()
     ]
 

@@ -160,7 +160,7 @@ class Custom(Exercisable, Observed):
             names = [each["name"] for each in self.events if each.get("name")]
             listed = f": {', '.join(names)}" if len(names) == len(self.events) else ""
             life = self.spoken_time(self.maturity, span="within", day="until")
-            return f"{len(self.events)} event{'s' * (len(self.events) > 1)} {life}{listed}."
+            return f"{len(self.events)} kind{'s' * (len(self.events) > 1)} of event {life}{listed}."
         events = [
             words
             for name, words in (("update", "updates X"), ("coupon", "pays the coupon"), ("ends_when", "may end"))

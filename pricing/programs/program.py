@@ -151,6 +151,10 @@ class Program(Owed):
         return {name: value for name, value in vars(self).items() if name != "timeline"}
 
     @property
+    def watches_continuously(self) -> bool:
+        return any(each.continuous and not each.choice for each in self.events)
+
+    @property
     def early_exercise(self) -> bool:
         return any(each.choice for each in self.events)
 

@@ -12,13 +12,14 @@ from pricing.engines.induction.certain import Certain
 from pricing.engines.induction.plans import scheme_for
 from pricing.engines.registry import routes
 from pricing.engines.simulation.policy import Bounds, follow_the_rule
-from pricing.engines.simulation.programs import DEFAULT_STEPS
+from pricing.engines.simulation.programs import DEFAULT_STEPS, usual_steps
 from pricing.engines.simulation.sampler import Estimate, Sampler, running_estimates
 from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
 from pricing.monitor import Monitor
 from pricing.numerics.lattice import Lattice
 from pricing.programs.events import is_idempotent
+from pricing.programs.program import Program
 from pricing.solving import settled, solve
 from pricing.studies import shown
 from pricing.studies.choices import refusal
@@ -75,7 +76,7 @@ def error_bands(
         raise CaseError("The contract ends today, so there are no paths.")
     on_a_lattice = on_a_lattice and bool(task.market.lattices)
     if task.claim.early_exercise and not on_a_lattice and run.refinement and (own := run.refinement.scheme.bands()):
-        note = "They bracket the price." if len(own) > 1 else "They gave the price."
+        note = "The two bands bracket the price." if len(own) > 1 else "They gave the price."
         bands = (Band(name, each) for name, estimates in own.items() for each in estimates)
         return Setting(None, run.result.price, False, (note,), "Price"), bands
     if in_the_model(run) and not on_a_lattice:
@@ -129,7 +130,7 @@ def _by_the_rule(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Itera
         # Where one party alone chooses, the rule's own value is one of the two bounds.
         series |= {"upper": found.upper} if "holder" in parties else {}
         series |= {"lower": found.lower} if "issuer" in parties else {}
-        note = f"They bracket the price, on {steps:,} steps."
+        note = f"The bands bracket the price, on {steps:,} steps."
     bands = [Band(name, each) for name, values in series.items() for each in running_estimates(values)]
     return Setting(None, target, False, (note,), "Price"), iter(bands)
 
@@ -151,6 +152,8 @@ def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tupl
     if not (on_a_lattice and on_lattices):
         lattice, exact = None, None
         steps = run.result.steps if own in makers and run.result.steps else max(task.claim.dates.size, 32)
+        if isinstance(task.claim, Program) and task.claim.continuous:
+            steps = max(steps, usual_steps(task.owing(task.claim)))
         # Where steps are not exact, a path takes many more of them, and is run again on half as many.
         steps = steps if task.market.exact_steps else 2 * max(steps, DEFAULT_STEPS)
         steps *= math.prod(task.market.drivers)
@@ -175,7 +178,8 @@ def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tupl
         for estimates in zip_longest(*(each.estimates(monitor) for each in samplers.values())):
             yield from (Band(name, each) for name, each in zip(samplers, estimates, strict=True) if each)
 
-    target, name = (reference(task, run, monitor).price, "Price") if exact is None else (exact, "Lattice")
+    target = reference(task, run, monitor).price if exact is None else exact
+    name = "Lattice" if exact is not None else "Price" if run.result.error is not None else "Reference"
     exercised = record.price if record and record.replay else None
     return Setting(lattice, target, task.claim.early_exercise, tuple(dict.fromkeys(notes)), name, exercised), bands()
 

@@ -96,7 +96,10 @@ def state_map(trace: Trace, at: Slice, span: Span) -> Plane:
     signs = _blurred(2 * _pixels_from_zero(gains).clip(-0.5, 0.5), voting, nodes_apart)
     signs = np.where(known < FADES[0], np.nan, np.minimum(signs, money)).T
     image = Image((0.5 + signs).clip(0, 1), (low, high), span, np.interp(known.T, FADES, (0, 1)))
-    boundary = zero_contour(np.where(known.T >= WELL_INSIDE, signs, np.nan), states, spots)
+    # The first and last states are edges too.
+    reached[:, [0, 1, -2, -1]] = False
+    inside = _blurred(reached.astype(float), everywhere, nodes_apart).T >= WELL_INSIDE
+    boundary = zero_contour(np.where(inside, signs, np.nan), states, spots)
     return Plane(image, _without_specks(boundary))
 
 

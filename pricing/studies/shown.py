@@ -69,10 +69,10 @@ def choose(task: Task, run: Run) -> Shown:
             sweep, level = finer, level + 1
         if fits(sweep):
             ran = f"level {level} of the {len(run.sweeps)} that auto ran"
-            return Shown(sweep, ran if run.result.lattice else "as an illustration, since the price used no lattice")
+            return Shown(sweep, ran if run.result.lattice else "an illustration")
         reason = "in place of one too large to draw"
     else:
-        reason = "as an illustration" + ", since the price used no lattice" * (not task.claim.drawn_as)
+        reason = "an illustration"
     sweep = quick_sweep(task, illustration(task))
     if sweep.work <= QUICK_WORK / 10:
         sweep = quick_sweep(task, illustration(task, 3 * ILLUSTRATION_STEPS))

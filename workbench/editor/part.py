@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication, QGridLayout, QHBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QComboBox, QGridLayout, QHBoxLayout, QWidget
 
 from pricing.case.fields import About
 from pricing.contracts.formulas import FORMULAS, names_for
@@ -62,7 +62,15 @@ class Part(QWidget):
             row.labelled = False
             row.label.hide()
             line.addWidget(row.input, 1)
+            # Each has room in proportion to its words.
+            box = row.input.findChild(QComboBox)
+            assert box
+            box.currentTextChanged.connect(partial(self._share_line, line, row.input))
+            self._share_line(line, row.input, box.currentText())
         self.grid.addLayout(line, 0, 0, 1, 2)
+
+    def _share_line(self, line: QHBoxLayout, widget: QWidget, text: str) -> None:
+        line.setStretchFactor(widget, self.fontMetrics().horizontalAdvance(f"{text}MMM"))
 
     def show_fields(
         self, fields: dict[str, Any], today: Any, observables: Mapping[str, int], unfolded: bool

@@ -75,7 +75,12 @@ class Axis(pg.AxisItem):
         elif self.logarithmic:
             ticks = _round_values(low, high, (high - low) * room * 0.8 / size)
         else:
-            ticks = round_steps(low, high, max(size / room / 1.2, 2))
+            # A single tick would give no scale, and one near an end has no room for its label.
+            counts = max(size / room / 1.2, 2) * np.array([1, 1.25, 1.6, 2])
+            margin, tried = (high - low) * room / 4 / size, [round_steps(low, high, count) for count in counts]
+            ticks = next(
+                (each for each in tried if sum(low + margin <= at <= high - margin for at in each) > 1), tried[0]
+            )
         # A label at the very end of a horizontal axis would be cut off.
         edge = (high - low) * (3 if self.orientation == "bottom" else 0) / size
         return [

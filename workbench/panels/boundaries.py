@@ -57,7 +57,7 @@ def draw_plane(maps: Maps, at: Slice, several: dict[str, Slice], plot: Plot, the
     for (name, each), series in zip(several.items(), SERIES[len(SERIES) - len(several) :], strict=True):
         shown.append(maps.plane(each).boundary)
         plot.segments(shown[-1], pen(theme.series(series), 1.8))
-        keys.append(key(theme.series(series), "━", name))
+        keys += [key(theme.series(series), "━", name)] * bool(shown[-1].size)
     if not several:
         plot.segments(boundary, pen(theme.text, 1.5))
         keys.append(key(theme.text, "━", "Boundary"))

@@ -116,14 +116,15 @@ class ConvergencePanel(Panel):
             index = seen[algorithm] = seen.get(algorithm, -1) + 1
             colour, (symbol, mark) = theme.series(algorithm), MARKS[index % len(MARKS)]
             x, y = np.array([self._position(each) for each in points]).T
+            size = 9 if self._is_covered(series) else 6
             odd = np.array([each.steps % 2 == 1 for each in points])
             if teeth := series.lattice in BINOMIAL and bool((np.diff([each.steps for each in points])[-5:] == 1).any()):
                 plot.curve(x, y, pen(translucent(colour, 110)))
-                plot.dots(x[odd], y[odd], theme.surface, 5, symbol, pen(colour))
-                plot.dots(x[~odd], y[~odd], colour, 5, symbol, pen(colour))
+                plot.dots(x[odd], y[odd], theme.surface, size - 1, symbol, pen(colour))
+                plot.dots(x[~odd], y[~odd], colour, size - 1, symbol, pen(colour))
             else:
                 plot.curve(x, y, pen(colour, 1.5, LINES[index % len(LINES)]))
-                plot.dots(x, y, theme.surface if index % 2 else colour, 6, symbol, pen(colour))
+                plot.dots(x, y, theme.surface if index % 2 else colour, size, symbol, pen(colour))
             if series == AUTO and view == "price":
                 self._draw_errors(x, y, colour)
             order = fitted_order(points, truth) if view == "error" and series != AUTO and not self._by_level else None
@@ -139,10 +140,19 @@ class ConvergencePanel(Panel):
             f"Reference {wording.price_text(truth)}, by {wording.within_a_sentence(truth.algorithm)}.{missing}"
         )
 
+    def _is_covered(self, series: Series) -> bool:
+        """Whether a later series has the same prices, and so would hide marks of the same size."""
+        order, own = list(self.points), {each.steps: each.price for each in self.points[series]}
+        return any(
+            sum(math.isclose(each.price, own.get(each.steps, math.nan), rel_tol=1e-4) for each in self.points[later])
+            > len(own) / 2
+            for later in order[order.index(series) + 1 :]
+        )
+
     def _draw_errors(self, x: np.ndarray, y: np.ndarray, colour: str) -> None:
         errors = np.array([each.error or 0.0 for each in self.study.levels])
         ends = np.column_stack([x.repeat(2), np.column_stack([y - errors, y + errors]).ravel()])
-        self.plot.segments(ends, pen(colour, 1.2), pinnable=False)
+        self.plot.segments(ends, pen(translucent(colour, 60), 5), pinnable=False)
         self.plot.dots([x[self.study.last]], [y[self.study.last]], None, 13, outline=pen(self.theme.text, 1.5))
 
     def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:

@@ -38,7 +38,8 @@ def keys(endings: Endings, theme: Theme) -> list[str]:
 
 def draw_where(endings: Endings, plot: Plot, theme: Theme) -> None:
     """A few whole paths, and a dot where each of many ends or is marked."""
-    plot.heading.say(theme.text, "Where paths end")
+    marked = "".join(f", and their first {mark.name.lower()}" for mark in endings.marks[:1])
+    plot.heading.say(theme.text, f"Where paths end{marked}")
     palette, shown = colours(endings, theme), slice(MOST_DOTS)
     for lane, heights in enumerate(endings.drawn.T):
         before = endings.grid < endings.times[lane]
@@ -81,8 +82,9 @@ def draw_when(endings: Endings, plot: Plot, theme: Theme) -> None:
     plot.frame((min(0, dates[0] - gap), maturity + 0.6 * gap), (0, 1.15 * tops[-1].max()))
 
 
-def _histogram(endings: Endings) -> tuple[np.ndarray, np.ndarray]:
-    """The bins' edges, and for each kind of ending its chance in each. The last bins take in the far tails."""
+def _histogram(endings: Endings, *, whole: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """The bins' edges, and for each kind of ending its chance in each. For the `whole` law, the end bins take in the
+    far tails, which a picture would show as spikes."""
     low, high = np.quantile(endings.paid, [0.002, 0.995])
     edges = (
         np.linspace(low, high, BINS)
@@ -90,8 +92,10 @@ def _histogram(endings: Endings) -> tuple[np.ndarray, np.ndarray]:
         else low + np.linspace(-1, 1, BINS) * (abs(low) or 1) / 10
     )
     width = edges[1] - edges[0]
-    places = np.rint((endings.paid - edges[0]) / width).clip(0, BINS - 1).astype(int)
-    counts = np.bincount(endings.kinds * BINS + places, minlength=len(endings.names) * BINS)
+    places = np.rint((endings.paid - edges[0]) / width).clip(-1, BINS).astype(int)
+    within = (places >= 0) & (places < BINS) | whole
+    cells = endings.kinds * BINS + places.clip(0, BINS - 1)
+    counts = np.bincount(cells[within], minlength=len(endings.names) * BINS)
     return edges, counts.reshape(-1, BINS) / endings.paid.size
 
 
@@ -108,9 +112,14 @@ def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:
         shrink = np.minimum(top / np.maximum(tops[-1], 1e-9), 1)
         plot.bars(middles, (upper - 100 * chance) * shrink, upper * shrink, 0.86 * width, colour)
     if top < tallest:
-        plot.addItem(Labels([(middles[tops[-1].argmax()], top, f"{tallest:.0f}")], (np.inf, np.inf), theme, 1))
+        place = middles[tops[-1].argmax()]
+        for height in (0.8 * top, 0.85 * top):
+            plot.curve(
+                [place - width, place + width], [height, height + 0.03 * top], pen(theme.surface, 2.5), pinnable=False
+            )
+        plot.addItem(Labels([(place, top, f"{tallest:.0f}%")], (np.inf, np.inf), theme, 1))
     # The margin keeps that label clear of the axis.
-    plot.frame((middles[0] - 3.5 * width, middles[-1] + 3.5 * width), (0, 1.15 * top))
+    plot.frame((middles[0] - 5 * width, middles[-1] + 3.5 * width), (0, 1.15 * top))
 
 
 def caption(endings: Endings) -> str:
@@ -137,5 +146,5 @@ def table(endings: Endings) -> Iterator[Sequence[object]]:
     dates, chances = endings.by_date(10**6)
     for name, row in zip(endings.names, chances, strict=True):
         yield from ((name, date, chance) for date, chance in zip(dates, row, strict=True) if chance)
-    middles, chances = _histogram(endings)
+    middles, chances = _histogram(endings, whole=True)
     yield from (("Pays about", middle, chance) for middle, chance in zip(middles, chances.sum(axis=0), strict=True))

@@ -17,7 +17,7 @@ from pricing.studies.maps import REGION, Maps
 from workbench.panels import boundaries, cash_flows, endings
 from workbench.panels.panel import Panel
 from workbench.panels.plots import Plot, key, pen, pg
-from workbench.panels.timemap import Cursor, TimeMapPanel
+from workbench.panels.timemap import Cursor, TimeMapPanel, value_range
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
 from workbench.widgets.animation import write_gif
@@ -222,17 +222,15 @@ class ExercisePanel(TimeMapPanel):
         _, continuation, exercise, _ = in_state(at, next((each.state for each in maps.eager_boundaries), None))[nodes].T
         known = ~np.isnan(continuation)
         nodes, continuation, exercise = nodes[known], continuation[known], exercise[known]
-        values = (
-            min(exercise.min(initial=0), continuation.min(initial=0)),
-            max(continuation.max(initial=0), exercise.max(initial=0)) or 1,
-        )
+        offered, exercise = self.offered(heights[nodes], exercise)
+        values = value_range(np.append(continuation, exercise))
         if self._of_a_bond and nodes.size:
             continuation, exercise = np.log(continuation), np.log(exercise)
             values = (continuation.min() - 0.5, continuation.max())
         plot.x_axis.describe("Value", logarithmic=self._of_a_bond)
         plot.y_axis.describe(axis.label(), axis.logarithmic)
         plot.curve(continuation, heights[nodes], pen(theme.series("hold"), 2))
-        plot.curve(exercise, heights[nodes], pen(theme.series("exercise"), 2))
+        plot.curve(exercise, offered, pen(theme.series("exercise"), 2))
         plot.frame(values, (low, high), (0.04, 0))
         return [
             key(theme.series("hold"), "━", "Hold"),

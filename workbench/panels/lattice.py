@@ -10,7 +10,7 @@ from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice
 from workbench.panels import fan
 from workbench.panels.plots import Labels, Plot, key, pen, pg
-from workbench.panels.timemap import Cursor, TimeMapPanel
+from workbench.panels.timemap import Cursor, TimeMapPanel, value_range
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
 from workbench.wording import figure
@@ -160,7 +160,7 @@ class LatticePanel(TimeMapPanel):
         plot.y_axis.describe("Value")
         keys = [key(theme.series("hold"), "━", "Value")]
         if at.exercisable and self.maps.trace.claim.early_exercise:
-            plot.curve(spots, at.details[nodes, 2, 0], pen(theme.series("exercise"), 1.4))
+            plot.curve(*self.offered(spots, at.details[nodes, 2, 0]), pen(theme.series("exercise"), 1.4))
             keys.append(key(theme.series("exercise"), "━", "Exercise"))
         plot.curve(spots, values, pen(theme.series("hold"), 2))
         if at.states[node]:
@@ -170,9 +170,7 @@ class LatticePanel(TimeMapPanel):
         # The far tail of a lognormal would squeeze the part that matters into a corner.
         seen = at.probability[nodes] >= 0.01 * at.probability[nodes].max(initial=0)
         if seen.any():
-            plot.frame(
-                (spots[seen][0], spots[seen][-1]), (min(values[seen].min(), 0), values[seen].max()), (0.05, 0.05)
-            )
+            plot.frame((spots[seen][0], spots[seen][-1]), value_range(values[seen]), (0.05, 0.05))
         return keys
 
     def _branches(self, at: Slice, node: int) -> list[tuple[float, float]]:

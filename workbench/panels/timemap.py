@@ -1,7 +1,7 @@
 """What the lattice and exercise panels share: time against spot, a colour bar, a cursor, and a detail plot."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,6 +9,7 @@ from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 
 from pricing.case.calendar import Calendar
+from pricing.numerics.compiled import Floats
 from pricing.studies.frames import Frame
 from pricing.studies.images import Image
 from pricing.studies.maps import Maps
@@ -21,9 +22,21 @@ from workbench.state.session import Session
 from workbench.widgets.theme import translucent
 
 MOST_MARKED_DATES = 130
-LEVEL_STYLES = ((Qt.PenStyle.DashLine, "╌"), (Qt.PenStyle.SolidLine, "━"))
+# A level that is monitored has the first line, and the others take the rest in turn.
+LEVEL_STYLES = (
+    (Qt.PenStyle.SolidLine, "━"),
+    (Qt.PenStyle.DashLine, "╌"),
+    (Qt.PenStyle.DotLine, "···"),
+    (Qt.PenStyle.DashDotLine, "-·-"),
+)
 
 Scale = TypeVar("Scale")
+
+
+def value_range(values: Floats) -> tuple[float, float]:
+    """From zero, unless they are all so far from it that they would be squeezed against the top."""
+    low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
+    return (low if high > low > high / 3 else min(low, 0)), max(high, 0) or 1
 
 
 class Cursor(QObject):
@@ -147,16 +160,18 @@ class TimeMapPanel(Panel):
             marks = np.column_stack([dates.repeat(2), np.tile([spots[0], spots[0] + 0.03 * (high - low)], dates.size)])
             self.map.segments(marks, pen(theme.text), pinnable=False)
             self.map_keys.append(key(theme.text, "ıı", "Payments" if trace.flows else "Observations"))
-        self.show_time_line(image.x[1], theme.muted if self.as_tree else theme.text, image.x[0])
+        # Only a bright colour shows on both ends of a lattice's scale.
+        cursor = theme.text if self.only_exercise_dates else theme.series("exercise")
+        self.show_time_line(image.x[1], translucent(theme.muted, 90) if self.as_tree else cursor, image.x[0])
         lattice = wording.lattice_text(trace.lattice.name, trace.lattice.steps)
-        nodes = (
-            f"It has {trace.lattice.layout().widths.sum():,} nodes."
-            if trace.flows
-            else f"Its price is {wording.figure(trace.price)}."
-        )
+        nodes = f"Its price is {wording.figure(trace.price)}."
+        if trace.flows:
+            nodes = f"It has {trace.lattice.layout().widths.sum():,} nodes."
+        elif trace.claim.watches_continuously:
+            nodes = f"Observing at its steps only, it gives {wording.figure(trace.price)}."
         self.set_caption(f"{lattice[0].upper()}{lattice[1:]}: {trace.relation}. {nodes * (not trace.rough)}".strip())
 
-    def show_time_line(self, last: float, colour: str, first: float = 0.0) -> None:
+    def show_time_line(self, last: float, colour: Any, first: float = 0.0) -> None:
         self.time_line.setPen(pen(colour, 1.2, Qt.PenStyle.DotLine))
         self.time_line.setHoverPen(pen(self.theme.accent, 3))
         self.time_line.setBounds((first, last))
@@ -171,15 +186,20 @@ class TimeMapPanel(Panel):
         self.map_keys = []
 
     def draw_levels(self) -> None:
-        trace, theme = self.maps.trace, self.theme
+        trace, theme, others = self.maps.trace, self.theme, cycle(LEVEL_STYLES[1:])
         for name, level in trace.outline.levels.items():
             counted = name == trace.outline.monitored
-            style, mark = LEVEL_STYLES[counted]
+            style, mark = LEVEL_STYLES[0] if counted else next(others)
             height, width = trace.axis.height(level), 1.6 if counted else 1
             # A rim in the paper's colour keeps it clear on either end of a colour scale.
             self.map.rule(height, pen(translucent(theme.surface, 150), width + 1.6))
             self.map.rule(height, pen(theme.text, width, style))
             self.map_keys.append(key(theme.text, mark, f"{name} {trace.axis.quoted(level):,.6g}{trace.axis.unit}"))
+
+    def offered(self, places: Floats, exercise: Floats) -> tuple[Floats, Floats]:
+        """The places and values of exercise. A choice among events has the value 0 where it is not open."""
+        stands = (exercise != 0) | bool(self.maps.trace.outline.gain)
+        return places[stands], exercise[stands]
 
     def named(self, level: float, digits: int = 5) -> str:
         axis = self.maps.trace.axis

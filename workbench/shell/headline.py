@@ -194,7 +194,7 @@ class Headline(QFrame):
                     self._add(
                         f"Choices {premium:+,.{decimals}f}"
                         if task and task.market.drivers
-                        else f"With no choices {twin.price:,.{decimals}f}; they add {premium:+,.{decimals}f}"
+                        else f"{twin.price:,.{decimals}f} without its choices, which are worth {premium:+,.{decimals}f}"
                     )
             else:
                 name = "early exercise premium" if decimals < 7 else "premium"

@@ -19,6 +19,7 @@ from pricing.engines.task import Plan, ProgramTask, Run, Task
 from pricing.errors import fault
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
+from pricing.result import Result
 
 # The most steps of a path, where they are not the dates alone. Inner paths make the work grow with their square.
 MOST_STEPS = 40
@@ -42,6 +43,7 @@ _WITH_NO_BOUND = {
     ("issuer",): "the true price may be lower",
     ("holder", "issuer"): "the true price may lie on either side",
 }
+BRACKET = "With the dual bound, the price lies between"
 BOTH = (
     "Both parties have choices. Each end of the ± lets one of them know the future while the other keeps to the fitted "
     "rule, so it covers the price under best play. It does not cover a party who acts for other reasons."
@@ -74,6 +76,11 @@ class Bracket(NamedTuple):
     def offset(self) -> float:
         """From the rule's value to the middle."""
         return (self.end("holder") - self.end("issuer")) / 2
+
+
+def is_bracketed(result: Result) -> bool:
+    """Whether a regression's error reaches to a dual bound."""
+    return BRACKET in result.reason
 
 
 class Regression(Scheme):
@@ -195,7 +202,7 @@ def plan(task: Task, cause: str = "") -> Plan:
         )
         if last.gains:
             low, high = last.value.mean - last.end("issuer"), last.value.mean + last.end("holder")
-            reason += f" With the dual bound, the price lies between {low:.6g} and {high:.6g}."
+            reason += f" {BRACKET} {low:.6g} and {high:.6g}."
         return replace(done, rule=last.rule).noting(*notes, reason=reason)
 
     return run

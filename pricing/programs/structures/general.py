@@ -78,7 +78,7 @@ class ClaimProgram(Program):
 
     @property
     def drawn_as(self) -> str:
-        return "with a count in a row" * bool(self.rolling)
+        return "counting consecutive dates" * bool(self.rolling)
 
     def unit(self, market: "Model") -> float:
         return self.claim.unit(market)

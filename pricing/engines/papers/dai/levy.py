@@ -13,7 +13,7 @@ from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.states import ARITHMETIC
 from pricing.result import Result
 
-WARNING = "This is Levy's approximation, whose error is not estimated. auto gives the model's price."
+WARNING = "This is Levy's approximation, whose error is not estimated. For the model's price, use auto."
 
 
 def plan(task: StockTask) -> Plan:
