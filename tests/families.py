@@ -247,6 +247,12 @@ def baskets(rng):
     return terms, {"model": "basket", "rate": one["rate"], "correlation": correlation, "assets": assets}, outside
 
 
+def american_averages(rng):
+    terms = option(rng, "asian", observations=5, exercise="american")
+    market = pick(rng, flat, real)(rng, terms["maturity"])
+    return terms, market, partial(outsiders.american_average, market, terms)
+
+
 def extremes(rng):
     """Lookbacks and resets, against the general induction, which shares no numerics with their own schemes."""
     early = pick(rng, {}, {"exercise": "bermudan", "exercise_times": 6})
@@ -270,6 +276,7 @@ FAMILIES = {
     "Swaption and callable bond": rates,
     "Basket": baskets,
     "American or barrier, with a smile": with_a_smile,
+    "American average": american_averages,
 }
 
 

@@ -253,8 +253,11 @@ def callable_bond(line, terms):
     return induct(line, terms, count, np.full(line.factors.size, 100.0), paid)
 
 
-def average(market, terms, fineness):
-    """With a fixed strike, European or with exercise on each fixing: a grid of spots for each of a grid of averages."""
+def average(market, terms, fineness, between=1):
+    """With a fixed strike: a grid of spots for each of a grid of averages.
+
+    A Bermudan may be exercised on each fixing, and an American at so many times from one `between` it and the next.
+    """
     count, line = terms["observations"], Stock(market, terms["maturity"], fineness, 512)
     reach, strike = 6.5 * line.deviation(terms["maturity"]) + 0.2, math.log(terms["strike"])
     # Finest at the strike, which is a node.
@@ -269,9 +272,20 @@ def average(market, terms, fineness):
             cells = np.searchsorted(logs, places).clip(1, logs.size - 1) - 1
             cubic, gaps = CubicSpline(logs, values).c[:, cells, np.arange(line.spots.size)], places - logs[cells]
             values = ((cubic[0] * gaps + cubic[1]) * gaps + cubic[2]) * gaps + cubic[3]
-            values = np.maximum(values, payoff(terms, after)) if terms.get("exercise") == "bermudan" else values
-        values = line.back(values, *(terms["maturity"] * (each / count) for each in (date - 1, date)))
+            values = np.maximum(values, payoff(terms, after)) if "exercise" in terms else values
+        for step in range(date * between, (date - 1) * between, -1):
+            if terms.get("exercise") == "american" and date > 1:
+                values = np.maximum(values, payoff(terms, averages))
+            values = line.back(values, *(terms["maturity"] * (each / (count * between)) for each in (step - 1, step)))
     return line.today(values)[0]
+
+
+def american_average(market, terms):
+    """The limit of ever more times to exercise, and how far off that may be."""
+    prices = [average(market, terms, 1, between) for between in (8, 16, 32)]
+    coarse, fine = (2 * later - earlier for earlier, later in pairwise(prices))
+    grid = average(market, terms, 2, 8) - prices[0]
+    return float(fine + (fine - coarse) / 3 + 4 / 3 * grid), float(abs(fine - coarse) + abs(grid) / 2)
 
 
 def limit(price, fineness=1):
