@@ -52,7 +52,7 @@ def scheme_for(task: StockTask) -> refinement.Scheme:
         return Reduction(task)
     if DividendAverage.suits(task):
         return DividendAverage(task)
-    return RatioGrid(task) if RatioGrid.suits(task) else tuned_lattices(task)
+    return RatioGrid.suited_to(task) or tuned_lattices(task)
 
 
 def plan_reduction(task: StockTask) -> Plan:

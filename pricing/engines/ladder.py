@@ -14,6 +14,13 @@ class Ladder:
         self.low, self.high = low, high
         self._kept, self._lock = dict[Hashable, Any](), RLock()
 
+    def after(self, move: Hashable) -> "Ladder":
+        """That of the same tasks, once all have had one move of something else than the spot."""
+        return self.once(("after", move), lambda: Ladder(self.low, self.high))
+
+    def holding(self, spot: float) -> "Ladder | None":
+        return self if self.low <= spot <= self.high else None
+
     def once(self, name: Hashable, make: Callable[[], Shared]) -> Shared:
         """The first task to ask makes it, and the others wait for that."""
         with self._lock:

@@ -117,12 +117,15 @@ class Task(Generic[Owing, Moving]):
     def moved(self, **moves: float) -> Self:
         """With inputs of the market moved by so much. The contract's past holds still."""
         market = self.market.shifted(**moves)
-        return replace(self, claim=self.claim.following(market), market=market, ladder=None)
+        others = tuple(each for each in moves.items() if each[0] != "spot")
+        ladder = self.ladder and (self.ladder.after(others) if others else self.ladder).holding(market.spot)
+        return replace(self, claim=self.claim.following(market), market=market, ladder=ladder)
 
     def rolled(self, years: float) -> Self:
         """So much later, with the underlying where it is."""
         (claim, received), market = self.claim.rolled(years, self.market), self.market.rolled(years)
-        return replace(self, claim=claim.meeting(market.stops), market=market, received=received, ladder=None)
+        ladder = self.ladder and self.ladder.after(years)
+        return replace(self, claim=claim.meeting(market.stops), market=market, received=received, ladder=ladder)
 
     def today(self) -> Callable[[float], float]:
         """The price, as a function of the continuation value."""

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ Moves = tuple[float, ...]
 SPOT = "market.spot"
 # Spots further apart than this factor share too few paths to gain from one induction.
 WIDEST_LADDER = 3
+# Delta and gamma move the spot, usually by less than this factor.
+GREEKS_ROOM = 1.15
 
 
 class Range(NamedTuple):
@@ -65,6 +68,7 @@ def outcomes(
     looser: Edits = {} if greeks else {"method.tolerance": max(case.method.tolerance, QUICK_TOLERANCE)}
     within, ladders = Within(monitor), dict[Moves, Ladder]()
 
+    @cache
     def edits_of(moved: Moves) -> Edits:
         return scenario_edits(case, zip(inputs, moved, strict=True))
 
@@ -78,10 +82,9 @@ def outcomes(
             return Outcome(moved, problem=" ".join(each.text for each in refusal.problems))
 
     base = value((0.0,) * len(inputs))
-    # Greeks move other inputs too, which a ladder does not hold.
-    if not greeks and any(each.field == SPOT for each in inputs):
+    if any(each.field == SPOT for each in inputs):
         with suppress(CaseError):
-            ladders = shared_ladders(case, {each: edits_of(each) for each in moves})
+            ladders = shared_ladders(case, {each: edits_of(each) for each in moves}, GREEKS_ROOM if greeks else 1.0)
     pool = ThreadPoolExecutor(os.cpu_count(), "scenario")
     try:
         for done, future in enumerate(as_completed([pool.submit(value, each) for each in moves]), 1):
@@ -92,8 +95,8 @@ def outcomes(
         pool.shutdown(cancel_futures=True)
 
 
-def shared_ladders(case: Case, scenarios: dict[Moves, Edits]) -> dict[Moves, Ladder]:
-    """One for each set of scenarios that differ in the spot alone."""
+def shared_ladders(case: Case, scenarios: dict[Moves, Edits], room: float = 1.0) -> dict[Moves, Ladder]:
+    """One for each set of scenarios that differ in the spot alone. It reaches a factor of `room` beyond them."""
     sets = defaultdict[str, dict[Moves, float]](dict)
     for moves, edits in scenarios.items():
         others = {field: value for field, value in edits.items() if field != SPOT}
@@ -102,7 +105,7 @@ def shared_ladders(case: Case, scenarios: dict[Moves, Edits]) -> dict[Moves, Lad
     ladders = dict[Moves, Ladder]()
     for spots in sets.values():
         low, high = min(spots.values()), max(spots.values())
-        ladders |= dict.fromkeys(spots, Ladder(low, high)) if low < high <= WIDEST_LADDER * low else {}
+        ladders |= dict.fromkeys(spots, Ladder(low / room, high * room)) if low < high <= WIDEST_LADDER * low else {}
     return ladders
 
 

@@ -36,7 +36,7 @@ def report(work, times, misses, scheme, goal):
 
 
 def one_put():
-    """Ours is timed from the mapping. QuantLib's objects are built beforehand, and only recalculate."""
+    """Ours is timed from the mapping. QuantLib's objects first only recalculate, and then are built each time too."""
     case = {"contract": option(right="put", exercise="american"), "market": MARKET, "method": {"tolerance": 1e-6}}
     put, process = ql.VanillaOption(peers.payoff("put", 100), peers.american(365)), peers.process(MARKET)
     truth = peers.value(put, Engine(process, Engine.highPrecisionScheme()))
@@ -44,7 +44,14 @@ def one_put():
     works = (lambda: pricing.price(pricing.load(case)).price, lambda: peers.value(put, engine))
     misses = [abs(work() / truth - 1) for work in works]
     assert max(misses) <= 1e-6, misses
-    report("American put, to 1e-6", best_times(works, 100, 30), misses, "accurate", 1)
+
+    def from_the_terms():
+        instrument = ql.VanillaOption(peers.payoff("put", 100), peers.american(365))
+        return peers.value(instrument, Engine(peers.process(MARKET), Engine.accurateScheme()))
+
+    ours, *theirs = best_times((*works, from_the_terms), 100, 30)
+    for time_taken, scheme in zip(theirs, ("accurate, built beforehand", "accurate, from the terms"), strict=True):
+        report("American put, to 1e-6", (ours, time_taken), misses, scheme, 1)
 
 
 def chain():

@@ -11,6 +11,7 @@ import pricing
 from pricing.monitor import SILENT
 from pricing.risk.inputs import inputs_of
 from pricing.risk.scenarios import Range, grid, outcomes
+from tests.benchmarks.first_release import environment, first_release
 from tests.benchmarks.timing import timed
 from tests.books import write_book
 from workbench.examples import OPENING_EXAMPLE, examples
@@ -31,9 +32,12 @@ def heat_map():
     case = pricing.load(examples()[OPENING_EXAMPLE])
     spot, volatility = (inputs_of(case)[f"market.{name}"] for name in ("spot", "volatility"))
     moves = grid(Range(spot, -20, 20, 21), Range(volatility, -5, 5, 11))
-    print(
-        f"A 21 by 11 heat map of the opening example: {timed(lambda: list(outcomes(case, (spot, volatility), moves, SILENT)))[1]:.1f} s"
-    )
+    ours = timed(lambda: list(outcomes(case, (spot, volatility), moves, SILENT)))[1]
+    # The first release has this benchmark too, and prints its seconds last.
+    command = [sys.executable, "-c", "from tests.benchmarks.desk import heat_map; heat_map()"]
+    printed = subprocess.run(command, cwd=first_release(), env=environment(), capture_output=True, check=True).stdout
+    before = float(printed.split()[-2])
+    print(f"A 21 by 11 heat map of the opening example: {ours:.2f} s, against {before} s. That is {before / ours:.1f}×")
 
 
 def run_book(path, cores):

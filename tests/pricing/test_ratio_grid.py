@@ -161,3 +161,19 @@ def test_a_ladder_takes_one_induction_a_level(monkeypatch):
     given = case(option("asian", observations=12, **AMERICAN))
     list(outcomes(given, [inputs_of(given)["market.spot"]], [(move,) for move in range(-20, 21)], SILENT))
     assert 3 <= len(calls) <= 10
+
+
+@pytest.mark.parametrize("market", [{}, DIVIDENDS])
+def test_a_ladder_has_the_greeks_of_separate_runs_from_few_inductions(monkeypatch, market):
+    calls, induct = [], scheme.second_values
+    monkeypatch.setattr(scheme, "second_values", lambda *given: calls.append(1) or induct(*given))
+    given = case(option("asian", "put", observations=12, **AMERICAN), market)
+    spot = inputs_of(given)["market.spot"]
+    found = list(outcomes(given, [spot], [(move,) for move in range(-20, 21, 2)], SILENT, greeks=True))
+    shared = len(calls)
+    for each in found[::5]:
+        alone = pricing.greeks(edited(given, scenario_edits(given, [(spot, *each.moves)])))
+        for name, least in (("delta", 1e-3), ("gamma", 1e-4), ("vega", 0.03), ("theta", 0.03), ("rho", 0.03)):
+            assert getattr(each.greeks, name) == pytest.approx(getattr(alone, name), rel=0.01, abs=least), name
+    # All 21 spots cost less than the five that were run alone.
+    assert shared < len(calls) - shared

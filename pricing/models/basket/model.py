@@ -148,7 +148,7 @@ class Basket(Model):
         yield factors, factors, discount
         for step, noise in zip(range(first, times.size - 1), noises, strict=True):
             weights, discount = self._mixing * deviations[:, step, None], discount * moves[0].discounts[step]
-            factors = _stepped(*map(_as_matrix, (factors, weights, noise)), shifts[:, step].copy())
+            factors = _stepped(_as_matrix(factors), weights, _as_matrix(noise), shifts[:, step].copy())
             yield factors, factors, discount
 
     def _walk_each(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None) -> Walk:

@@ -78,10 +78,8 @@ def second_values(terms: rules.Terms, plane: Plane, monitor: Monitor) -> Floats:
 
 def continuation(terms: rules.Terms, plane: Plane, values: Floats, ratio: float, level: float) -> float:
     """Today's step, from any point whose paths the plane holds."""
-    rows, columns = (
-        axis._replace(origins=np.append(today, axis.origins[1:]))
-        for axis, today in ((plane.rows, ratio), (plane.columns, level))
-    )
+    rows, columns = (Axis(axis.origins[:2].copy(), *axis[1:]) for axis in (plane.rows, plane.columns))
+    rows.origins[0], columns.origins[0] = ratio, level
     store = np.empty((3, values.size))
     store[1] = values
     _induct(terms, plane._replace(rows=rows, columns=columns), 1, 0, store)

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -81,28 +82,32 @@ class RatioGrid(Scheme):
             self.safety_factors = SWINGING
 
     @classmethod
-    def suits(cls, task: StockTask) -> bool:
+    def suited_to(cls, task: StockTask) -> Self | None:
         """A continuous extreme gains between any two steps, which a lattice allows for and this grid does not."""
         claim, market = task.claim, task.market
         if not claim.early_exercise or (claim.state.on_nodes and claim.observations.continuous):
-            return False
+            return None
         variance = market.volatility**2 * claim.maturity
         spot = task.ladder.low if task.ladder and claim.state.averages else market.spot
         lowest = spot * math.exp(min(market.log_drift * claim.maturity, 0) - SOLVENT * math.sqrt(variance))
         if variance > MOST_VARIANCE or sum(cash for _, cash in market.dividends) > lowest:
-            return False
+            return None
         if market.constant and claim.state.averages and claim.observations.times.size >= MANY_FIXINGS:
-            return False
+            return None
         scheme = cls(task)
-        if scheme._state_deviation(claim.dates) < NEGLIGIBLE_DEVIATION:
+        return scheme if scheme._ladder.once(("fits", scheme._alike), scheme._fits) else None
+
+    def _fits(self) -> bool:
+        claim = self.claim
+        if self._state_deviation(claim.dates) < NEGLIGIBLE_DEVIATION:
             return False
-        plane = scheme._ladder.once(("first plane", scheme._alike), lambda: scheme._lay_out(0, market.spot))[0]
+        plane = self._lay_out(0, self.market.spot)[0]
         if claim.state.on_nodes:
             seen = np.flatnonzero(plane.shares)
             gaps = np.diff(np.cumsum(plane.deviations**2)[seen - 1], prepend=0.0)
             if np.any(gaps < (NARROWEST_GAP * plane.rows.spacings[seen]) ** 2):
                 return False
-        rows, columns = plane.rows.sizes, plane.columns.sizes / scheme.density
+        rows, columns = plane.rows.sizes, plane.columns.sizes / self.density
         return bool(columns.max() <= MOST_FIRST_COLUMNS and rows.max() <= MOST_FIRST_ROWS * math.sqrt(rows.size))
 
     def level(self, index: int) -> Level:
