@@ -91,7 +91,7 @@ def _option_on_a_rate(task: RateTask) -> Plan:
 
 
 def _program(task: ProgramTask) -> Plan:
-    """By induction, unless nobody has a choice and paths do better."""
+    """Price by induction, unless nobody has a choice and paths do better."""
     scheme = induction.scheme_for(task)
     if task.claim.early_exercise:
         cause = induction.beyond_a_grid(scheme)

@@ -67,7 +67,7 @@ class SolvedBoundary(NamedTuple):
 
 
 class Scheme(ABC):
-    """Each level refines the time steps, the state grid and the truncation together.
+    """A method as a sequence of levels, each of which refines the time steps, state grid and truncation together.
 
     Where steps double, `orders` are the known powers of the step in the error.
     """
@@ -110,16 +110,19 @@ class Scheme(ABC):
         return None
 
     def bands(self) -> dict[str, tuple[Estimate, ...]]:
-        """If it followed a rule along paths: its running estimates, by the names that the Monte Carlo panel knows."""
+        """The running estimates of any rule followed along paths, by the names that the Monte Carlo panel knows."""
         return {}
 
     def boundary(self) -> SolvedBoundary | None:
-        """Where the scheme solves for the exercise boundary itself."""
+        """The exercise boundary, if the scheme solves for it."""
         return None
 
     def error(self, estimates: list[float], quick: bool) -> float | None:
-        """A multiple of the last change, unless the changes before it make that too small to believe, or show
-        that it converges too slowly for that."""
+        """The last estimate's error, or None if there are too few levels to tell.
+
+        It is a multiple of the last change, unless the changes before it make that too small to believe, or show that
+        it converges too slowly for that.
+        """
         changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
         early = self.early_safety_factors or (FIRST_LOOK if quick and len(changes) > 1 else ())
         safety_factors = self.safety_factors if len(changes) >= len(self.safety_factors) else early
@@ -155,7 +158,7 @@ class Refinement(NamedTuple):
         return self._replace(values=tuple(values))
 
     def repeated(self, task: Task, depth: int, monitor: Monitor) -> float:
-        """That estimate for a slightly different task, on the same grids or paths, so that the errors cancel."""
+        """The same estimate for a slightly different task, on the same grids or paths, so that the errors cancel."""
         scheme = self.scheme.on(task)
         levels = range(max(depth - len(scheme.orders) - 1, 0), depth)
         return extrapolate([scheme.level(index).continuation(monitor) for index in levels], scheme.orders)

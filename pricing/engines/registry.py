@@ -191,14 +191,14 @@ ALGORITHMS = {
 
 
 def routes(task: Task) -> dict[str, Route]:
-    """For each algorithm that is meant for this kind of task, its way to price it."""
+    """The route of each algorithm that is meant for this kind of task."""
     features = task.features
     fitting = {name: [each for each in row.routes if each.scope.needs <= features] for name, row in ALGORITHMS.items()}
     return {name: found[0] for name, found in fitting.items() if found}
 
 
 def route_for(task: Task) -> Route:
-    """That of the task's own algorithm, or a refusal that names the cause."""
+    """The route of the task's own algorithm, or a refusal that names the cause."""
     name, lattice, features = task.method.algorithm, task.method.lattice, task.features
     route = next((each for each in ALGORITHMS[name].routes if each.scope.needs <= features), None)
     unknown = (route.scope if route else ANYTHING).unknown(features)
@@ -223,7 +223,7 @@ def route_for(task: Task) -> Route:
 
 
 def in_its_best_form(task: Task) -> Task:
-    """A structure is there to unlock a fast path. In a market that has none, it gives way to its program."""
+    """The task itself, or its program if its structure unlocks no fast path in this market."""
     features = task.features
     if any(each.needs <= features for each in STRUCTURED) or ANYTHING.unknown(features):
         return task

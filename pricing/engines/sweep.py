@@ -23,7 +23,7 @@ class Layer(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """For each state of a layer: its value, that of going on and of acting, and the code of what is done, or 0."""
+    """Each state's value, continuation value and exercise value, and the code of what is done there, or 0."""
 
     value: Floats
     continuation: Floats
@@ -40,7 +40,9 @@ class Replay(Protocol):
 
 
 class Sweep(ABC):
-    """Building one is cheap, and predicts `work` (state updates) and `memory` (bytes) before any is spent.
+    """A backward induction on a lattice.
+
+    Building one is cheap, and predicts `work` (state updates) and `memory` (bytes) before any is spent.
 
     `exercisable` marks the steps at which someone has a choice, and the last.
     """
@@ -62,18 +64,18 @@ class Sweep(ABC):
 
     @abstractmethod
     def masses(self, monitor: Monitor, wanted: Flags) -> dict[int, Floats]:
-        """At the steps that are wanted, the probability of each state if nobody acts. One with none is unreachable.
+        """The probability of each state at the wanted steps, if nobody acts. One with none is unreachable.
 
         It prepares the sweep.
         """
 
     @abstractmethod
     def choices(self, step: int, layer: Layer, continuation: Floats) -> Choices:
-        """At a step whose masses were wanted, from what a visitor is given."""
+        """The choices at a step whose masses were wanted, from what a visitor is given."""
 
     @abstractmethod
     def outline(self) -> Outline: ...
 
     @abstractmethod
     def replay(self, paths: int, seed: int, monitor: Monitor) -> Replay | None:
-        """None if it would take too much memory."""
+        """Random paths under the sweep's rule, or None if they would take too much memory."""

@@ -102,7 +102,7 @@ class Task(Generic[Owing, Moving]):
         return replace(self, method=self.method.model_copy(update=settings))
 
     def by_auto(self) -> Self:
-        """For the model's own price, whichever method was chosen."""
+        """The task that gives the model's own price, whichever method was chosen."""
         return self.using(algorithm="auto", lattice=None, steps=None)
 
     def owing(self, claim: Other) -> "Task[Other, Moving]":
@@ -115,14 +115,14 @@ class Task(Generic[Owing, Moving]):
         return self.owing(self.claim.as_program(self.market, lattice))
 
     def moved(self, **moves: float) -> Self:
-        """With inputs of the market moved by so much. The contract's past holds still."""
+        """The task with inputs of the market moved by so much. The contract's past holds still."""
         market = self.market.shifted(**moves)
         others = tuple(each for each in moves.items() if each[0] != "spot")
         ladder = self.ladder and (self.ladder.after(others) if others else self.ladder).holding(market.spot)
         return replace(self, claim=self.claim.following(market), market=market, ladder=ladder)
 
     def rolled(self, years: float) -> Self:
-        """So much later, with the underlying where it is."""
+        """The task so many years later, with the underlying where it is."""
         (claim, received), market = self.claim.rolled(years, self.market), self.market.rolled(years)
         ladder = self.ladder and self.ladder.after(years)
         return replace(self, claim=claim.meeting(market.stops), market=market, received=received, ladder=ladder)
@@ -139,7 +139,7 @@ class Task(Generic[Owing, Moving]):
         )
 
     def regular_lattice(self, default_steps: int, preferred: str = "crr") -> Lattice:
-        """One that a grid of states can be laid on."""
+        """A lattice that a grid of states can be laid on."""
         if self.method.lattice == "integer":
             raise fault(
                 "method.lattice",
@@ -149,7 +149,7 @@ class Task(Generic[Owing, Moving]):
         return self.lattice(default_steps, preferred)
 
     def plain_lattice(self, steps: int) -> Lattice:
-        """So many equal steps, whatever the dates: of the user's kind if that is a binomial or a trinomial."""
+        """A lattice of equal steps, whatever the dates: of the user's kind if that is a binomial or a trinomial."""
         name = self.method.lattice if self.method.lattice in {*self.market.lattices} - {"integer"} else None
         return self.market.lattice(
             self.using(steps=steps, lattice=name).method, np.array([0, self.claim.maturity]), steps

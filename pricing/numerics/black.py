@@ -23,13 +23,13 @@ def out_of_the_money(moneyness: float, deviation: float) -> float:
 
 @in_place
 def slope(moneyness: float, deviation: float) -> float:
-    """Of that price in the deviation."""
+    """The derivative of `out_of_the_money` in the deviation."""
     return math.exp(-((moneyness / deviation - deviation / 2) ** 2) / 2) / math.sqrt(2 * math.pi)
 
 
 @in_place
 def implied(moneyness: float, price: float) -> float:
-    """By Newton's method on the price's logarithm, within a bracket. NaN if no deviation gives the price."""
+    """The deviation that gives a price, or NaN if none does. It is a bracketed Newton's method on the log price."""
     if not LEAST_PRICE < price < out_of_the_money(moneyness, MOST_DEVIATION):
         return math.nan
     low, high = 0.0, MOST_DEVIATION

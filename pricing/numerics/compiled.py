@@ -59,7 +59,7 @@ class Busy(Exception):
 
 
 class Kernel(CPUDispatcher):
-    """Compiled on first use unless the user's cache has it, and run without the interpreter lock."""
+    """A kernel: compiled on first use unless the user's cache has it, and run without the interpreter lock."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, targetoptions={"nopython": True, "nogil": True, **_OPTIONS})
@@ -151,7 +151,7 @@ def clock() -> float:
 
 @contextmanager
 def without_waiting() -> Iterator[None]:
-    """Within this, a kernel that another process is compiling raises `Busy`."""
+    """A context in which a kernel that another process is compiling raises `Busy`."""
     _thread.waits = False
     try:
         yield

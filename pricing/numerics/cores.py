@@ -16,7 +16,7 @@ def cores() -> int:
 
 
 def on_all_cores(work: Callable[[Piece], Done], pieces: Sequence[Piece]) -> list[Done]:
-    """The results come in order, so nothing that is made of them depends on how many cores there are."""
+    """The work's results, in order, so that nothing made of them depends on how many cores there are."""
     if min(cores(), len(pieces)) < 2:
         return [*map(work, pieces)]
     # numpy's way with overflow is each thread's own.

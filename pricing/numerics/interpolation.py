@@ -10,7 +10,7 @@ GUIDE_CELLS = 8192
 
 
 def cubic_stencil(grid: Floats, points: Floats) -> tuple[IntMatrix, Matrix]:
-    """For each point, four nodes and the weights of the cubic through them."""
+    """Each point's four nodes, and the weights of the cubic through them."""
     nodes = np.searchsorted(grid, points).clip(2, grid.size - 2)[:, None] + np.arange(-2, 2)
     around, others = grid[nodes], ~np.eye(4, dtype=bool)
     gaps = np.where(others, around[:, :, None] - around[:, None, :], 1)
@@ -43,7 +43,7 @@ def _befores(known: Floats) -> Ints:
 
 @in_place
 def interpolated(guide: Guide, values: Floats, point: float) -> float:
-    """Linear between the known points, and level beyond them."""
+    """The value at a point: linear between the known points, and level beyond them."""
     known, befores = guide
     low, high = known[0], known[-1]
     if not low < point < high:
@@ -70,7 +70,7 @@ class Ramp:
 
 @kernel
 def _ramp(points: Floats, guide: Guide, values: Floats) -> Floats:
-    """In place."""
+    """Overwrite each point with the ramp's value there."""
     for at in range(points.size):
         beyond = min(points[at] - guide.known[0], 0.0) + max(points[at] - guide.known[-1], 0.0)
         points[at] = interpolated(guide, values, points[at]) + beyond

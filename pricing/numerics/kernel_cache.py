@@ -51,7 +51,7 @@ def _build() -> str:
 
 
 def folder() -> Path:
-    """This build's own."""
+    """The folder of this build's kernels."""
     named = os.environ.get(VARIABLE) or os.environ.get("NUMBA_CACHE_DIR")
     return (Path(named).expanduser() if named else user_cache_path("pricing-workbench", appauthor=False)) / _build()
 
@@ -61,7 +61,7 @@ def has(name: str) -> bool:
 
 
 def read(name: str) -> bytes | None:
-    """None if it is missing or damaged."""
+    """A kernel's stored bytes, or None if it is missing or damaged."""
     _note_use(folder())
     try:
         data = (folder() / f"{name}.nbc").read_bytes()
@@ -72,14 +72,14 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, body: bytes) -> None:
-    """A store that cannot be written to costs only time, so that is no error."""
+    """Store a kernel. A store that cannot be written to costs only time, so that is no error."""
     with suppress(OSError), _draft() as draft:
         draft.write_bytes(_checksum(name, body) + body)
         draft.replace(folder() / f"{name}.nbc")
 
 
 def is_writable() -> bool:
-    """By one try. `os.access` says yes of every Windows folder, and `tempfile` then tries for ever."""
+    """Whether one try at writing works. `os.access` says yes of every Windows folder, and `tempfile` tries for ever."""
     try:
         with _draft() as draft:
             draft.touch()

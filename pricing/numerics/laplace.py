@@ -17,7 +17,10 @@ BINOMIAL = np.array([math.comb(AVERAGED, each) for each in range(AVERAGED + 1)])
 def inverted(
     transform: Callable[[Complexes], Complexes], time: float, growth: float, terms: int, damping: float
 ) -> float:
-    """At `time`, a function that grows no faster than e^(growth × time). Later times leak in by e^-damping."""
+    """The value at `time` of the transform's function, which grows no faster than e^(growth × time).
+
+    Later times leak in by e^-damping.
+    """
     orders = np.arange(terms + AVERAGED + 1)
     line = np.asarray(growth + (damping / 2 + 1j * math.pi * orders) / time, np.complex128)
     series = (-1.0) ** orders * transform(line).real

@@ -75,7 +75,7 @@ class Nodes(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Lattice:
-    """`probabilities` has a row for each step, from the lowest branch to the highest."""
+    """A recombining lattice. `probabilities` has a row for each step, from the lowest branch to the highest."""
 
     name: str
     times: Floats

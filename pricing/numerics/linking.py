@@ -21,7 +21,7 @@ class _LinkedOnly(JITCodeLibrary):
         pass
 
     def _finalize_final_module(self) -> None:
-        """The engine gets only the variables in which numba will store each function's environment."""
+        """Give the engine only the variables in which numba will store each function's environment."""
         whole = self._final_module
         variables = (str(each) for each in whole.global_variables if "NumbaEnv" in each.name)
         self._final_module = llvm.parse_assembly("\n".join(variables))

@@ -37,7 +37,7 @@ _D = (0.0, 0.007784695709041462, 0.3224671290700398, 2.445134137142996, 3.754408
 
 
 def normals(dimensions: int, even: int, scrambles: Ints, start: int, size: int) -> Matrix:
-    """A row for each dimension, and `size` columns for each of the `scrambles`, which are any whole numbers.
+    """Normals with a row for each dimension, and `size` columns for each of `scrambles`, which are any whole numbers.
 
     `size` is a power of two, and `start` a multiple of it. Dimensions past the first `even` ones are pseudo-random.
     """
@@ -49,7 +49,7 @@ def normals(dimensions: int, even: int, scrambles: Ints, start: int, size: int) 
 
 @lru_cache(16)
 def _directions(dimensions: int, bits: int) -> IntMatrix:
-    """A row for each dimension. In Gray's order, which scipy's points are in, number k is point 2^(k + 1) - 1."""
+    """Direction numbers, a row a dimension. In Gray's order, which is scipy's, number k is point 2^(k + 1) - 1."""
     from scipy.stats import qmc  # Slow to import, and needed nowhere else.
 
     engine, found = qmc.Sobol(min(dimensions, MOST_DIMENSIONS), scramble=False), []
@@ -77,7 +77,7 @@ def _hashed(number: np.uint64) -> np.uint64:
 
 @in_place
 def _scrambled(bits: np.uint32, added: np.uint32, factor: np.uint32) -> np.uint32:
-    """Each bit flips by those below it alone, which in a reversed point are those above."""
+    """Owen's scramble by a hash: each bit flips by those below it alone, which in a reversed point are those above."""
     bits = np.uint32(bits ^ np.uint32(bits * np.uint32(0x3D20ADEA)))
     bits = np.uint32(np.uint32(bits + added) * factor)
     bits = np.uint32(bits ^ np.uint32(bits * np.uint32(0x05526C56)))

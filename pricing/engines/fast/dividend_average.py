@@ -34,8 +34,10 @@ MOST_FIRST_WORK = 2e8
 
 
 class Chain(NamedTuple):
-    """By date: the fixing's weight, the dividend, and the drift and deviation of log X over the step that ends there.
-    `lows` and `highs` bound log X once that step is taken. Dates run from the first after today to the last fixing."""
+    """Each date's fixing weight and dividend, and the drift and deviation of log X over the step that ends there.
+
+    `lows` and `highs` bound log X once that step is taken. Dates run from the first after today to the last fixing.
+    """
 
     weights: Floats
     dividends: Floats
@@ -131,7 +133,7 @@ class DividendAverage(Scheme):
         return Chain(weights, cash[1 : last + 1], drifts, np.sqrt(variances), means - spreads, means + spreads)
 
     def _price(self, chain: Chain, known: float, spacing: float, reach: float, points: int, monitor: Monitor) -> float:
-        """It is a put's, whose value is bounded. A call's follows by parity."""
+        """Price the put, whose value is bounded. A call follows by parity."""
         spot, (_, sign, cash) = self.market.spot, self.claim.payoff
         strike, dates = -cash / sign - known, chain.weights.size
         # After each date's own step, X is 0 at the last.

@@ -1,4 +1,4 @@
-"""With no volatility to speak of, the spot follows its forward, and only the time of exercise is open."""
+"""An option with no volatility to speak of: the spot follows its forward, and only the time of exercise is open."""
 
 import math
 

@@ -39,8 +39,7 @@ NODE_WORK = 8
 
 
 class Steps(NamedTuple):
-    """For each step: its length, its integrated rate and carry, and where its middle lies among the variance's
-    spans."""
+    """Each step's length, its integrated rate and carry, and where its middle lies among the variance's spans."""
 
     lengths: Floats
     rates: Floats
@@ -61,7 +60,10 @@ def _substitute(carried: Floats, pivots: Floats, known: Floats, floor: Floats, i
 def _step_back(
     values: Floats, spots: Floats, variances: Cube, steps: Steps, later: int, earlier: int, floor: Floats, barrier: bool
 ) -> None:
-    """In place. Beyond either end the value goes on along a line, unless the first node is a `barrier`."""
+    """Step the values back in place.
+
+    Beyond either end the value goes on along a line, unless the first node is a `barrier`.
+    """
     nodes = values.size
     bands, known, staged, shapes = np.zeros((4, nodes)), np.empty(nodes), np.empty(nodes), np.zeros((4, nodes))
     lower, upper, pivots, carried = bands[0], bands[1], bands[2], bands[3]
@@ -115,7 +117,7 @@ class LocalDifferences(Scheme):
         self.anchor = float(market.stretch.factors_of(math.log(self.barrier.level))) if self.barrier else market.factor
 
     def on(self, task: Task) -> Self:
-        """A later day may cut the life into other spans, which then take their own steps."""
+        """The scheme for a moved task. A later day may cut the life into other spans, which take their own steps."""
         other = super().on(task)
         if other.dates.size != self.dates.size:
             other.counts = other._first_counts()

@@ -41,7 +41,7 @@ class MeshGrid(Scheme):
         return Level(sweep.lattice.steps, sweep.work, sweep.memory, sweep.continuation, partial(self._sweep, index))
 
     def _sweep(self, index: int, *, interpolates: bool = False) -> MeshSweep:
-        """Negative weights are for the price. A picture needs true probabilities."""
+        """A level's sweep. The price's `interpolates`, with negative weights; a picture needs true probabilities."""
         claim, anchor = self.claim, None
         times = subdivide(claim.dates, np.where(self.slight, 1, self.counts * 2**index))
         times = self.market.with_instants(times) if interpolates else times
@@ -54,7 +54,7 @@ class MeshGrid(Scheme):
 
 
 class LocalGrid(Scheme):
-    """For an average. Other states lie on nodes, which general induction places better."""
+    """An average under local volatility. Other states lie on nodes, which general induction places better."""
 
     algorithm = "adaptive_grid"
     lattice = "trinomial"

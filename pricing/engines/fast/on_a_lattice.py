@@ -85,7 +85,7 @@ def adaptive_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> C
 
 
 def quick_sweep(task: OptionTask, lattice: Lattice, effort: float = 1.0) -> ClaimSweep:
-    """One for a picture."""
+    """A sweep that is quick enough for a picture."""
     exact = exact_sweep(task, lattice)
     quick = exact.work <= effort**2 * A_MOMENT / 4 or lattice.name == "integer" or not task.claim.state.continuous
     return exact if quick else adaptive_sweep(task, lattice, effort / 2)

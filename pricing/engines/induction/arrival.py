@@ -206,7 +206,10 @@ def _locate(
 def _smooth(
     routine: Routine, scene: Scene, scratch: Scratch, found: Matrix, count: int, values: Matrix, sums: Matrix
 ) -> None:
-    """`values` has a row for each part. `sums` is working space, with a last row for which nodes are smoothed."""
+    """Smooth the `values`, a row for each part, beside each discontinuity found.
+
+    `sums` is working space, with a last row for which nodes are smoothed.
+    """
     (parts, nodes), places, shares = values.shape, found[3], found[2]
     low, high = nodes, 0
     for node in range(nodes):

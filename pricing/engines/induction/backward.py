@@ -29,13 +29,18 @@ class Steps(Protocol):
     """How a model's values go back in time on the grid."""
 
     def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
-        """The discounted expectation at a step of values at the next. `from_today` only today's factor is wanted, and
-        that may then be the one column."""
+        """The discounted expectation at a step of values at the next.
+
+        If `from_today`, only today's factor is wanted, and that may then be the one column.
+        """
 
 
 class Backward:
-    """`spaces` are the states kept after each step. A discontinuity is placed in so many `rounds`, or with none left
-    where the nodes put it. `undefined` says whether any formula was so at any node."""
+    """One pass on one grid, with `spaces` as the states kept after each step.
+
+    A discontinuity is placed in so many `rounds`, or with none left where the nodes put it. `undefined` says whether
+    any formula was so at any node.
+    """
 
     def __init__(
         self, market: Model, timeline: Timeline, spaces: list[Space], factors: Floats, rounds: int, steps: Steps
@@ -51,7 +56,7 @@ class Backward:
         return (factors - self.factors[0]) / self.spacing
 
     def scene(self, step: int, continuation: Matrix) -> Scene:
-        """Its places are those from before the step's dividend."""
+        """A step's inputs. Its places are those from before the step's dividend."""
         after, moved = self.factors, NO_DIVIDEND
         if self._jumps[step]:
             after = self.market.after_jump(self._jumps[step], self.factors)
@@ -93,7 +98,7 @@ class Backward:
         return np.zeros((self._parts * self.spaces[-1].size, self.factors.size))
 
     def _earlier(self, step: int, values: Matrix, monitor: Monitor, *, from_today: bool = False) -> Matrix:
-        """From a step's continuation values to those of the step before."""
+        """The continuation values of the step before, from a step's own."""
         days, live, before = self.timeline.days, self.timeline.live[step], self.spaces[step - 1]
         if (day := days[step]).events or self._jumps[step]:
             scene, axes = self.scene(step, values), self.spaces[step].axes

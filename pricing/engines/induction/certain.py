@@ -1,4 +1,4 @@
-"""With no volatility to speak of, the factor takes one path, and only the choices along it are open."""
+"""A program with no volatility to speak of: the factor takes one path, and only the choices along it are open."""
 
 from collections.abc import Callable
 

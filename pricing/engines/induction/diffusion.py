@@ -36,8 +36,11 @@ def diffuse(
     discount: float,
     count: int,
 ) -> Matrix:
-    """`count` steps with one `growth` and `discount` each. A step's variance is variances[0] + x variances[1], and x
-    goes evenly from `first` at the earliest to `last`. Beyond the grid, values go on along a line."""
+    """Take `count` steps back, each with one `growth` and `discount`.
+
+    A step's variance is variances[0] + x variances[1], and x goes evenly from `first` at the earliest to `last`. Beyond
+    the grid, values go on along a line.
+    """
     rows, nodes = values.shape
     ups, downs, found, row = np.zeros((2, nodes)), np.zeros((2, nodes)), values.copy(), np.empty(nodes)
     for at in range(1, nodes - 1):
@@ -71,7 +74,7 @@ def diffuse(
 
 
 class DiffusionSteps:
-    """Each interval of `times` is cut into spans, and `parts` gives each span's count of steps from their times."""
+    """Steps back through the intervals of `times`, each cut into spans. `parts` counts the spans' small steps."""
 
     def __init__(self, market: LocalStock, times: Floats, factors: Floats, parts: Callable[[Floats], Ints]) -> None:
         cuts = pieces(times, times[-1] / SPANS)
@@ -102,7 +105,10 @@ class DiffusionSteps:
 
 
 class DiffusionInduction(Induction):
-    """Between dates there is no exact step, so time is refined with the grid even if no event is continuous."""
+    """The induction under local volatility.
+
+    Between dates there is no exact step, so time is refined with the grid even if no event is continuous.
+    """
 
     market: LocalStock
 

@@ -39,12 +39,12 @@ def plan(task: Task, scheme: Induction | Certain | None = None) -> Plan:
 
 
 def adaptive_sweep(task: ProgramTask, lattice: Lattice, effort: float = 1.0) -> ProgramSweep:
-    """A small tree has few paths, so its values are far from smooth; but it can afford many states."""
+    """A sweep with more states on a small tree, whose few paths leave its values far from smooth."""
     return ProgramSweep(task, lattice, round(effort * ORDINARY_SIZE * min(max(200 / lattice.steps, 1), 20)))
 
 
 def quick_sweep(task: ProgramTask, lattice: Lattice, effort: float = 1.0) -> ProgramSweep:
-    """One for a picture."""
+    """A sweep that is quick enough for a picture."""
     return adaptive_sweep(task, lattice, 0.15 * effort)
 
 

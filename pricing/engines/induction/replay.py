@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class ProgramReplay:
-    """A choice can change the state, so the paths are walked once the sweep is over, from the values that it left."""
+    """Paths that are walked once the sweep is over, from the values that it left, as a choice can change the state."""
 
     def __init__(self, sweep: "ProgramSweep", paths: int, seed: int) -> None:
         self.sweep, self.paths, self.seed, self._continuations = sweep, paths, seed, dict[int, Floats]()

@@ -16,7 +16,7 @@ CUBIC = 4
 
 
 class Axis(NamedTuple):
-    """`values` rise. A row of `runs` has the first and last of the values that one may be interpolated with."""
+    """A variable's rising `values`. A row of `runs` has the first and last that one may be interpolated with."""
 
     values: Floats
     runs: IntMatrix
@@ -41,7 +41,7 @@ class Table(NamedTuple):
 
 
 class Space:
-    """A column is one value of each variable. The last variable changes fastest."""
+    """The product of some axes. A column is one value of each variable. The last variable changes fastest."""
 
     def __init__(self, axes: tuple[Axis, ...], points: int = CUBIC) -> None:
         self.axes, self.shape = axes, tuple(each.values.size for each in axes)
@@ -55,7 +55,7 @@ class Space:
         return Table(values, starts, np.concatenate([np.empty((0, 2), np.int64), *runs]), self._points)
 
     def states(self, columns: Ints) -> Matrix:
-        """A row for each variable."""
+        """The states of some columns, with a row for each variable."""
         places = np.unravel_index(columns, self.shape) if self.axes else ()
         rows = [axis.values[place] for axis, place in zip(self.axes, places, strict=True)]
         return np.array(rows, float).reshape(len(self.axes), columns.size)
@@ -69,7 +69,7 @@ def distinct(values: Floats) -> Floats:
 
 
 def listed(values: Floats) -> Axis:
-    """Each value stands alone."""
+    """An axis on which each value stands alone."""
     return Axis(values, np.arange(values.size).repeat(2).reshape(-1, 2))
 
 
@@ -92,8 +92,10 @@ def continuum(grid: Floats, special: Floats) -> Axis:
 
 
 class Spread(NamedTuple):
-    """Where a variable's values lie: from `low` to `high`, with their bulk about `centre`, and `atoms` that hold
-    probability of their own."""
+    """Where a variable's values lie: from `low` to `high`, with their bulk about `centre`.
+
+    `atoms` hold probability of their own.
+    """
 
     low: float
     high: float
@@ -113,7 +115,7 @@ class Spread(NamedTuple):
         return cls(unique[0], unique[-1], centre, (upper - lower) / 2, unique[atoms])
 
     def grid(self, size: int) -> Floats:
-        """Finest in the bulk."""
+        """A grid over the range, finest in the bulk."""
         width = max(self.width, 1e-4 * (self.high - self.low), 1e-300)
         first, last = np.arcsinh((np.array([self.low, self.high]) - self.centre) / width)
         grid = self.centre + width * np.sinh(np.linspace(first, last, size))

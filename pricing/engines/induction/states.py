@@ -32,8 +32,10 @@ _UNUSED = np.zeros(1)
 
 
 class Kinds(NamedTuple):
-    """After one date: each variable's values, or None if it is continuous. `spots` has a bit for each continuous one
-    that only ever holds a past spot, as an extreme does."""
+    """Each variable's values after one date, or None if it is continuous.
+
+    `spots` has a bit for each continuous one that only ever holds a past spot, as an extreme does.
+    """
 
     values: tuple[Floats | None, ...]
     spots: int = 0
@@ -52,7 +54,7 @@ class Kinds(NamedTuple):
 
 
 def classify(timeline: Timeline) -> list[Kinds]:
-    """For each step. Steps whose kinds are the same share one object."""
+    """The kinds after each step. Steps whose kinds are the same share one object."""
     kinds, found, known = Kinds(tuple(timeline.start())), [], dict[Hashable, Kinds]()
     before = kinds.key
     for day, live, constants in zip(timeline.days, timeline.live, timeline.constants, strict=True):
@@ -118,7 +120,7 @@ def _every_value(day: Day, results: list[int], before: Kinds, unknown: int, cons
 def pilot(
     timeline: Timeline, market: Model, kinds: list[Kinds], monitor: Monitor, lanes: int = PILOT_PATHS
 ) -> list[dict[int, Spread]]:
-    """For each step, the spread of each continuous variable that it changes. Choices are made at random.
+    """The spread of each continuous variable at each step that changes it. Choices are made at random.
 
     It also raises if a path meets a formula that is undefined.
     """
@@ -166,7 +168,7 @@ def _of_one_state(routine: machine.Routine, values: Floats) -> Matrix:
 
 
 def _as_known(build: Builder, program: Program, event: Event, variable: str, node: Node) -> int:
-    """The variable is the one input. What depends on the date is as on the event's last."""
+    """A name's value, where the variable is the one input. What depends on the date is as on the event's last."""
     known = {"n": event.count + event.times.size} | {name: column[-1] for name, column in event.table.items()}
     known = program.time_names(event.times[-1]) | {name: known[name] for name in known if name not in program.state}
     if node.kind == "name" and node.value in known:

@@ -35,7 +35,7 @@ MOST_REPLAY_MEMORY = 1e8
 
 
 class ProgramSweep(Sweep):
-    """A step keeps `size` states at most. With no `points` to interpolate by, needing more is an error.
+    """A sweep that keeps `size` states a step at most. With no `points` to interpolate by, needing more is an error.
 
     A step's layer is drawn in the states in which paths arrive there, along the variable with the most values.
     """
@@ -93,7 +93,7 @@ class ProgramSweep(Sweep):
         return {step: self._along_shown(step, mass) for step, mass in self._masses.items()}
 
     def choices(self, step: int, layer: Layer, continuation: Floats) -> Choices:
-        """Where other variables differ too, each number is their mean by probability."""
+        """The choices along the variable shown. Where others differ too, each number is their mean by probability."""
         mass = self._masses.pop(step)
         columns, nodes = np.nonzero(mass)
         results = self.decide(step, continuation, self._before(step).states(columns), nodes)
@@ -154,7 +154,7 @@ class ProgramSweep(Sweep):
         )
 
     def _along_shown(self, step: int, table: Matrix) -> Floats:
-        """Summed over the other variables, and laid out as a layer is."""
+        """A table summed over the other variables, and laid out as a layer is."""
         shape = self._before(step).shape
         others = tuple(index for index in range(len(shape)) if index != self.shown)
         return table.reshape(*shape, -1).sum(axis=others).T.ravel()

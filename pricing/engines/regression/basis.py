@@ -23,7 +23,10 @@ BLOCK, SAMPLE = 128, 4096
 
 
 class Basis(NamedTuple):
-    """It reads some `rows` of the variables. Each is held within its `lows` and `highs`, and then standardised."""
+    """The `rows` of the variables that a fit reads.
+
+    Each is held within its `lows` and `highs`, and then standardised.
+    """
 
     rows: Ints
     lows: Floats
@@ -34,7 +37,10 @@ class Basis(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """`weights` has a row for each part of the value, which is held within that part's row of `limits`."""
+    """A fitted value.
+
+    `weights` has a row for each part of the value, which is held within that part's row of `limits`.
+    """
 
     basis: Basis
     weights: Matrix
@@ -45,7 +51,7 @@ class Fit(NamedTuple):
 
 
 def fitted(variables: Matrix, targets: Matrix) -> Fit:
-    """Both have a column for each path."""
+    """The least-squares fit of the targets to the variables. Both have a column for each path."""
     if not targets.shape[1]:
         variables, targets = np.zeros((len(variables), 1)), np.zeros((len(targets), 1))
     # The first Sobol points are evenly spread, which every so many of them are not.
@@ -67,7 +73,7 @@ def fitted(variables: Matrix, targets: Matrix) -> Fit:
 
 
 def _chances(count: int) -> Floats:
-    """Evenly spaced in a normal variable, since a boundary often lies in a tail."""
+    """The cuts' quantiles: evenly spaced in a normal variable, since a boundary often lies in a tail."""
     reach = min(0.55 * math.sqrt(count), 3.2)
     return np.array(
         [0, *(0.5 * math.erfc(-each / math.sqrt(2)) for each in np.linspace(-reach, reach, count)[1:-1]), 1]
@@ -75,7 +81,7 @@ def _chances(count: int) -> Floats:
 
 
 def _ranked(variables: Matrix, target: Floats) -> Ints:
-    """Each in turn explains the most of what those before it leave. A flag or a count does not come first."""
+    """The variables in order: each explains the most of what those before it leave. A flag or a count is not first."""
     left, chosen = np.cov(np.vstack([variables, target]), bias=True), list[int]()
     smooth = np.array([np.unique(each[:512]).size > MOST_KNOTS for each in variables])
     floors = LEAST_NEW * np.diag(left)[:-1] + 1e-20 * (1 + np.abs(variables).max(axis=1) ** 2)
@@ -96,7 +102,7 @@ def _count(variables: int) -> int:
 
 @in_place
 def _expand(basis: Basis, variables: Matrix, first: int, lanes: int, terms: Matrix, cells: Floats) -> None:
-    """For a block of paths: their terms, and their places among the cuts."""
+    """Fill in the terms of a block of paths, and their places among the cuts."""
     rows, knots, count = basis.rows, basis.knots, basis.rows.size
     leading = variables[rows[0], first:]
     for lane in range(lanes):

@@ -110,7 +110,7 @@ class Deviations:
         return goes_on.ravel(), _Branches(np.tile(paths, len(ways)), np.hstack([*states]), gains.ravel())
 
     def _continuations(self, at: Visit, paths: Ints, states: Matrix) -> Floats:
-        """By inner paths under the rule. The states of one outer path share theirs, so that the noise cancels."""
+        """Continuation values by inner paths under the rule. One outer path's states share theirs, so noise cancels."""
         course, inner = self.course, self.inner
         scrambles = self._generator.integers(0, 2**62, (at.observed.shape[1],))[paths]
         points = (course.variances.size - at.step) * int(np.prod(course.market.drivers))
@@ -131,7 +131,7 @@ class Deviations:
 
 
 def _merged(branches: _Branches) -> _Branches:
-    """Of those on one path in one state, the one that has gained most."""
+    """The branch that has gained most, of those on each path in each state."""
     order = np.argsort(-branches.gains, kind="stable")
     keys = np.column_stack([branches.paths, *branches.states])[order]
     kept = order[np.unique(keys, axis=0, return_index=True)[1]]

@@ -20,8 +20,11 @@ from pricing.programs.timeline import Paths
 
 
 class _Arrival(NamedTuple):
-    """Paths at a date with a choice, or at the end. `earned` is today's worth of their cash since the last such date,
-    and `worth` turns a value there into today's. Both have a row for each part of the value."""
+    """Paths at a date with a choice, or at the end.
+
+    `earned` is today's worth of their cash since the last such date, and `worth` turns a value there into today's. Both
+    have a row for each part of the value.
+    """
 
     at: Visit | None
     alive: Flags
@@ -92,7 +95,7 @@ def _arrive(paths: Paths, visits: Iterator[Visit], discounts: Floats | float = 1
 def _there(
     course: ModelPaths, noises: Floats, generator: np.random.Generator, monitor: Monitor
 ) -> tuple[list[_Arrival], list[_Departure]]:
-    """Nobody ends the contract on these paths. Other choices are made at random, so that every state is seen."""
+    """The forward pass, on which nobody ends the contract. Other choices are random, so that every state is seen."""
     timeline, lanes, visits = course.timeline, noises.shape[-1], course.visits(noises, generator)
     paths, eagerness, departures = Paths(timeline, lanes), generator.random(lanes) ** 3, list[_Departure]()
     arrivals = [_arrive(paths, visits)]

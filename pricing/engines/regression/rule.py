@@ -22,9 +22,11 @@ RIVALRY = 0.3
 
 
 class Variables:
-    """What a continuation value may depend on: the leading assets in order, how near each is to the first,
-    every asset or the one underlying, and then
-    the state."""
+    """What a continuation value may depend on.
+
+    That is the leading assets in order, how near each is to the first, every asset or the one underlying, and then the
+    state.
+    """
 
     def __init__(self, program: Program, market: Model) -> None:
         self._assets = list(market.observables) if market.drivers else []
@@ -58,7 +60,7 @@ class Variables:
         return np.vstack([ranked, (reach / (reach + np.abs(ranked[1:] - ranked[0]))) ** 2, spots])
 
     def parts(self, market: Model, factors: Floats) -> Matrix:
-        """Those that the leader is the least or the most of, as they were written."""
+        """The values that the leader is the least or the most of, as they were written."""
         assert self._parts
         return machine.execute(self._parts, np.empty(0), self._spots(market, factors))
 
@@ -67,8 +69,7 @@ class Variables:
 
 
 class Decision(NamedTuple):
-    """For each path: the exit taken, or -1 if it ends; who acts; its state; and each part of its cash and of the fitted
-    continuation value."""
+    """Each path's exit, or -1 if it ends; who acts; its state; and the parts of its cash and its continuation value."""
 
     exits: Ints
     actions: Floats
@@ -78,7 +79,7 @@ class Decision(NamedTuple):
 
 
 class FittedRule:
-    """`fits` are by the time left to maturity, so that they serve another grid and a later day too."""
+    """A fit for each date with a choice. They go by the time left, and so serve another grid and a later day too."""
 
     def __init__(self, market: Model, variables: Variables, fits: dict[float, Fit]) -> None:
         self.market, self.variables, self.fits = market, variables, fits
@@ -93,7 +94,7 @@ class FittedRule:
         return decided.exits >= 0, decided.states, decided.cash
 
     def decide(self, timeline: Timeline, step: int, states: Matrix, observed: Matrix, seen: Matrix) -> Decision:
-        """`seen` are the market's variables."""
+        """Make a date's choices. `seen` are the market's variables."""
         left = timeline.times[-1] - timeline.times[step]
         fit = self.fits.get(left) or self.fits[min(self.fits, key=lambda each: abs(each - left))]
         day, live, given = timeline.days[step], timeline.live[step], (timeline.constants[step], states, observed)
@@ -110,7 +111,7 @@ class FittedRule:
 
 
 def successors(timeline: Timeline, step: int, states: Matrix, observed: Matrix) -> Floats:
-    """For each exit, whether it is open and then its state."""
+    """Each exit's rows: whether it is open, and then its state."""
     day = timeline.days[step]
     found = machine.execute(day.successors(timeline.live[step]), timeline.constants[step], states, observed)
     return (np.nan_to_num(found) if np.isnan(found.sum()) else found).reshape(len(day.exits), -1, states.shape[1])

@@ -51,8 +51,7 @@ BOTH = (
 
 
 class Bracket(NamedTuple):
-    """The `rule`, its value as the paths grew, how far the steps may bias that, and what each party gains over it on
-    each outer path."""
+    """A `rule`, its value as the paths grew, the steps' bias, and each party's gain over it on each outer path."""
 
     rule: FittedRule
     values: tuple[Estimate, ...]
@@ -74,7 +73,7 @@ class Bracket(NamedTuple):
 
     @property
     def offset(self) -> float:
-        """From the rule's value to the middle."""
+        """The distance from the rule's value to the middle of the bracket."""
         return (self.end("holder") - self.end("issuer")) / 2
 
 
@@ -102,7 +101,7 @@ class Regression(Scheme):
         self.bounded = self._step_work * OUTER * INNER * self._inner_steps < WORK_BUDGET / 2
 
     def on(self, task: Task) -> Self:
-        """It keeps the rules, and the distance from each rule's value to the price."""
+        """The scheme for a moved task. It keeps the rules, and the distance from each rule's value to the price."""
         other = type(self)(task)  # type: ignore[arg-type]
         other.brackets, other._lent = dict(self.brackets), True
         return other
@@ -183,7 +182,7 @@ class Regression(Scheme):
 
 
 def plan(task: Task, cause: str = "") -> Plan:
-    """`cause` is why `auto` chose it."""
+    """The plan for a contract with choices. `cause` is why `auto` chose it."""
     program = task.as_program()
     if not program.claim.early_exercise:
         raise fault("method.algorithm", "Nobody has a choice, so there is no rule to fit. Use auto or quasi_mc.")

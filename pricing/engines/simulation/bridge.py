@@ -13,14 +13,17 @@ BLOCK = 256
 
 
 class Bridge(NamedTuple):
-    """Normal n fills step places[n, 0] from steps places[n, 1] and places[n, 2], with weights[n]."""
+    """The order in which a path is built.
+
+    Normal n fills step places[n, 0] from steps places[n, 1] and places[n, 2], with weights[n].
+    """
 
     places: IntMatrix
     weights: Matrix
 
 
 def bridge_on(variances: Floats) -> Bridge:
-    """`variances` are cumulative, from zero."""
+    """The bridge on steps with these `variances`, which are cumulative from zero."""
     last = variances.size - 1
     places, weights = [(last, 0, 0)], [(math.sqrt(variances[last]), 0.0, 0.0)]
     spans = deque([(0, last)])
@@ -52,8 +55,10 @@ def build_paths(bridge: Bridge, normals: Matrix) -> Floats:
 
 @kernel
 def bridged_noises(bridge: Bridge, deviations: Floats, normals: Matrix) -> Matrix:
-    """The standard noise of each step, whose deviations are given, written over the normals. There is a column for
-    each path, and for each normal or step as many rows as there are drivers."""
+    """The standard noise of each step, whose deviations are given, written over the normals.
+
+    There is a column for each path, and for each normal or step as many rows as there are drivers.
+    """
     (rows, lanes), steps = normals.shape, deviations.size
     drivers, path = rows // steps, np.zeros((steps + 1, BLOCK))
     for first in range(0, lanes, BLOCK):

@@ -23,7 +23,7 @@ DEFAULT_STEPS = 128
 
 
 class GaussianSampler(Sampler):
-    """Steps from date to date. Between steps, extremes and barriers follow the Brownian bridge."""
+    """Paths that step from date to date. Between steps, extremes and barriers follow the Brownian bridge."""
 
     parallel = True
 
@@ -128,7 +128,7 @@ class SobolSampler(GaussianSampler):
         return sobol.scrambled(self, self.points, values, monitor)
 
     def _slopes(self, monitor: Monitor) -> Floats:
-        """Fitted on paths of their own, so that the estimate stays unbiased."""
+        """The controls' coefficients, fitted on paths of their own, so that the estimate stays unbiased."""
         if self.variances.sum() > self.MOST_CONTROLLED_VARIANCE:
             return np.zeros(self._control_means().size)
         generator, values, controls = self.generator(0), [], []
@@ -143,7 +143,7 @@ class SobolSampler(GaussianSampler):
         return np.linalg.lstsq(spread, np.concatenate(values) - np.mean(np.concatenate(values)))[0]
 
     def _controls(self, logs: Floats) -> Floats:
-        """Cash dividends aside: the last spot and, for an arithmetic average, the payoff on the geometric one."""
+        """The last spot and, for an arithmetic average, the payoff on the geometric one, cash dividends aside."""
         last = np.exp(logs[:, -1])
         if self.terms.kind != rules.MEAN:
             return last[:, None]

@@ -61,12 +61,12 @@ class ModelPaths:
         self._bridge = cache(self._bridge_from)
 
     def deviations(self, step: int, factors: Floats) -> Floats | float:
-        """Of the move to the next step."""
+        """The deviation of the move to the next step."""
         own = self.market.deviations(self.timeline.times[step], self.timeline.times[step + 1], factors)
         return math.sqrt(self.variances[step]) if own is None else own
 
     def sobol_noises(self, scrambles: Ints, start: int, size: int, first: int = 0) -> Floats:
-        """For the steps after the `first`, from Sobol points on a Brownian bridge."""
+        """The noises of the steps after the `first`, from Sobol points on a Brownian bridge."""
         steps, drivers = self.variances.size - first, self.market.drivers
         dimensions = steps * math.prod(drivers)
         points = normals(dimensions, min(dimensions, SOBOL_DIMENSIONS), scrambles, start, size)
@@ -78,7 +78,7 @@ class ModelPaths:
         return bridge_on(np.append(0, np.cumsum(variances))), np.sqrt(variances)
 
     def visits(self, noises: Floats, generator: np.random.Generator, since: Since | None = None) -> Iterator[Visit]:
-        """From standard normal noises, with a row for each step. Paths that set out `since` a step do not visit it."""
+        """Walk paths by standard normal noises, a row a step. Paths that set out `since` a step do not visit it."""
         market, timeline, within, lanes = self.market, self.timeline, self._within, noises.shape[-1]
         walk = enumerate(market.walk(timeline.times, noises, lanes, since), since.step if since else 0)
         earlier = next(walk)[1][0] if since else np.empty(0)

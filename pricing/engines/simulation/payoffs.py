@@ -10,7 +10,7 @@ from pricing.programs.structures import rules
 
 @kernel
 def path_values(terms: rules.Terms, shares: Floats, discounts: Floats, spots: Matrix) -> Floats:
-    """`discounts` run from today to each step."""
+    """Each path's discounted payoff. `discounts` run from today to each step."""
     values, last = np.empty(spots.shape[0]), spots.shape[1] - 1
     for path in range(values.size):
         state, step = rules.observe(terms, terms.start, spots[path, 0], shares[0]), 0

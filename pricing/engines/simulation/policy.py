@@ -57,12 +57,12 @@ def follow_the_rule(backward: Backward, lanes: int, seed: int, monitor: Monitor)
 
 
 def _defined(values: Floats) -> Floats:
-    """What is undefined lies where no path goes, or the price would have been refused."""
+    """The values, with 0 for what is undefined. That lies where no path goes, or the price would have been refused."""
     return np.where(values == values, values, 0.0)
 
 
 class _Follower:
-    """`ruled` are the paths under the rule. For the dual bounds, `idle` are the same paths with nobody stopping."""
+    """The paths under the rule, `ruled`; and for the dual bounds the same paths with nobody stopping, `idle`."""
 
     def __init__(self, backward: Backward, lanes: int) -> None:
         self.backward, self.timeline, self.spreads = backward, backward.timeline, backward.timeline.program.spreads

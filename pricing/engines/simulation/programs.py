@@ -30,14 +30,20 @@ BAND_FACTOR = 1.5
 
 
 def usual_steps(task: ProgramTask) -> int:
-    """A bridge watches each asset's own level exactly, so a basket needs only a few to tie them together."""
+    """The default steps.
+
+    A bridge watches each asset's own level exactly, so a basket needs few to tie them together.
+    """
     watches = all(is_idempotent(each) and not each.choice for each in task.claim.events if each.continuous)
     return BRIDGED_STEPS if task.market.drivers and task.market.exact_steps and watches else DEFAULT_STEPS
 
 
 class ModelSampler(Sampler):
-    """With continuous events or inexact steps, each path is valued on every other step too, which shows the bias of the
-    steps. Choices are made by its `rule`."""
+    """A program on random paths of the model.
+
+    With continuous events or inexact steps, each path is valued on every other step too, which shows the bias of the
+    steps. Choices are made by its `rule`.
+    """
 
     parallel = True
     rule: Rule | None = None
@@ -72,7 +78,7 @@ class ModelSampler(Sampler):
         return STEP_WORK * (self.steps + 2) * (3 if self.coarse else 1) * (1 + self.drivers) / 2
 
     def bounds_bias(self, task: ProgramTask) -> bool:
-        """Formulas that count their steps mean something else on half as many."""
+        """Whether half as many steps show the bias. Formulas that count their steps would mean something else."""
         return all(is_idempotent(each) for each in task.claim.events if each.continuous)
 
     @property
@@ -87,7 +93,7 @@ class ModelSampler(Sampler):
         )
 
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
-        """A batch of few paths costs nearly as much as a full one, so the first estimates are cut from one."""
+        """The running estimates. A small batch costs nearly as much as a full one, so the first are cut from one."""
         total, tally, done, self.monitor = self.method.paths, Tally(self.strata()), 0, monitor
         strata = np.zeros(min(self.batch, total), np.int64)
         first = self.values(strata, self.generator(0))
@@ -122,12 +128,12 @@ class SobolModelSampler(ModelSampler):
 
 class LimitSampler(SobolModelSampler):
     def bounds_bias(self, task: ProgramTask) -> bool:
-        """`auto` takes what is continuous to its limit, whatever it is."""
+        """Always, as `auto` takes what is continuous to its limit, whatever it is."""
         return True
 
 
 class _Relay(Monitor):
-    """The levels share one run of the sampler, and each has its own monitor."""
+    """A monitor that passes on to the current level's, since all levels share one run of the sampler."""
 
     monitor = SILENT
 
@@ -152,7 +158,7 @@ class Simulation(Scheme):
 
     @property
     def paths(self) -> int:
-        """So far."""
+        """The paths drawn so far."""
         return self._last.paths
 
     def level(self, index: int) -> Level:

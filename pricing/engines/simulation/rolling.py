@@ -65,15 +65,14 @@ class Progress:
 
 
 class Difference(NamedTuple):
-    """For each path: what the rolling count adds, and the most that the holder and the issuer could gain on the
-    rule."""
+    """What the rolling count adds on each path, and the most that the holder and the issuer could gain on the rule."""
 
     added: Floats
     regrets: Matrix
 
     @property
     def middles(self) -> Floats:
-        """Of opposite pairs of paths."""
+        """The middle of the bounds, averaged over each antithetic pair of paths."""
         return (self.added + (self.regrets[0] - self.regrets[1]) / 2).reshape(2, -1).mean(axis=0)
 
     @property
@@ -88,7 +87,7 @@ def _noises(steps: int, lanes: int) -> Iterator[Floats]:
 
 
 def difference(forgets: Backward, keeps: Backward, claim: ClaimProgram, lanes: int, monitor: Monitor) -> Difference:
-    """The two inductions are those of the count in a row and of the count in all, on one grid."""
+    """Simulate the difference, from the inductions of the count in a row and of the count in all, on one grid."""
     counter = claim.rolling
     assert counter
     timeline, market, progress = keeps.timeline, keeps.market, Progress(counter, lanes)
@@ -194,7 +193,10 @@ class RollingWindow(Scheme):
         return self.base.result.price + float(found.middles.mean())
 
     def error(self, estimates: list[float], quick: bool) -> float | None:
-        """The last change stands for the error of the grid that the difference is read from."""
+        """The base's error, the noise and the regrets.
+
+        The last change stands for the error of the difference's grid.
+        """
         if len(estimates) < 2 or not self.base:
             return None
         last = self.differences[len(estimates) - 1]

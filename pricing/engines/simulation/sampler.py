@@ -21,7 +21,7 @@ BATCHES_A_CORE = 8
 
 
 class Estimate(NamedTuple):
-    """`half_width` is that of the 95% band."""
+    """A mean over so many paths. `half_width` is that of its 95% band."""
 
     paths: int
     mean: float
@@ -54,13 +54,13 @@ class Tally:
         self.counts += counts
 
     def estimate(self) -> Estimate:
-        """Every stratum needs two paths by now."""
+        """The stratified mean. Every stratum needs two paths by now."""
         error = math.sqrt(self.probabilities**2 @ (self.squares / (self.counts * (self.counts - 1))))
         return Estimate(int(self.counts.sum()), float(self.probabilities @ self.means), error, NORMAL_95 * error)
 
 
 class Sampler(ABC):
-    """Each batch has a seed of its own, so a result depends on the case alone."""
+    """A source of paths' payoffs, in batches. Each has a seed of its own, so a result depends on the case alone."""
 
     # Whether its batches leave each other alone, and so may be drawn at once.
     parallel = False

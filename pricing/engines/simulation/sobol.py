@@ -22,7 +22,7 @@ Block = Callable[[Ints, int, int, np.random.Generator], Floats]
 
 
 def points_for(sampler: Sampler) -> int:
-    """Of one scramble: a power of two. The sampler warns if that is more than was asked for."""
+    """The points of one scramble: a power of two. The sampler warns if that is more than was asked for."""
     points = 2 ** math.ceil(math.log2(sampler.method.paths / SCRAMBLES))
     if points * SCRAMBLES != sampler.method.paths:
         sampler.warnings.append(f"Paths were rounded up to {points * SCRAMBLES:,}, a power of two.")

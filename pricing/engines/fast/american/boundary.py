@@ -29,7 +29,7 @@ DENSITY, ROOT_HALF = 1 / math.sqrt(2 * math.pi), math.sqrt(0.5)
 
 
 class Put(NamedTuple):
-    """With a strike of 1. A call is a put too, once the rate and the yield have changed places."""
+    """A put with a strike of 1. A call is a put too, once the rate and the yield have changed places."""
 
     rate: float
     dividend_yield: float
@@ -54,7 +54,7 @@ def has_two_boundaries(rate: float, dividend_yield: float) -> bool:
 
 @in_place
 def log_start(put: Put) -> float:
-    """Of the boundary at maturity: the strike, or where the yield on the stock equals the interest on the strike."""
+    """The log boundary at maturity: the strike, or where the yield on the stock equals the interest on the strike."""
     return math.log(put.rate / put.dividend_yield) if put.dividend_yield > put.rate else 0.0
 
 
@@ -72,7 +72,7 @@ def span_of(put: Put) -> float:
 
 @in_place
 def depth_at(series: Floats, root: float) -> float:
-    """At a cube root of the part of the span that is left, by Clenshaw's recurrence."""
+    """The depth at a cube root of the part of the span that is left, by Clenshaw's recurrence."""
     x, last, before = 2 * min(root, 1.0) - 1, 0.0, 0.0
     for index in range(series.size - 1, 0, -1):
         last, before = series[index] + 2 * x * last - before, last

@@ -45,7 +45,10 @@ def _of_puts(
 
 @inner
 def _implied(price: float, spot: float, rate: float, dividend_yield: float, years: float, grid: Collocation) -> float:
-    """By secants within a bracket, from the European volatility, which is never too low."""
+    """A put's implied volatility, by secants within a bracket.
+
+    They start from the European one, which is never too low.
+    """
     if not 1 - spot + LEAST_TIME_VALUE < price or has_two_boundaries(rate, dividend_yield):
         return math.nan
     forward, discount, root = spot * math.exp((rate - dividend_yield) * years), math.exp(-rate * years), years**0.5

@@ -20,7 +20,7 @@ PANEL_POINTS = 9
 
 
 class Collocation(NamedTuple):
-    """The equation is imposed at `roots`. Its integral at time τ has its points τ × `lags` nearer to maturity.
+    """The `roots` at which the equation is imposed. Its integral at time τ has points τ × `lags` nearer to maturity.
 
     `stencils[i, :, j]` reads the boundary at point j of node i from its values at the nodes, and `to_series` turns
     those values into Chebyshev coefficients. Both leave out the node at maturity, where the value is zero.

@@ -70,12 +70,12 @@ def plan(task: StockTask) -> Plan:
 
 
 def plan_unchecked(task: StockTask) -> Plan:
-    """For a task with no `obstacle`."""
+    """The plan for a task that is known to have no `obstacle`."""
     return refinement.plan(task, IntegralEquation(task))
 
 
 class IntegralEquation(Scheme):
-    """A level's steps are those between the boundary's nodes. Each level starts from the boundary of the last."""
+    """Levels with ever more nodes on the boundary, which count as steps. Each starts from the boundary of the last."""
 
     algorithm = "integral_equation"
     safety_factors = SPECTRAL

@@ -57,7 +57,7 @@ def _panel(put: Put, series: Floats, spot: float, low: float, high: float) -> fl
 
 @inner
 def continuation(put: Put, series: Floats, spot: float, accuracy: float) -> float:
-    """What holding on is worth. Panels are halved until that changes none of them by `accuracy`.
+    """The continuation value. Panels are halved until that changes none of them by `accuracy`.
 
     Beyond the boundary the integral is only the payoff again. There the value's rise above the payoff is mirrored
     below it, so that the result says how clear the choice is.

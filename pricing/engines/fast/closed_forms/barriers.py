@@ -13,7 +13,7 @@ LEAST_DEVIATION = 1e-8
 
 
 def barrier(claim: Claim, market: Stock) -> float:
-    """Work in x = the log spot's progress towards the barrier, which lies at x = distance."""
+    """A barrier option's price. x is the log spot's progress towards the barrier, which lies at x = distance."""
     state, (spot_weight, _, cash) = claim.state, claim.payoff
     assert isinstance(state, Counter)
     if state.reached_by(market.spot):

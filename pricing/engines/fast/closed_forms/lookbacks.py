@@ -8,7 +8,7 @@ from pricing.programs.structures.claim import Claim
 
 
 def lookback(claim: Claim, market: Stock) -> float:
-    """Once lifted to the strike the payoff is linear, so only the expected extreme is needed."""
+    """A lookback's price. Once lifted to the strike the payoff is linear, so only the expected extreme is needed."""
     terms, maturity = claim.lifted().terms, claim.maturity
     if terms.start == 0:
         return 0.0

@@ -65,9 +65,10 @@ class Inversion(Scheme):
 
 @dataclass(frozen=True)
 class _KnockIn:
-    """In x, a standard Brownian motion from 0 that is beyond the barrier when above it. The drift joins the payoff.
+    """A Parisian knock-in, in terms of a standard Brownian motion x from 0 that is beyond the barrier when above it.
 
-    A `root` is that of twice the transform's variable, and a `distance` is beyond the barrier as it knocks.
+    The drift joins the payoff. A `root` is that of twice the transform's variable, and a `distance` is beyond the
+    barrier as it knocks.
     """
 
     claim: Claim
@@ -83,7 +84,7 @@ class _KnockIn:
 
     @cached_property
     def legs(self) -> tuple[tuple[float, float], ...]:
-        """The payoff is a sum of size × e^(power x), on one side of the strike."""
+        """The payoff's sizes and powers: on one side of the strike it is the sum of size × e^(power x)."""
         drift, payoff = self.market.log_drift / self.slope, self.claim.payoff
         return (payoff.spot_weight * self.market.spot, drift + self.slope), (payoff.cash, drift)
 
@@ -150,11 +151,11 @@ class _KnockIn:
         return np.exp(-(distance**2) / (2 * self.left)) / math.sqrt(2 * math.pi * self.left)
 
     def _unreturned(self, root: Complexes, distance: Floats) -> Floats:
-        """Today's excursion lasts."""
+        """The density of the knock if today's excursion lasts."""
         return self._bell(distance - self.start) - self._bell(distance + self.start)
 
     def _meander(self, root: Complexes, distance: Floats) -> Complexes:
-        """A later excursion is the first to last. Where it has got to is independent of when."""
+        """The knock if a later excursion is the first to last. Where that has got to is independent of when."""
         duration = self.clock.duration
         z = root * math.sqrt(duration / 2)
         wait = 2 * math.sqrt(math.pi) * z + np.exp(-z * z) * (1 - math.sqrt(math.pi) * z * _erfcx(z))

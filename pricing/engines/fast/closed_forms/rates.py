@@ -11,7 +11,7 @@ from pricing.programs.structures.timetable import final_weights, timetable
 
 
 def average_rate(claim: Claim, market: ShortRate) -> float:
-    """Means are taken with the bond to maturity as the unit of account."""
+    """The option's price. Means are taken with the bond to maturity as the numeraire."""
     average, maturity = claim.state, claim.dates[-1:]
     log_bond = float(market.log_discounts(maturity)[0])
     if claim.observations.continuous:

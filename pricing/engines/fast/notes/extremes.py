@@ -20,9 +20,10 @@ LEVELS_AT_ONCE = 8
 
 
 class Walk(NamedTuple):
-    """z = sign × growth on consecutive dates. A step keeps `decay` of its distance from the mean, and adds `noise`.
+    """The law of z = sign × growth on consecutive dates.
 
-    Paying later tilts the chances of z by e^(-sign × tilt × z).
+    A step keeps `decay` of its distance from the mean, and adds `noise`. Paying later tilts the chances of z by
+    e^(-sign × numeraire_shift × z).
     """
 
     means: Floats
@@ -34,7 +35,7 @@ class Walk(NamedTuple):
 
 
 def expected_coupons(growths: Growths, panel: float, reach: float, monitor: Monitor) -> Floats:
-    """By date. Panels are `panel` deviations wide, and cover `reach` of them either side."""
+    """Each date's expected coupon. Panels are `panel` deviations wide, and cover `reach` of them either side."""
     note, coupon, sign = growths.note, growths.coupon, growths.coupon.extreme
     expected = np.zeros(note.periods + 1)
     limits = [1 + note.period * (limit - coupon.spread) for limit in (coupon.floor, coupon.cap)]
@@ -82,7 +83,7 @@ def expected_coupons(growths: Growths, panel: float, reach: float, monitor: Moni
 
 
 def _edges(lows: Floats, highs: Floats, widths: Floats, start: float, most: float, breaks: list[float]) -> Floats:
-    """From `start` up, each panel as narrow as the fixings that reach it need, and broken at the `breaks`."""
+    """Panels from `start` up, each as narrow as the fixings that reach it need, and broken at the `breaks`."""
     stop, edges = min(most, highs.max()), [start]
     while edges[-1] < stop:
         at = edges[-1]
@@ -95,7 +96,7 @@ def _edges(lows: Floats, highs: Floats, widths: Floats, start: float, most: floa
 def _pass_chances(
     walk: Walk, lows: Floats, highs: Floats, levels: Floats, panel: float, reach: float, rule: Matrix, chances: Matrix
 ) -> None:
-    """chances[l, d]: that z has passed level l by date d, for a payment whose window closes then."""
+    """Fill in chances[l, d]: that z has passed level l by date d, for a payment whose window closes then."""
     for row in range(levels.size):
         level, points, masses = levels[row], np.empty(0), np.empty(0)
         for date in range(lows.size):

@@ -15,7 +15,7 @@ from pricing.programs.structures.note import Note
 
 
 class Growths:
-    """Arrays have an entry for each date. `means` are under the bond that matures on the fixing's own date."""
+    """The law of the growth on each date. `means` are under the bond that matures on the fixing's own date."""
 
     def __init__(self, note: Note, market: ShortRate) -> None:
         assert note.flows.coupon
@@ -62,7 +62,7 @@ def is_closed(note: Note) -> bool:
 
 
 def expected_coupon(growths: Growths, k: int, span: range) -> tuple[float, float]:
-    """For an average or a compounded index: the expected coupon, and its error.
+    """The expected coupon on an average or a compounded index, and its error.
 
     The index is (G - 1) / life, where G is the mean or the product of e^y.
     """

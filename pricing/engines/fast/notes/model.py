@@ -81,7 +81,7 @@ class Quadrature(refinement.Scheme):
 
 
 class FinerLattices(refinement.Scheme):
-    """For a caller's own functions, of which nothing is known: ever more steps a period."""
+    """Lattices with ever more steps a period, for a caller's own functions, of which nothing is known."""
 
     orders, rough = (1,), True
     safety_factors = refinement.ERRATIC

@@ -26,7 +26,7 @@ _EDGE = (-191 / 120960, 1688 / 120960, -7843 / 120960, 0.5, 1 + 7843 / 120960, 1
 
 
 class Axis(NamedTuple):
-    """At step i it has the points origins[i] + k × spacings[i], for k below sizes[i]."""
+    """An axis that at step i has the points origins[i] + k × spacings[i], for k below sizes[i]."""
 
     origins: Floats
     spacings: Floats
@@ -34,7 +34,7 @@ class Axis(NamedTuple):
 
 
 class Plane(NamedTuple):
-    """By step: the grid on arriving there, what then happens, and the move to the next step.
+    """Each step's grid on arriving there, what then happens, and the move to the next step.
 
     Exercise pays on the state after an observation of `paid_shares`, or before it if that is better and the step is
     `exercisable_before`. The last payoff is `floored` at zero unless it is known to be linear. Where the strike
@@ -145,7 +145,7 @@ def _hold(
     weights: Floats,
     into: Floats,
 ) -> None:
-    """The value of observing and holding on."""
+    """The continuation value before the step's observation."""
     rows, columns, share, size, width = plane.rows, plane.columns, plane.shares[step], states.size, line.size
     stride = columns.spacings[step] / columns.spacings[step + 1]
     offset = (columns.origins[step] - columns.origins[step + 1]) / columns.spacings[step + 1]
@@ -280,7 +280,7 @@ def _read_beside(
 
 @in_place
 def _paid_on_state(terms: rules.Terms, ratio: float, spacing: float, share: float, or_before: bool) -> float:
-    """Along a row, exercise pays this multiple of the state, and the cash."""
+    """The multiple of the state that exercise pays along a row, beside the cash."""
     weight = terms.state_weight
     # The side of z = 0 on which the observation counts, if on the other it does not.
     side = math.copysign(1.0, weight) if or_before else 0.0

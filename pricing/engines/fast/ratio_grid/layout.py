@@ -80,7 +80,7 @@ def lay_out(
 
 
 def _paid_shares(claim: Claim, times: Floats) -> Floats:
-    """The trapezoid rule gives a time half of the step on either side. Exercise pays on the half that has passed."""
+    """The fixing weights that exercise pays on: of the trapezoid rule's two half steps, the one that has passed."""
     totals = claim.state.past_weight + np.cumsum(observation_weights(claim, times, limit=True))
     halves = np.diff(times) / 2
     return np.append(0.0, halves / (totals[:-1] + halves))

@@ -83,7 +83,10 @@ class RatioGrid(Scheme):
 
     @classmethod
     def suited_to(cls, task: StockTask) -> Self | None:
-        """A continuous extreme gains between any two steps, which a lattice allows for and this grid does not."""
+        """The scheme, if it suits the task.
+
+        A continuous extreme gains between any two steps, which a lattice allows for and this grid does not.
+        """
         claim, market = task.claim, task.market
         if not claim.early_exercise or (claim.state.on_nodes and claim.observations.continuous):
             return None
@@ -126,7 +129,7 @@ class RatioGrid(Scheme):
         return continuation(terms, plane, values, *point_today(self.claim, self.market.spot, share))
 
     def _picture(self, index: int) -> Sweep:
-        """The grid has no branches to draw, so the panels show the lattice that it stands in for."""
+        """The sweep that the panels show. The grid has no branches to draw, so a lattice stands in for it."""
         sweep = tuned_lattices(self._task).level(index).sweep
         assert sweep is not None
         return sweep()
@@ -144,7 +147,10 @@ class RatioGrid(Scheme):
         return lay_out(claim, self.market, spots, times, least, spacings, REACH + FURTHER * index)
 
     def _times(self, index: int) -> Floats:
-        """Between dates, waiting costs only interest, which is of first order if the graded steps are cut evenly."""
+        """A level's time steps.
+
+        Between dates, waiting costs only interest, which is of first order if the graded steps are cut evenly.
+        """
         claim, cuts = self.claim, np.where(self.slight, 1, 2**index)
         counts = self.counts * cuts if claim.observations.continuous else self.counts
         times = claim.maturity * _parts(subdivide(_ticks(claim.dates / claim.maturity), counts))
@@ -152,7 +158,7 @@ class RatioGrid(Scheme):
         return times if claim.observations.continuous else subdivide(times, np.repeat(cuts, counts))
 
     def _state_deviation(self, times: Floats) -> float:
-        """Roughly, of the log of the last state."""
+        """The rough deviation of the log of the last state."""
         variances = self.market.steps(times).variances
         if self.claim.state.averages:
             weights = observation_weights(self.claim, times, limit=True)

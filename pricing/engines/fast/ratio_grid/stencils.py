@@ -38,7 +38,7 @@ def add_six(
 
 @in_place
 def _within(index: int, low: int, high: int) -> np.uint64:
-    """An unsigned index needs no check for wrapping, which lets a loop be vectorised."""
+    """The index clamped, and unsigned: that needs no check for wrapping, which lets a loop be vectorised."""
     return np.uint64(min(max(index, low), high))
 
 
@@ -74,7 +74,7 @@ def gaussian(x: float, deviation: float, weights: Floats) -> None:
 
 @in_place
 def narrow_gaussian(x: float, deviation: float, weights: Floats) -> None:
-    """For the mean of the polynomial through the points from -2 to 3, which Gauss and Hermite's rule gives exactly."""
+    """The weights for the Gaussian mean of the polynomial through points -2 to 3, by Gauss and Hermite's exact rule."""
     for tap in range(POINTS):
         weights[tap] = 0.0
     for side in range(-1, 2):

@@ -11,7 +11,7 @@ from pricing.programs.structures.timetable import Timetable
 
 
 class Chain(NamedTuple):
-    """The terms are those of a claim on the spot e^z. A barrier lies, or an extreme reflects, at z = `level`.
+    """A claim on the spot e^z, and its steps. A barrier lies, or an extreme reflects, at z = `level`.
 
     If `monitored`, that level acts between the dates too, and a touch in interval k pays
     touch_payments[k]. `drifts`, `deviations` and `discounts` also have an entry for each interval.
@@ -34,7 +34,7 @@ class Chain(NamedTuple):
 
 
 class Mesh(NamedTuple):
-    """At date k, z is integrated from lows[k] to highs[k] on panels at most widths[k] wide."""
+    """Where z is integrated: at date k from lows[k] to highs[k], on panels at most widths[k] wide."""
 
     lows: Floats
     highs: Floats

@@ -89,13 +89,13 @@ def counted_claims(claim: Claim, market: Stock, ticks: Ticks, level: int) -> Ite
 
 
 def read_at(values: Floats, count: float) -> float:
-    """Between the values of whole counts."""
+    """The value at a fractional count, interpolated between those of whole ones."""
     most = values.size - 1
     return sum(weight * values[each] for weight, each in _around(min(count, most), min(COUNTS_READ, most + 1), 0, most))
 
 
 def lags(counted: Counted, times: Floats) -> Floats:
-    """For each time, the part of a step by which the count is behind the clock."""
+    """The part of a step by which the count is behind the clock, at each time."""
     claim = counted.claim
     behind = ((times - claim.maturity) / counted.step) % 1
     behind[0] = 0.0

@@ -26,7 +26,7 @@ class Span(NamedTuple):
 
 
 class Excess(NamedTuple):
-    """As a field's `masses` and `grid`, and on the same points and grid."""
+    """What each count is worth above a count of 0, as a field's `masses` and `grid` and on the same points."""
 
     masses: Span
     grid: Span
@@ -82,7 +82,7 @@ def expect_excess(chain: Chain, date: int, field: Field, excess: Excess, starts:
 
 @inner
 def _take_crossings(chain: Chain, date: int, points: Floats, masses: Span, starts: Floats, found: Span) -> None:
-    """A path that meets the level within the interval and comes back has lost its count: the method of images."""
+    """Take off the paths that meet the level within the interval, and so lose their count: the method of images."""
     side, deviation = -inward(chain.terms), chain.deviations[date]
     drift, variance = side * chain.drifts[date], deviation**2
     near, scale = (7 + deviation) * deviation + abs(drift), chain.discounts[date] / (deviation * math.sqrt(2 * math.pi))

@@ -43,7 +43,7 @@ class Field(NamedTuple):
 
 @inner
 def spread(points: Floats, masses: Floats, deviation: float, reach: float, even: bool) -> Field:
-    """`even` says that the points are equally spaced."""
+    """The field of some masses. `even` says that the points are equally spaced."""
     if even and points.size > 1 and points[1] - points[0] > SPACING * deviation:
         return _as_they_lie(points, masses, deviation, reach)
     spacing, bell = SPACING * deviation, _bell(DECAY, reach + deviation)
@@ -73,7 +73,7 @@ def spread(points: Floats, masses: Floats, deviation: float, reach: float, even:
 
 @inner
 def _as_they_lie(points: Floats, masses: Floats, deviation: float, reach: float) -> Field:
-    """Even points that are no denser than the grid serve as the grid, and the whole Gaussian reads them."""
+    """The field of even points no denser than the grid: they serve as the grid, and the whole Gaussian reads them."""
     spacing = (points[-1] - points[0]) / (points.size - 1)
     decay = (spacing / deviation) ** 2 / 2
     bell = _bell(decay, reach + deviation)
@@ -95,7 +95,7 @@ def _bell(decay: float, reach: float) -> Floats:
 
 @inner
 def placed(points: Floats, shift: float, spacing: float, decay: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """For each shifted point: the nearest row of a grid, a Gaussian's weight there, and its tilt up and down the grid.
+    """Each shifted point's nearest row of a grid, a Gaussian's weight there, and its tilt up and down the grid.
 
     The weight k rows away is that one times the bell's and the tilt's k-th power.
     """

@@ -14,7 +14,7 @@ KINK_ROUNDS, CASH_ROUNDS, DIVIDEND_ROUNDS = 5, 7, 11
 
 @inner
 def find_kinks(chain: Chain, date: int, later: Later, edges: Floats) -> Floats:
-    """By cutting each span whose ends differ into parts again and again."""
+    """The points where the choice changes, found by cutting each span whose ends differ into parts again and again."""
     most = 8 + 4 * columns_kept(chain.terms)
     # Two sets of spans take turns. A span is its two ends, and the codes for the choices there.
     ends, codes, size = np.empty((2, most, 2)), np.empty((2, most, 2), np.int64), 0

@@ -14,7 +14,7 @@ SMALL_CHANGE = 0.25
 
 @inner
 def observed(terms: rules.Terms, points: Floats, share: float, drop: float, even: bool) -> Floats:
-    """`even` says that the points are equally spaced."""
+    """Each z after the observation, or after a dividend of `drop`. `even` says that the points are equally spaced."""
     if not drop and (share == 0 or terms.kind in (rules.NO_STATE, rules.COUNTER)):
         return points
     if even and terms.kind == rules.MEAN and not drop and points.size > 1:
@@ -29,7 +29,7 @@ def observed(terms: rules.Terms, points: Floats, share: float, drop: float, even
 
 @inner
 def _averaged(terms: rules.Terms, points: Floats, share: float) -> Floats:
-    """One fixing of many changes the ratio but little, so a series that vectorises can stand for the logarithm."""
+    """Each z after a fixing. One of many changes z but little, so a series that vectorises stands for the logarithm."""
     changes, after = np.empty(points.size), np.empty(points.size)
     inverse, fall = math.exp(-points[0]), math.exp((points[0] - points[-1]) / (points.size - 1))
     for point in range(np.uint64(points.size)):

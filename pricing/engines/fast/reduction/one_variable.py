@@ -21,7 +21,7 @@ from pricing.programs.structures.timetable import final_weights, timetable
 
 
 class Reduced(NamedTuple):
-    """The claim is worth unit × the chain's value at z = `start` and `first_count`, plus `offset`."""
+    """A claim as a chain: it is worth unit × the chain's value at z = `start` and `first_count`, plus `offset`."""
 
     chain: Chain
     start: float = 0.0
@@ -37,7 +37,7 @@ def reduces(claim: Claim, market: Stock) -> bool:
 
 
 def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
-    """An extreme must have been lifted to the strike."""
+    """The claim's chain on these times. An extreme must have been lifted to the strike."""
     terms, spot, steps, table = claim.terms, market.spot, market.steps(times), timetable(claim, times, limit=True)
     cash_dividends = market.cash_dividends(times) / spot
     if market.dividends and claim.exercise.continuous:
@@ -70,12 +70,12 @@ def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
 
 
 def _paying(chain: Chain, slope: float, constant: float) -> Chain:
-    """Exercise pays slope × e^z + constant."""
+    """The chain in which exercise pays slope × e^z + constant."""
     return chain._replace(terms=chain.terms._replace(spot_weight=float(slope), state_weight=0.0, cash=float(constant)))
 
 
 def _reversed(chain: Chain, spot: float) -> Chain:
-    """From maturity back to today, z is the log of the later fixings' average over the spot."""
+    """The chain from maturity back to today, in which z is the log of the later fixings' average over the spot."""
     terms, weights = chain.terms, final_weights(chain.table.shares)[::-1]
     totals, future = np.cumsum(weights), float(weights.sum())
     if terms.kind == rules.GEOMETRIC:

@@ -30,7 +30,7 @@ KINK_POINTS = 3
 
 
 def work_of(chain: Chain, points: Floats) -> float:
-    """In state updates, given the points of each date."""
+    """The work in state updates, given the points of each date."""
     terms = chain.terms
     own_boundaries = 0 if terms.knocks_in or terms.permits_call else open_counts(terms) - 1
     kinks = own_boundaries * np.count_nonzero(chain.table.exercisable) if own_boundaries else 0
@@ -104,7 +104,7 @@ def _step_back(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
 
 @inner
 def _step_evenly(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
-    """By the midpoint rule, on a date that is not the last and on which the value is smooth."""
+    """Step back by the midpoint rule, on a date that is not the last and on which the value is smooth."""
     low, high, spacing = mesh.lows[date], mesh.highs[date], mesh.widths[date] / EVEN_POINTS
     anchor = min(max(chain.level, low), high)
     first = math.floor((low - anchor) / spacing)
@@ -119,7 +119,7 @@ def _step_evenly(chain: Chain, mesh: Mesh, date: int, later: Later) -> Later:
 
 @inner
 def _panel_edges(chain: Chain, mesh: Mesh, date: int) -> Floats:
-    """March both ways from the level. Under a strong drift a monitored level has a thin layer, so start small."""
+    """Edges both ways from the level. Under a strong drift a monitored level has a thin layer, so they start close."""
     low, high, widest = mesh.lows[date], mesh.highs[date], mesh.widths[date]
     anchor, first = min(max(chain.level, low), high), widest
     if chain.monitored and anchor == chain.level:

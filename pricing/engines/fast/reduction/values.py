@@ -57,7 +57,7 @@ def excess_columns(terms: rules.Terms) -> int:
 
 @inner
 def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only: bool) -> tuple[Floats, Span, Ints]:
-    """Just before the date's observation, at rising points: the field's values, the excess, and a code for choices.
+    """The field's values, the excess and a code for choices, at rising points just before the date's observation.
 
     With `codes_only`, the excess is left out.
     """
@@ -218,7 +218,7 @@ def _choose(
 def _exercise_if_alive(
     terms: rules.Terms, knocked: float, spots: Floats, value: Floats, choice: Ints, low: int, high: int
 ) -> None:
-    """A clock in its last step has already run out with the chance `knocked`, though the count does not show it."""
+    """Exercise in a clock's last step, where it has run out with the chance `knocked` though the count hides that."""
     for point in _between(low, high):
         gain = max(rules.exercise_value(terms, spots[point], terms.window * terms.knocks_in) - value[point], 0.0)
         choice[point] = rules.EXERCISE if gain > abs(value[point]) * rules.TIE else rules.HOLD
@@ -255,7 +255,7 @@ def _may_differ(
 
 @inner
 def _extents(span: Span, negligible: float) -> Ints:
-    """For each column, the first point at which it matters, and the point after the last."""
+    """The first point at which each column matters, and the point after the last."""
     extents = np.empty((2, span.rows.shape[1]), np.int64)
     firsts, stops = extents[0], extents[1]
     for column in _between(0, firsts.size):
@@ -271,7 +271,7 @@ def _extents(span: Span, negligible: float) -> Ints:
 
 @in_place
 def _narrowed(terms: rules.Terms, extents: Ints, count: int, low: int, high: int) -> tuple[int, int]:
-    """A count that cannot fill today differs from a count of 0 only where their continuation values may."""
+    """The span in which a count that cannot fill today may differ from a count of 0."""
     first, stop = high, low
     for reached in (1, count, count + 1):
         for column in (reached, reached + open_counts(terms) * terms.risky):

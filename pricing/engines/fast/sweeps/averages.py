@@ -14,7 +14,7 @@ from pricing.programs.structures.timetable import last_fixings
 
 
 class ShootingGrid(GridSweep):
-    """Barraquand and Pudet, section 6.2.2: averages spot × e^(k spacing), the same at every step.
+    """Barraquand and Pudet's grid (section 6.2.2): averages spot × e^(k spacing), the same at every step.
 
     Hull and White's grid differs only in interpolating `in_state`.
     """
@@ -35,7 +35,7 @@ class ShootingGrid(GridSweep):
 
 
 class ExactGeometric(GridSweep):
-    """A sum of log spots is a whole number of node spacings, if all fixings weigh the same."""
+    """Every geometric average: if all fixings weigh the same, a sum of log spots is a whole number of node spacings."""
 
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)

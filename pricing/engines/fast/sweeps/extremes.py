@@ -29,7 +29,7 @@ class _ExtremeGrid(GridSweep):
 
 
 class ExactExtreme(_ExtremeGrid):
-    """On a level lattice an extreme is a node's spot, or the extreme so far, which the level short of it stands for."""
+    """Every extreme of a level lattice: a node's spot, or the extreme so far, taken as the level short of it."""
 
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         super().__init__(claim, lattice)
@@ -39,7 +39,7 @@ class ExactExtreme(_ExtremeGrid):
 
 
 class InterpolatedExtreme(_ExtremeGrid):
-    """For drifting lattices. Only the last new extreme of a path is interpolated, so errors do not add up."""
+    """Extremes on a drifting lattice. Only the last new extreme of a path is interpolated, so errors do not add up."""
 
     def __init__(self, claim: Claim, lattice: Lattice, spacing: float, points: int = LINEAR) -> None:
         super().__init__(claim.lifted(), lattice)
@@ -47,7 +47,7 @@ class InterpolatedExtreme(_ExtremeGrid):
 
 
 class LimitExtreme(_ExtremeGrid):
-    """For a lattice that stands for continuous time. The extreme so far is a level of the grid.
+    """Extremes on a lattice that stands for continuous time. The extreme so far is a level of the grid.
 
     A continuous path strays past the furthest node that it visits, by `overshoot` in log spot.
     Allowing for that turns an error of order √dt into one of order dt.

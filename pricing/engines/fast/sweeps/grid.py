@@ -17,7 +17,7 @@ from pricing.programs.structures import rules
 
 
 class GridSweep(ClaimSweep):
-    """Subclasses lay out the grid, and call `predict` with a bound on the states of a node."""
+    """A sweep on a grid of states. Subclasses lay it out, and call `predict` with a bound on the states of a node."""
 
     # Exercise at the shot states rather than at the grid's levels, and mend the kinks that leaves.
     exercises_shots = False

@@ -16,7 +16,7 @@ from pricing.programs.structures.timetable import Timetable
 
 
 class Policy(NamedTuple):
-    """Exercise is `at_shots`, or else at the grid's levels. Kinks are mended from step `smooth_from` on.
+    """Where exercise is decided: `at_shots`, or else at the grid's levels. Kinks are smoothed from `smooth_from` on.
 
     From step `known_at` the payoff is certain, and is worth `known_worth` times itself.
     """

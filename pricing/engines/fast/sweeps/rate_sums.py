@@ -23,7 +23,7 @@ from pricing.programs.structures.timetable import observation_weights
 
 
 class Shot(NamedTuple):
-    """A parent's level k arrives in child j at the level `ratio` × k + shifts[j].
+    """One step's shot: a parent's level k arrives in child j at the level `ratio` × k + shifts[j].
 
     A row of `payoffs` is one moment of exercise, and pays payoffs[m, j] + slopes[m] × k.
     """
@@ -45,7 +45,7 @@ def whole_sums(claim: Claim, lattice: RateLattice) -> bool:
 
 
 class RateSums(ClaimSweep):
-    """Level k of a step is the sum k × spacings[step], counted in nodes. With no `density` it is exact."""
+    """A sweep whose level k is the sum k × spacings[step], counted in nodes. With no `density` it is exact."""
 
     lattice: RateLattice
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class ClaimReplay:
-    """Draws its paths first. `visit` then rides along with the backward sweep."""
+    """Paths that are drawn first, and valued as `visit` rides along with the backward sweep."""
 
     def __init__(self, sweep: "ClaimSweep", paths: int, seed: int, monitor: Monitor) -> None:
         self.sweep, steps = sweep, sweep.lattice.steps
@@ -84,7 +84,7 @@ def _follow(
     states: Floats,
     values: Matrix,
 ) -> None:
-    """The lattice's values make the choice. A path that stops is paid on its own state."""
+    """Make each path's choice by the lattice's values. A path that stops is paid on its own state."""
     offsets, kept = layer
     for path in range(nodes.size):
         node, state = nodes[path], states[path]

@@ -17,7 +17,7 @@ LANES = 32
 
 
 class Strides(NamedTuple):
-    """Each stride is an even number of equal `steps`. `weights` has their discounted probabilities, a row a stride."""
+    """Strides of an even number of equal `steps`. `weights` has their discounted probabilities, a row a stride."""
 
     steps: int
     weights: Matrix

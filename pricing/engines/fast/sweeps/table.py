@@ -24,13 +24,13 @@ AnyMesh = Mesh | LocalLattice
 
 
 class TableSweep(ClaimSweep):
-    """axes[step] are the states after that step's observation. Values have a row for each node."""
+    """A sweep whose nodes all keep axes[step], the states after that step's observation. Values have a row a node."""
 
     axes: list[Floats]
 
     @abstractmethod
     def last_values(self) -> Floats:
-        """Of holding on at maturity. Any further rows follow the nodes', such as the part that is owed in cash."""
+        """The continuation values at maturity. Further rows, such as the part owed in cash, follow the nodes'."""
 
     @abstractmethod
     def arrive(self, step: int, continuation: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Rules(NamedTuple):
 
 
 class MeshSweep(TableSweep):
-    """Counts and extremes are kept exactly. An average takes `points` levels, evenly spaced in its logarithm."""
+    """A sweep that keeps counts and extremes exactly, and an average at `points` levels, even in its logarithm."""
 
     lattice: AnyMesh
 

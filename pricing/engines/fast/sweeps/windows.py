@@ -13,7 +13,7 @@ NEAREST, LINEAR, QUADRATIC, CUBIC = 1, 2, 3, 4
 
 
 class Grid(NamedTuple):
-    """Level k of step i is the state exp(origins[i] + k × spacings[i]).
+    """A grid of states, whose level k of step i is the state exp(origins[i] + k × spacings[i]).
 
     `points` is the size of the interpolating stencil. With `deviations` above zero a node keeps
     only the averages within that many conditional deviations of their conditional mean.
@@ -28,7 +28,7 @@ class Grid(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """Node j of step i keeps the levels lows[n] to highs[n], where n = starts[i] + j."""
+    """The levels that nodes keep: node j of step i has lows[n] to highs[n], where n = starts[i] + j."""
 
     starts: Ints
     lows: Ints
@@ -36,7 +36,7 @@ class Windows(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Row j holds the levels lows[j] to highs[j], from position offsets[j] of a flat array."""
+    """Rows of unequal length: row j holds the levels lows[j] to highs[j], from position offsets[j] of a flat array."""
 
     lows: Ints
     highs: Ints
@@ -53,7 +53,7 @@ def rows_of(lows: Ints, highs: Ints) -> Rows:
 
 @inner
 def arrival_rows(parents: Rows, branches: int) -> Rows:
-    """For each child, the levels that any of its parents keeps."""
+    """A row for each child, of the levels that any of its parents keeps."""
     count = parents.lows.size
     lows, highs = np.zeros(count + branches - 1, np.int64), np.zeros(count + branches - 1, np.int64)
     for child in range(lows.size):

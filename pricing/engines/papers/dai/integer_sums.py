@@ -13,7 +13,10 @@ from pricing.programs.structures.timetable import last_fixings
 
 
 class IntegerSums(ClaimSweep):
-    """A node keeps every sum from its least to its greatest. All fixings to come must weigh the same."""
+    """A sweep whose nodes each keep every sum from its least to its greatest.
+
+    All fixings to come must weigh the same.
+    """
 
     def __init__(self, claim: Claim, lattice: IntegerLattice) -> None:
         super().__init__(claim, lattice)
@@ -83,7 +86,7 @@ def _induct(
     start: int,
     stop: int,
 ) -> None:
-    """Fill held[start:stop]. A child holds later[firsts + sum], and its exercise pays floors + slope × sum.
+    """Fill continuation[start:stop]. A child holds later[firsts + sum], and its exercise pays floors + slope × sum.
 
     At maturity `later` is empty, since nothing is left to hold.
     """

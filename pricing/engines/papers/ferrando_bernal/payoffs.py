@@ -16,14 +16,14 @@ from pricing.programs.structures.timetable import equal_weights, timetable
 
 
 class Payoffs(Protocol):
-    """It is `quick_to_shift` if all cyclic shifts of a path cost about as much as the path."""
+    """The payoffs of paths. They are `quick_to_shift` if all cyclic shifts of a path cost about as much as the path."""
 
     quick_to_shift: bool
 
     def __call__(self, logs: Floats) -> Floats: ...
 
     def shifted(self, logs: Floats) -> Floats:
-        """A column for each shift."""
+        """The payoffs, with a column for each shift."""
 
 
 def shifted_in_full(payoffs: Payoffs, logs: Floats) -> Floats:

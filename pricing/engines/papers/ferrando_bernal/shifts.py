@@ -18,7 +18,7 @@ from pricing.programs.structures import rules
 def shifted_values(
     terms: rules.Terms, state: float, kept: float, stride: int, discount: float, logs: Matrix, spots: Matrix
 ) -> Floats:
-    """For averages and extremes. `state` is today's, and `kept` its part in the final average."""
+    """Each shift's payoff on an average or an extreme. `state` is today's, and `kept` its part in the final average."""
     steps = spots.shape[1] - 1
     values, suffix, prefix = np.empty((spots.shape[0], steps)), np.empty(steps + 1), np.empty(steps + 1)
     extreme, geometric = terms.kind == rules.EXTREME, terms.kind == rules.GEOMETRIC
@@ -53,7 +53,7 @@ def shifted_values(
 
 @kernel
 def shifted_barrier_values(terms: rules.Terms, stride: int, discounts: Floats, logs: Matrix) -> Floats:
-    """For a barrier not yet touched.
+    """Each shift's payoff on a barrier not yet touched.
 
     A first touch is a record high of the path ahead. The records are kept on a stack, along which
     the answer moves only a little from one shift to the next.

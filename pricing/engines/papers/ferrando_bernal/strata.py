@@ -12,7 +12,7 @@ MOST_STRATA = 200
 
 
 class Strata(NamedTuple):
-    """`moves` has a row for each class of paths: how often it takes each branch.
+    """Classes of paths, merged into strata. `moves` has a row for each class: how often it takes each branch.
 
     Classes are ordered by end point, and class c owns the probabilities from cumulative[c] to
     cumulative[c + 1]. Stratum s merges the classes from bounds[s] up to bounds[s + 1].
@@ -41,7 +41,7 @@ class Strata(NamedTuple):
 
 
 def _ranks(moves: Ints, steps: int) -> Ints:
-    """Orders classes by end point, and then by their number of top branches."""
+    """Keys that order classes by end point, and then by their number of top branches."""
     return moves @ np.arange(moves.shape[1]) * (steps + 1) + moves[:, -1]
 
 
@@ -52,7 +52,10 @@ def count_range(steps: int, probability: float) -> range:
 
 
 def stratify(steps: int, probabilities: Floats, paths: int) -> Strata:
-    """Classes too thin for paths of their own are merged with their neighbours, never dropped."""
+    """The strata for so many paths.
+
+    Classes too thin for paths of their own are merged with their neighbours, never dropped.
+    """
     ranges = [count_range(steps, probability) for probability in probabilities[1:]]
     upper = [counts.ravel() for counts in np.meshgrid(*ranges)]
     moves = np.column_stack([steps - sum(upper), *upper]).astype(np.int64)

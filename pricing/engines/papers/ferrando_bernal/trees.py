@@ -58,7 +58,7 @@ class LocalizedSampler(TreeSampler):
         return self.payoffs(self.log_spots(arrange(moves, generator.random((strata.size, self.steps)))))
 
     def extend(self, tally: Tally, start: int, stop: int, monitor: Monitor) -> None:
-        """Equation 6.1 draws paths freely, and sorts them into their strata."""
+        """Add paths. Unless strata are allocated, they are drawn freely and sorted into them (equation 6.1)."""
         if self.task.method.strata == "allocated":
             super().extend(tally, start, stop, monitor)
             return
@@ -76,7 +76,7 @@ class LocalizedSampler(TreeSampler):
 
 
 class CyclicShiftSampler(LocalizedSampler):
-    """All rotations of a path's moves are equally likely, so their mean payoff is unbiased too."""
+    """Localized paths, each averaged over the rotations of its moves. All are equally likely, so that is unbiased."""
 
     def __init__(self, task: Task, lattice: Lattice, payoffs: MakePayoffs = ClaimPayoffs) -> None:
         super().__init__(task, lattice, payoffs)
@@ -89,5 +89,5 @@ class CyclicShiftSampler(LocalizedSampler):
         return self.shifted_payoffs(logs).mean(axis=1)
 
     def shifted_payoffs(self, logs: Floats) -> Floats:
-        """A column for each shift."""
+        """The payoffs, with a column for each shift."""
         return self.terms.shifted(logs)

@@ -20,7 +20,9 @@ class Valuation(NamedTuple):
 
 
 class Periods:
-    """Values and state prices have a row for each node of their date, and may have columns.
+    """A note's lattice, date by date.
+
+    Values and state prices have a row for each node of their date, and may have columns.
 
     A past fixing counts as a rate at today's one node, so a note under way needs no case of its own.
     """

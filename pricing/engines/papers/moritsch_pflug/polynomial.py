@@ -63,7 +63,7 @@ def plan_exact(task: NoteTask) -> Plan:
 
 
 def growing_work(task: NoteTask, algorithm: str = "") -> float:
-    """That of the short paths, which grow with the steps too fast to extrapolate. Other work counts as none."""
+    """The work of the short paths, which grow with the steps too fast to extrapolate. Other work counts as none."""
     algorithm = algorithm or cheapest(task)[0]
     return work(algorithm, task.claim, lattice_for(task)) if algorithm == "limited" else 0.0
 

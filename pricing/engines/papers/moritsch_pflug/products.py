@@ -11,7 +11,7 @@ from pricing.programs.structures.note import Note
 
 
 class Products(ABC):
-    """A payment is a constant plus a weighted sum of products. Each product has a column of `factors`."""
+    """A payment as a constant plus a weighted sum of products. Each product has a column of `factors`."""
 
     def __init__(self, periods: Periods) -> None:
         self.periods, self.flows = periods, periods.note.flows
@@ -36,7 +36,7 @@ class OneProduct(Products):
 
 
 class LevelSets(Products):
-    """A maximum stays under a level if every fixing does, which is a product. So there is one for each level."""
+    """An extreme as a product for each level, since a maximum stays under a level if every fixing does."""
 
     flows: Coupon
 

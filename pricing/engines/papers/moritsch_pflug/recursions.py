@@ -17,7 +17,7 @@ class Moved(NamedTuple):
 
 
 def backward(periods: Periods, parts: Iterable[Moved]) -> Valuation:
-    """The price is what induction brings to the root. State prices only share it out among the dates."""
+    """Roll the parts back to the root. State prices only share the price out among the dates."""
     due: dict[int, Floats | float] = defaultdict(float)
     shares: dict[int, float] = defaultdict(float)
     for payment, date, values in parts:
@@ -39,7 +39,7 @@ def forward(periods: Periods, parts: Iterable[Moved]) -> Valuation:
 
 
 def delayed(periods: Periods) -> Iterator[Moved]:
-    """A payment that reads one fixing is worth itself times a zero bond, on the date of that fixing.
+    """Move each payment to the date of its one fixing, where it is worth itself times a zero bond.
 
     For a delay of one that bond is the node's own discount factor, so nothing is rolled back.
     """
@@ -49,7 +49,7 @@ def delayed(periods: Periods) -> Iterator[Moved]:
 
 
 def additive(periods: Periods) -> Iterator[Moved]:
-    """Each term is a delayed cash flow. One payment's terms share a single rolling back of its bond."""
+    """Move each term of a sum as a delayed cash flow. One payment's terms share a single rolling back of its bond."""
     if periods.note.form == "single":
         yield from delayed(periods)
         return
