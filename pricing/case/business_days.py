@@ -31,7 +31,7 @@ _OTHER_NAMES = {"TARGET2": "TARGET", "T2": "TARGET", "LONDON": "LSE", "TOKYO": "
 
 
 def read_calendar(value: Any) -> str:
-    """One name, or several joined by +, which is closed when any of them is."""
+    """A calendar's name, or several joined by + for one that is closed when any of them is."""
     names = [_OTHER_NAMES.get(name, name) for name in re.split(r"\s*\+\s*", str(value).strip().upper())]
     for name in names:
         if name not in CALENDARS and name not in _library_codes():
@@ -47,7 +47,7 @@ def is_closed(calendar: str, day: date) -> bool:
 
 
 def years_known(calendar: str) -> range:
-    """Outside these years the library has the calendar's weekends alone."""
+    """The years whose holidays the library has. Outside them it has the weekends alone."""
     markets = _markets(calendar, ())
     return range(max(each.start_year for each in markets), min(each.end_year for each in markets) + 1)
 

@@ -36,7 +36,7 @@ class Calendar:
         return today.replace(tzinfo=None) if isinstance(today, datetime) else datetime.combine(today, time())
 
     def moment(self, when: date | Tenor) -> datetime:
-        """On the valuation's own clock. A date without a time of day takes the valuation's."""
+        """The moment on the valuation's own clock. A date without a time of day takes the valuation's."""
         if isinstance(when, Tenor):
             return when.after(self.now)
         if not isinstance(when, datetime):
@@ -45,7 +45,7 @@ class Calendar:
         return (when.astimezone(zone) if zone and when.tzinfo else when).replace(tzinfo=None)
 
     def years(self, when: date | Tenor) -> float:
-        """From the valuation; negative in the past."""
+        """The year fraction from the valuation, which is negative in the past."""
         moment = self.moment(when)
         return self.between(self.now, moment) if moment >= self.now else -self.between(moment, self.now)
 
@@ -77,7 +77,7 @@ class Calendar:
         return day not in self.holidays and not (is_closed(self.name, day) if self.name else day.weekday() >= 5)
 
     def last_open_day(self, day: date) -> date:
-        """Of the month that this day is in."""
+        """The last open day of the month that `day` is in."""
         return self._open(add_months(day, 0, to_month_end=True), -1)
 
     def schedule(self, frequency: str, first: date, last: date) -> list[date]:
@@ -130,7 +130,7 @@ class Calendar:
         return listed
 
     def coupon_dates(self, maturity: datetime, months: int) -> list[datetime]:
-        """Counted back from maturity, on month ends if it is one, to the last coupon that is paid already."""
+        """The dates from the last coupon paid to maturity. They count back from it, on month ends if it is one."""
         on_month_ends, dates = maturity == add_months(maturity, 0, to_month_end=True), [maturity]
         while dates[-1] > self.now or len(dates) < 2:
             dates.append(add_months(maturity, -months * len(dates), to_month_end=on_month_ends))
@@ -154,7 +154,7 @@ def _earlier(day: date, frequency: str, times: int) -> date:
 
 
 def rough_years(when: float | Tenor | date, today: date | None) -> float:
-    """Near enough to draw. Raises ValueError for a date with no day to count from."""
+    """A time in years, near enough to draw. Raises ValueError for a date with no day to count from."""
     if not isinstance(when, date):
         return when.years if isinstance(when, Tenor) else when
     if today is None:

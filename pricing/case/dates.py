@@ -24,7 +24,7 @@ NUDGE = 1e-11
 
 
 class Converted(NamedTuple):
-    """`fields` are for the model. `written` has each field that had to change, as it was given.
+    """A section in years. `fields` are for the model, and `written` has each field that had to change, as it was given.
 
     `moments` has the same fields with each tenor, date and frequency as moments on the valuation's clock.
     `within` gathers the dated fields of the markets that a basket is made of.
@@ -111,7 +111,7 @@ def _tenors_in_years(read: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plain_days(value: Any) -> Any:
-    """Beside a valuation with no time of day, midnight is only a way to write the date."""
+    """The value with each midnight as a plain date, which is all it means beside a valuation with no time of day."""
     return _mapped(value, datetime, lambda each: day_of(each) if is_midnight(each) else each)
 
 
@@ -160,7 +160,7 @@ def _listed(name: str, frequency: str, read: Mapping[str, Any], calendar: Calend
 
 
 def _moments(about: About, value: Any, calendar: Calendar) -> Any:
-    """Fixings stay as they are, to be matched with observations by day. A length has no one moment."""
+    """The value with its dates and tenors as moments. Fixings, which are matched by day, and lengths stay as given."""
     if about.kind in ("fixings", "date", "events") or about.tenor:
         return value
     placed = _mapped(value, date | Tenor, calendar.moment)

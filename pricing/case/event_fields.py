@@ -30,7 +30,7 @@ class EventTerms(Frozen):
 
 
 def structured(value: Any) -> Any:
-    """A spreadsheet's cell holds a list or a table as text: JSON, or TOML on one line."""
+    """The list or table that a spreadsheet's cell holds as JSON or as TOML on one line, or else the value itself."""
     if isinstance(value, str) and len(value) < 1_000_000:
         for parse in (
             json.loads,
@@ -131,7 +131,7 @@ EVENT_FIELDS = {
 
 
 def read_event(given: Any) -> EventTerms:
-    """Raises `CaseError` with bare field names."""
+    """Read one event's fields. Raises `CaseError` with bare field names."""
     if not isinstance(given, Mapping):
         raise CaseError(f"{values.shown(given)} is not an event. Write [[contract.events]], then one field a line.")
     terms, problems = EventTerms(), []

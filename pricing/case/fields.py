@@ -71,15 +71,15 @@ class Hints(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class About:
-    """Annotates a field.
+    """A field's annotation: how it is read, and how a form shows it.
 
-    `choices` are the words that it takes, beside numbers where it takes those too. `when` says
-    whether it matters, given its section as typed so far. `initial` gives a value to start a
-    form from, given the spot, and `blank` says what leaving it empty means. A slider covers
-    `span`, or the neighbourhood of the value if it `is_price`. A field that comes `last` follows a model's own,
-    and a `curved` one may be a curve instead. If that is `stepped`, each value holds from its time on, which may be
-    past. A length of time may be a `tenor`, which runs on from today (1) or back from it (-1). `limits` are the least
-    and the most that a number may be.
+    `choices` are the words that it takes, beside any numbers, and `limits` the least and the most that a number may be.
+    `when` says whether it matters, given its section as typed so far. A `curved` field may be a curve instead. If that
+    is `stepped`, each value holds from its time on, which may be past. A length of time may be a `tenor`, which runs on
+    from today (1) or back from it (-1).
+
+    In a form, `initial` gives a first value from the spot, and `blank` says what leaving it empty means. A slider
+    covers `span`, or the neighbourhood of the value if it `is_price`. A field that comes `last` follows a model's own.
     """
 
     kind: Kind
@@ -283,7 +283,7 @@ class Frozen(dict[str, Any]):
 
 
 def read_name(name: Any, reserved: tuple[str, ...]) -> str:
-    """One that a formula can read."""
+    """A name that a formula can read."""
     if not re.fullmatch(r"[^\W\d]\w{0,39}", str(name)) or name in (*reserved, *KEYWORDS, *CONSTANTS, *FUNCTIONS):
         raise ValueError(f"{values.shown(name)} cannot name a value here. Use another word, of letters and digits.")
     return str(name)
@@ -306,7 +306,7 @@ def named_numbers(reserved: tuple[str, ...]) -> About:
 
 
 def parameter(name: str) -> About:
-    """One of them, as a field of its own."""
+    """One parameter of the formulas, as a field of its own."""
     return About(
         "number", name, "A parameter of the formulas.", partial(values.read_number, percent=True), is_price=True
     )

@@ -23,7 +23,7 @@ Fixing = tuple[date, float]
 
 @dataclass(frozen=True)
 class History:
-    """`terms` are a contract's fields as read, with times as moments. A `named` schedule was given as a frequency."""
+    """A contract's past. `terms` are its fields as read, with times as moments. A `named` schedule was a frequency."""
 
     model: type[Contract]
     terms: Mapping[str, Any]
@@ -48,7 +48,10 @@ class History:
         return {name: value for name, value in changes.items() if name != "fixings" or "fixings" in self.terms}
 
     def _observed(self, fixings: list[Fixing]) -> dict[str, Any]:
-        """With no observation in the past, the schedule is of those to come, and each fixing is an earlier one."""
+        """The fixings of past observations, and the schedule that is left.
+
+        If the schedule lists no past observation, each fixing is taken for an earlier one.
+        """
         model, now, schedule = self.model, self.calendar.now, self.terms.get(self.model.observed_on)
         dated = [each for each in schedule if isinstance(each, datetime)] if isinstance(schedule, tuple) else []
         found = self._matched(fixings, [each for each in dated if each <= now])
@@ -65,7 +68,7 @@ class History:
         return {"fixings": tuple(found[each] for each in due if each in found), model.observed_on: later}
 
     def _matched(self, fixings: list[Fixing], observations: list[datetime]) -> dict[datetime, Fixing]:
-        """A fixing belongs to the observation at its moment, or else to the only one of its day."""
+        """Each observation's fixing: the one at its moment, or else the only one of its day."""
         exact = {self.calendar.moment(fixing[0]): fixing for fixing in fixings}
         daily = {day_of(fixing[0]): fixing for fixing in fixings}
         seen, fixed = Counter(each.date() for each in observations), Counter(day_of(day) for day, _ in fixings)
@@ -76,7 +79,7 @@ class History:
         }
 
     def _of_a_note(self, fixings: list[Fixing], warnings: list[str]) -> dict[str, Any]:
-        """A note's last fixing says how far its period has run. A gap between fixings means that one is missing."""
+        """A note's fixings, and how far its period has run since the last. A gap means that one is missing."""
         calendar, period, changes = self.calendar, self.terms.get("period"), {"fixings": tuple(fixings)}
         days = [calendar.moment(day) for day, _ in fixings]
         if isinstance(period, Tenor):
@@ -94,7 +97,7 @@ class History:
         return changes | ({} if "elapsed" in self.terms else {"elapsed": elapsed})
 
     def _mean_period(self, period: Tenor, start: datetime, warnings: list[str]) -> float:
-        """A note's periods are equal, so they share out the time to its last payment's calendar date."""
+        """The length of a note's equal periods, which share out the time to its last payment's calendar date."""
         periods = max(min(self.terms.get("periods", 1), int(101 / period.years)), 1)
         dates = [period.after(start, count) for count in range(periods + 1)]
         lengths = [self.calendar.between(*each) for each in pairwise(dates)]

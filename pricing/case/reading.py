@@ -33,7 +33,7 @@ SECTIONS = (*FAMILIES, "method")
 
 @dataclass(frozen=True, kw_only=True)
 class Case:
-    """Made by `pricing.load`, and never changed. To vary one, edit `to_dict()` and load that."""
+    """A validated, frozen case, as `pricing.load` makes it. To vary one, edit `to_dict()` and load that."""
 
     name: str
     contract: Contract

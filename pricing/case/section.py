@@ -34,12 +34,12 @@ class Section(BaseModel):
 
     @classmethod
     def conditions(cls) -> dict[str, When]:
-        """When inherited fields matter here, if that is not as they were declared."""
+        """The conditions under which inherited fields matter here, where those differ from the declared ones."""
         return {}
 
     @classmethod
     def unaliased(cls, given: Draft) -> Draft:
-        """With any value that stands for another field moved there."""
+        """The fields, with any value that stands for another field moved there."""
         return given
 
     @classmethod

@@ -98,7 +98,7 @@ def _unsigned(text: str) -> tuple[str, str, str]:
 
 
 def plain_number(text: str, dialect: Dialect = Dialect()) -> str | None:
-    """As Python writes it, with any percent sign kept; None if it is no number."""
+    """The number as Python writes it, with any percent sign kept; None if the text is no number."""
     sign, digits, percent = _unsigned(text)
     marks = [mark for mark in ("point", "comma") if _NUMBER[mark].fullmatch(digits)]
     if not marks or not re.match(r"[.,]?\d", digits):
@@ -159,7 +159,7 @@ def day_of(moment: date) -> date:
 
 
 def is_midnight(moment: Any) -> bool:
-    """Programs and spreadsheets often write a plain date so."""
+    """Whether it is 00:00, as programs and spreadsheets often write a plain date."""
     return isinstance(moment, datetime) and moment.time() == time()
 
 

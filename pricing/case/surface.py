@@ -58,7 +58,7 @@ def _all_plain(rows: list[Any]) -> Surface | None:
 
 
 def read_surface(value: Any) -> tuple[tuple[Any, ...], ...]:
-    """It is a `Surface` once all its times are in years."""
+    """Rows of quotes. They are a `Surface` once all their times are in years."""
     if isinstance(value, Surface):
         return value
     if not values.is_list(value) or not 0 < len(given := list(islice(value, MOST_QUOTES + 1))) <= MOST_QUOTES:

@@ -26,7 +26,7 @@ class Tenor(str):
         return float(self[:-1]) * _YEARS[self[-1]]
 
     def after(self, start: datetime, times: int = 1) -> datetime:
-        """So many of it after `start`, or before if `times` is negative. A part of a month is a part of its days."""
+        """The moment so many `times` this tenor after `start`, or before. A part of a month is a part of its days."""
         count = float(self[:-1]) * times
         if self[-1] in "DW":
             return start + timedelta(count * (7 if self[-1] == "W" else 1))

@@ -23,7 +23,7 @@ Written = Mapping[str, Mapping[str, Any]]
 def unused_inputs(
     contract: Contract, market: Market, method: Method, written: Written, *, dated_parts: bool = False
 ) -> tuple[Problem, ...]:
-    """By dotted field, the warning for each. A field that is given its default is as good as not given.
+    """A warning for each unused input, by dotted field. A field that is given its default is as good as not given.
 
     A basket has `dated_parts` if any of its assets has dates.
     """
@@ -72,7 +72,7 @@ def _differs_from_default(part: Section, name: str, given: Mapping[str, Any]) ->
 
 
 def _unused_calendar(market: Market, dated: list[tuple[Any, Any]]) -> Iterator[tuple[str, str]]:
-    """`dated` has the kind and the written value of each field in use that was converted with the calendar."""
+    """The calendar's unused fields. `dated` has the kind and written value of each field in use that it converted."""
     rolled = bool(market.days_forward)
     if not any(each in FREQUENCIES for _, value in dated for each in leaves(value)):
         for name in ("calendar", "holidays"):
@@ -85,7 +85,7 @@ def _unused_calendar(market: Market, dated: list[tuple[Any, Any]]) -> Iterator[t
 
 
 def _gone_dividends(market: Market, written: Mapping[str, Any], found: list[Problem]) -> Iterator[Problem]:
-    """Those that went ex are more likely a slip than those after maturity, which any shared market has."""
+    """A warning of dividends that went ex, which are likely a slip. Any shared market has some after maturity."""
     given = written.get("dividends") or getattr(market, "dividends", ())
     if not given or any(each.field == "market.dividends" for each in found):
         return

@@ -31,7 +31,7 @@ def shown(value: Any) -> str:
 
 @lru_cache(1024)
 def spelling(word: str) -> str:
-    """Names ignore case, and take spaces or hyphens for underscores."""
+    """A name in its one spelling: lower case, with underscores for spaces and hyphens."""
     return "_".join(word.lower().replace("-", " ").split())
 
 
@@ -137,7 +137,7 @@ def read_time(value: Any, most: float = 1000) -> float | Tenor | date:
 
 
 def _rank(when: float | Tenor | date) -> tuple[bool, Any]:
-    """Years first and then dates, which cannot be compared until there is a day to count from."""
+    """A sort key that puts years before dates, since the two cannot be compared without a day to count from."""
     if isinstance(when, date):
         return True, when.replace(tzinfo=None) if isinstance(when, datetime) else datetime.combine(when, time())
     return False, when.years if isinstance(when, Tenor) else when
@@ -172,7 +172,7 @@ def read_points(
 
 
 def read_curve(value: Any, low: float, high: float) -> tuple[tuple[Any, float], ...]:
-    """One number is a flat curve."""
+    """Points [time, rate]. One number is a flat curve."""
     if not is_list(value) and not isinstance(value, Mapping):
         return ((1.0, read_rate(value, low, high)),)
     if points := read_points(value, read_time, lambda rate: read_rate(rate, low, high), "[2, 0.035]"):

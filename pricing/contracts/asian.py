@@ -139,7 +139,7 @@ class Asian(Averaging):
 
 
 def _from_below_zero(claim: Claim, market: Model) -> Claim | Program:
-    """The fast paths take the logarithm of the average so far, which here is not positive."""
+    """What pays the same as a claim whose average so far is not positive. The fast paths take its logarithm."""
     (spot_weight, weight, cash), so_far, past = claim.payoff, claim.terms.start, claim.state.past_weight
     if spot_weight or claim.early_exercise:
         return claim.as_program(market)

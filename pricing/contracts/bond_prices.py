@@ -28,5 +28,5 @@ def prices_per_hundred(face: float, **prices: float | Curve | None) -> Iterator[
 
 
 def spoken_price(price: float | Curve) -> str:
-    """Steps stand in brackets, so that the dates of the right are not read as theirs."""
+    """A price in words. Its steps stand in brackets, so that the dates of the right are not read as theirs."""
     return spoken_steps(price, form="{} (stepping to {})")

@@ -303,7 +303,7 @@ class CallableBond(OnRates):
         yield common | {"on": times, "table": {"price": paid}, "pay": "price"}
 
     def _at_any_time(self, price: float | Curve, first: float, last: float) -> Iterator[Terms]:
-        """A stretch for each price."""
+        """The events of a continuous right: one for each stretch of time with one price."""
         changes = [at for at, _ in price if first < at < last] if isinstance(price, tuple) else []
         for since, until in pairwise([first, *changes, last] if first <= last else ()):
             clean = float(stepped(price, np.array([since]))[0])

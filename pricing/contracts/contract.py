@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 class Contract(Section):
-    """Subclasses have a `maturity`, which no date of a schedule, nor a field of `start_times`, may pass.
+    """A term sheet. No date of a schedule, nor a field of `start_times`, may pass its `maturity`.
 
     `market` is the kind of market that prices it. `presets` are named sets of terms for a form to offer.
     """
@@ -37,7 +37,7 @@ class Contract(Section):
     _calendar: Calendar | None = PrivateAttr(None)
 
     def dated_by(self, calendar: Calendar | None) -> Self:
-        """With the calendar by which its sentence names dates."""
+        """The contract with the calendar by which its description names dates."""
         if calendar is None:
             return self
         dated = self.model_copy()
@@ -51,13 +51,13 @@ class Contract(Section):
         return f"{span} {spoken_years(years)}" if span else f"year {years:.4g}"
 
     def spoken_span(self, start: float | None, end: float | None) -> str:
-        """As " from year 2 until year 4", with whichever ends there are."""
+        """A span in words, as " from year 2 until year 4", with whichever ends there are."""
         since = f" from {self.spoken_time(start)}" if start and start > 0 else ""
         return since + ("" if end is None else f" until {self.spoken_time(end)}")
 
     @property
     def frequencies(self) -> tuple[str, ...]:
-        """Those that it lays out on the market's calendar by itself."""
+        """The frequencies that it lays out on the market's calendar by itself."""
         return ()
 
     @classmethod

@@ -153,14 +153,14 @@ class Convertible(Observed):
 
     @classmethod
     def fixings_needed(cls, fields: Draft, observations: int) -> int:
-        """A call follows an observation of its own, so a run needs one fewer from the past than its window."""
+        """How many past observations count: one fewer than the window, since a call follows one of its own."""
         if not _soft(fields):
             return 0
         reach = {"cumulative": observations + 1, "rolling": fields.get("out_of") or 1}
         return min(observations, (reach.get(fields.get("count", "")) or fields.get("window") or 1) - 1)
 
     def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
-        """A bond whose maturity is a date pays on calendar dates, and accrues by the day count between them."""
+        """The bond with coupons on calendar dates, accruing by the day count, if its maturity is a date."""
         if not (calendar := market.dating) or "maturity" not in moments or not self.coupon_rate:
             return self
         if 12 % self.coupons_per_year:

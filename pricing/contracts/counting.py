@@ -39,7 +39,7 @@ def check_rolling(count: str, window: int | None, out_of: int | None) -> None:
 
 
 def counter_for(plain: Counter, count: str, out_of: int | None, dates: int) -> Counter:
-    """A window that takes every one of its observations is a count in a row."""
+    """The counter for a way to count. A rolling window that needs all its observations is a consecutive one."""
     if count != "rolling" or out_of is None or out_of == plain.window:
         return replace(plain, consecutive=count != "cumulative")
     return RollingCounter.of(plain, out_of, dates)

@@ -184,7 +184,7 @@ class _Setting:
 
 @lru_cache(16)
 def _program(setting: _Setting) -> Program:
-    """Kept, so that a move of the market compiles no day again."""
+    """The contract's program. It is cached, so that a move of the market compiles no day again."""
     contract = setting.contract
     start = contract.start_date or next((day for day, _ in contract.fixings), None)
     common = {name: getattr(contract, name) for name in ("parameters", "credit_spread", "notional")}

@@ -67,7 +67,7 @@ def _regular(note: "RateNote", setting: Setting) -> float:
 def _by_reset(
     note: "RateNote", setting: Setting, periods: list[Period], amounts: list[float], parameters: Terms
 ) -> Terms:
-    """Each reset earns interest of its own until the next, within its own floor and cap."""
+    """The event by which each reset earns interest until the next, within its own floor and cap."""
     own = [
         (reset, period, amount)
         for period, amount in zip(periods, amounts, strict=True)
@@ -84,7 +84,10 @@ def _by_reset(
 def _by_period(
     note: "RateNote", setting: Setting, every: list[Period], amounts: list[float], first: int, parameters: Terms
 ) -> tuple[Terms, list[Terms]]:
-    """Fixing j is taken as period j starts. It is the last that the coupon of period j + delay - 1 reads."""
+    """The state and the coupon event of a note that is fixed once a period.
+
+    Fixing j is taken as period j starts. It is the last that the coupon of period j + delay - 1 reads.
+    """
     window, count = note.periods + 1 if note.window == "all" else int(note.window), note.periods
     if first + 1 - note.delay < 0:
         setting.dating.warnings.append(

@@ -35,7 +35,7 @@ def names_for(formula: str, parameters: Any) -> list[str]:
 
 @dataclass(frozen=True)
 class FiveFormulas:
-    """`fixed` are the past observations. `count` is the name of the state variable that stands for `n`."""
+    """A contract's formulas and dates. `fixed` are its past observations, and `count` names the state for `n`."""
 
     texts: Mapping[str, str]
     parameters: Mapping[str, float] = field(default_factory=dict)
@@ -133,7 +133,7 @@ class FiveFormulas:
         return {"X": start, **previous, self.count: count}
 
     def _observation(self, on: Any) -> list[Terms]:
-        """The update comes first, then the coupon, then the end."""
+        """The events of an observation: first the update, then the coupon, then the end."""
         # Today is the start's business, so a continuous schedule begins just after it.
         schedule = {"on": on, "from": JUST_AFTER, "repeats": True} if on == "continuous" else {"on": on}
         sets: Terms = {self.count: Formula(f"{self.count} + 1")} | (

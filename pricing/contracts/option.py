@@ -150,7 +150,7 @@ class Option(Exercisable, _Struck):
         return Payoff(self.sign, 0, -self.sign * float(self.strike))
 
     def state_payoff(self) -> Payoff:
-        """The state stands for the spot if the strike is fixed, and for the strike if it floats."""
+        """The payoff in which the state stands for the spot if the strike is fixed, and for the strike if it floats."""
         if isinstance(self.strike, str):
             return Payoff(self.sign, -self.sign, 0)
         return Payoff(0, self.sign, -self.sign * self.strike)

@@ -14,9 +14,9 @@ _JOINED = {"worst_of": "min({})", "best_of": "max({})"}
 
 
 class Performance(NamedTuple):
-    """`formula` is `unit` at the initial fixing. One that is still to be taken is a `state`, which `events` set.
+    """A note's level, as a `formula` that is worth `unit` at the initial fixing.
 
-    The fixings of the days `taken` gave the initial ones.
+    An initial fixing that is still to come is a `state`, which `events` set. Past ones are those of the days `taken`.
     """
 
     formula: str

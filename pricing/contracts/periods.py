@@ -37,7 +37,7 @@ Basis = Annotated[
 
 
 class Period(NamedTuple):
-    """`accrual` is the part of a year's interest that it earns, and `length` its years on the market's clock."""
+    """A period of interest. `accrual` is the part of a year that it earns, and `length` its years in the market."""
 
     start: Time
     end: Time
@@ -55,7 +55,7 @@ class OnRates(Scripted):
 
 
 def unused_basis(basis: str | None, script: Script, calendar: Calendar | None) -> Iterator[tuple[str, str]]:
-    """Periods in years have no days to count, so only the length of a year can change what they earn."""
+    """Why the basis is unused, if it is. Periods in years have no days to count, so only a year's length matters."""
     if not script.dated and (basis == "actual/360") == bool(calendar and calendar.day_count == "actual/360"):
         yield "basis", "the periods have no dates"
 
@@ -71,7 +71,7 @@ def accrual(setting: Setting, start: Time, end: Time, basis: str | None) -> floa
 def periods_between(
     setting: Setting, ends: Sequence[Time], basis: str | None, regular: float | None = None
 ) -> list[Period]:
-    """With no `basis`, each earns the `regular` part of a year, if there is one."""
+    """The periods between the `ends`. With no `basis`, each earns the `regular` part of a year, if there is one."""
     return [
         Period(
             start,
@@ -84,7 +84,7 @@ def periods_between(
 
 
 def counted_back(setting: Setting, per_year: int, basis: str | None, start: Time | None, field: str) -> list[Period]:
-    """From maturity, those that end after today. A `start` within the first makes it a short one."""
+    """The periods that end after today, counted back from maturity. A `start` within the first makes it a stub."""
     end: Any = setting.given("maturity")
     if isinstance(end, datetime) and 12 % per_year:
         raise fault(
@@ -121,7 +121,7 @@ def resets_in(setting: Setting, period: Period, frequency: str, basis: str | Non
 
 
 def fixing_columns(setting: Setting, periods: Sequence[Period]) -> dict[str, list[float]]:
-    """With these, `FIXING` is each period's own simple rate, in its basis. A past fixing was quoted so already."""
+    """The columns that make `FIXING` each period's simple rate in its basis. A past fixing was quoted so already."""
     past = [setting.years(each.start) < 0 or setting.is_fixed(each.start) for each in periods]
     return {
         "length": [1.0 if fixed else each.length for each, fixed in zip(periods, past, strict=True)],

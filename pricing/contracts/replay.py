@@ -14,7 +14,6 @@ from pricing.programs.program import Program
 
 ENDED = "It ended on a past observation, so only what it had earned by then is left."
 
-
 Fixings = Sequence[tuple[date, float]]
 
 
@@ -34,10 +33,10 @@ def _field(histories: Mapping[str, Fixings]) -> str:
 def replayed(
     program: Program, fixings: Fixings, dating: Dating, taken: Sequence[date], histories: Mapping[str, Fixings]
 ) -> Program:
-    """A fixing is the value of the market's one observable that the formulas read. A basket's assets have `histories`
-    of their own instead. Nobody has acted on a choice.
+    """What is left of a program once its past events have happened, with nobody acting on a choice.
 
-    Those of the days `taken` are used already, for the first value of a state variable.
+    A fixing is the value of the one observable that the formulas read. A basket's assets have `histories` of their own
+    instead. The fixings of the days `taken` are used already, for the first value of a state variable.
     """
     if histories and fixings:
         raise fault("contract.fixings", "A basket has several prices a day. Give each asset its own fixings instead.")

@@ -1,5 +1,4 @@
-"""Contracts that write their terms as events. Such a type is its fields and one method, and the general engines do the
-rest."""
+"""Contracts that write their terms as events. Each is its fields and one method; the general engines do the rest."""
 
 import math
 from abc import abstractmethod
@@ -55,7 +54,7 @@ class Setting:
         )
 
     def times(self, name: str, *, at_the_start: bool = False) -> list[Time]:
-        """Of a schedule that is not continuous, after the start. A count is of equal parts of the whole life."""
+        """A discrete schedule's times after the start. A count is of equal parts of the whole life."""
         schedule, (start, end, calendar) = self.given(name), (self.dating.start, self.dating.end, self.dating.calendar)
         if not isinstance(schedule, int):
             after = self.begun - SLACK * at_the_start if start else -math.inf
@@ -68,7 +67,7 @@ class Setting:
         return [last - timedelta(each) for each in sorted(days, reverse=True)]
 
     def watched(self, name: str, told: str, *, at_the_start: bool = True) -> Terms:
-        """When an event watches for a touch. If the field `told` is given, it says all about the past."""
+        """The schedule of an event that monitors a level. If the field `told` is given, it says all about the past."""
         schedule, known = self.given(name), told in self.contract.model_fields_set
         if schedule == "continuous":
             if self.begun < 0 and not known and (vars(self.contract)["fixings"] or any(self.market.histories.values())):
@@ -82,7 +81,7 @@ class Setting:
 
 @dataclass(frozen=True)
 class Script:
-    """What follows from the fields and the market, and so takes no part in comparing contracts."""
+    """A contract's events and program. They follow from its fields and the market, so they are not compared."""
 
     terms: Terms = field(default_factory=dict, compare=False)
     program: Program | None = field(default=None, compare=False)
@@ -94,7 +93,7 @@ class Script:
 
 
 def script_of(contract: Contract, market: DatedMarket, moments: Draft, write: Callable[[Setting], Terms]) -> Script:
-    """`write` gives `events`, and optionally `state`, `parameters`, `credit_spread`, a `notional` and `figures`."""
+    """The script of the terms that `write` gives, as `Scripted.write` does."""
     fixings, start = vars(contract)["fixings"], vars(contract).get("start_date")
     first = start or next((day_of(day) for day, _ in fixings), None)
     dating, model = Dating(contract.life, market.dating, moments.get("maturity"), first), contract.model_in(market)
@@ -122,7 +121,7 @@ def script_of(contract: Contract, market: DatedMarket, moments: Draft, write: Ca
 
 
 def as_written(value: Any) -> Any:
-    """With lists for tuples, and dates for midnights, as a case holds them."""
+    """The value as a case holds it, with lists for tuples and dates for midnights."""
     if isinstance(value, dict):
         return {name: as_written(each) for name, each in value.items()}
     if isinstance(value, list | tuple):
@@ -141,7 +140,10 @@ class Scripted(Observed):
 
     @abstractmethod
     def write(self, setting: Setting) -> Terms:
-        """As `script_of` takes it."""
+        """The terms: `events`, and optionally `state`, `parameters`, `credit_spread`, `notional` and `figures`.
+
+        `taken` may list the days whose fixings are used already.
+        """
 
     @classmethod
     def conditions(cls) -> dict[str, When]:

@@ -266,7 +266,7 @@ class StructuredNote(Scripted):
         }
 
     def _paid(self, setting: Setting, event: Terms, final: Time) -> Terms:
-        """Its cash comes after the lag. What the final fixing settles comes no sooner than maturity."""
+        """The event with its cash paid after the lag. What the final fixing settles comes no sooner than maturity."""
         lag, fixed = setting.given("payment_lag"), setting.years(final)
         wait = self.maturity - fixed - float(setting.dating.lags(np.array([fixed]), lag)[0])
         if wait > SLACK and event["on"][-1:] == [final]:
@@ -274,7 +274,7 @@ class StructuredNote(Scripted):
         return event | paid_later(lag)
 
     def _observations(self, setting: Setting) -> list[Time]:
-        """They end with maturity, unless the last is a final fixing a few days before it."""
+        """The observation times. They end with maturity, unless the last is a final fixing a few days before it."""
         times, end = setting.times("observations"), setting.dating.end or self.maturity
         years = [setting.begun, *map(setting.years, times)]
         if len(times) > 1 and 0 <= years[1] - years[0] < ROLLED_DAYS < (years[2] - years[1]) / 3:
@@ -285,7 +285,7 @@ class StructuredNote(Scripted):
         return times if final else [*times, end]
 
     def _check_start(self, setting: Setting, times: list[Time]) -> None:
-        """Interest and levels both count from the start, so it is not guessed where the terms say otherwise."""
+        """Refuse to guess a start that the terms put in doubt, since interest and levels both count from it."""
         if self.start_date:
             return
         if self.fixings:
@@ -381,7 +381,7 @@ class StructuredNote(Scripted):
 
 
 def _periods(setting: Setting, times: list[Time]) -> list[float]:
-    """The part of a year's interest that each earns: whole months, if every date keeps to those but for closed days."""
+    """The year fraction that each observation earns: whole months, if the dates keep to those but for closed days."""
     calendar = setting.dating.calendar
     start = calendar.moment(setting.dating.start or calendar.now) if calendar else 0.0
     own = [end - begin for begin, end in pairwise([setting.begun, *map(setting.years, times)])]

@@ -30,7 +30,7 @@ class Settling(Scripted):
     paid_at: Annotated[float | None, payment_time()] = None
 
     def at_the_end(self, setting: Setting) -> Terms:
-        """Of an event whose cash waits for the day of payment."""
+        """The field that makes an event's cash wait for the day of payment."""
         return {"paid_on": "maturity" if self.paid_at is None else [setting.given("paid_at")]}
 
     def payoff(self, setting: Setting, formula: str) -> Terms:
@@ -63,7 +63,7 @@ class Watching(Settling):
         return {name: level for name in ("lower", "upper") if (level := getattr(self, name))}
 
     def touch(self, setting: Setting, name: str) -> Terms:
-        """The event, with no effect yet. One that has happened has no dates."""
+        """The event of a touch, with no effect yet. One that has happened has no dates."""
         when = " or ".join(f"S {'<=' if each == 'lower' else '>='} {each}" for each in self.levels)
         on = {"on": []} if self.touched else setting.watched("observations", told="touched")
         return {"name": name, **on, "when": when}

@@ -27,7 +27,7 @@ def event_names(parameters: Any, state: Any, columns: Any) -> list[str]:
 
 
 def formulas_of(event: Mapping[str, Any]) -> dict[str, str]:
-    """By field."""
+    """An event's formulas, by field."""
     sets = {f"set.{name}": text for name, text in event.get("set", {}).items()}
     return {name: event[name] for name in ("when", "pay") if name in event} | sets
 
@@ -54,7 +54,7 @@ class WrittenEvents:
         return _names(self._starts.values()).union(*(_names(formulas_of(each).values()) for each in self.events))
 
     def program(self, market: Model, dating: Dating, taken: Sequence[date] = (), **common: Any) -> Program:
-        """The fixings of the days `taken` are used already."""
+        """The program, with its past replayed. The fixings of the days `taken` are used already."""
         if problems := [Problem(f"contract.{field}", text) for field, text in self._problems(market)]:
             raise CaseError(*problems)
         start, first = dating.start, None
@@ -132,7 +132,7 @@ class WrittenEvents:
         return [name for name in self.state if self._observed(name)]
 
     def _first_value(self, name: str, market: Model, seen: Callable[[str], float] | None = None) -> float:
-        """`seen` gives what the market showed at the start, if that was not today."""
+        """A state variable's first value. `seen` gives what the market showed at the start, if that was not today."""
         names, factor = dict(self.parameters), market.start()
         for node in self._observed(name):
             arguments = tuple(evaluate(part, self.parameters) for part in node.parts)

@@ -111,7 +111,7 @@ def _parse(text: str) -> tuple[str, dict[str, Any]]:
 
 
 def _quoted(line: re.Match[str]) -> str:
-    """A value such as 3,5% or 30.06.2027 is no TOML until it is in quotes."""
+    """The line with its value in quotes, if that is no TOML without them, as 3,5% and 30.06.2027 are not."""
     try:
         tomllib.loads(f"value = {line[2]}")
     except tomllib.TOMLDecodeError:
@@ -185,7 +185,7 @@ def _spelt_in(page: str, character: str) -> str:
 
 
 def _written(old: str, fields: Mapping[str, Any], before: Mapping[str, Any]) -> str:
-    """A surface has too many rows to go through the editor of TOML, which sees a mark in its place."""
+    """The `old` text with the fields put in. A surface is too long for tomlkit, which sees a mark in its place."""
     rows, kept, text = fields["market"].get("surface"), _SURFACE.search(old), ""
     if rows and all(isinstance(row[0], float) for row in rows) and (kept or "surface" not in old.lower()):
         same = before.get("market", {}).get("surface") == rows
@@ -198,7 +198,7 @@ def _written(old: str, fields: Mapping[str, Any], before: Mapping[str, Any]) -> 
 
 
 def _update(table: Any, fields: Mapping[str, Any], before: Mapping[str, Any]) -> None:
-    """`before` is what the table's own spellings mean."""
+    """Make a TOML table hold the fields, changing only what differs. `before` is what its own spellings mean."""
     written = {key if key in fields else spelling(key): key for key in table}
     for name, key in written.items():
         if name not in fields:

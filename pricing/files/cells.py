@@ -44,7 +44,7 @@ def column_letters(column: int) -> str:
 
 
 def unreadable(row: int, column: int, fault: str) -> Unreadable:
-    """Rows and columns count from 0."""
+    """The unreadable cell at a row and a column, which count from 0."""
     return Unreadable(f"{column_letters(column)}{row + 1}", fault)
 
 

@@ -30,7 +30,7 @@ def guess_note(path: Path, code_page: str) -> str:
 
 
 def likely_code_pages(data: bytes) -> list[str]:
-    """Those that can read the bytes, the likeliest first: the machine's own, unless its reading is no language."""
+    """The code pages that can read the bytes, likeliest first: the machine's own, unless its reading is no language."""
     own, words, oddness = own_code_page(), _sample(data), {}
     for page in dict.fromkeys((own, *CODE_PAGES)):
         with suppress(UnicodeError):
@@ -58,7 +58,7 @@ def _sample(data: bytes) -> bytes:
 
 
 def _odd_share(text: str, page: str) -> float:
-    """Of the characters that are not ASCII, the share that no writer would have put where they are."""
+    """The share of the non-ASCII characters that no writer would have put where they are."""
     odd = {index for index, each in enumerate(text) if not each.isascii() and _is_rare(each, page)}
     for index, (first, second) in enumerate(pairwise(text)):
         if not (first + second).isascii() and _clash(first, second):

@@ -21,7 +21,7 @@ _MISSING = ("", ".", "-", "--", "–", "—", "null", "nan", "na", "n/a", "n.a."
 
 
 class Columns(NamedTuple):
-    """`pairs` are the cells of the times and the values, and `texts` all the table's, which tell how it spells.
+    """A table's times and values, as `pairs` of cells. `texts` are all its cells, which tell how it spells.
 
     `heading` is the values', if they have one. They were `chosen` if the table has further columns.
     """
@@ -54,7 +54,7 @@ def is_date(cell: Any) -> bool:
 
 
 def find_columns(table: list[Row], *, history: bool) -> Columns:
-    """Two columns, or two rows. Only a `history` may have more, of which the date and the close are taken."""
+    """The times and values in two columns or two rows. A `history` may have more, and gives its date and close."""
     rows = [[cell.strip("\ufeff \t\u00a0") if isinstance(cell, str) else cell for cell in row] for row in table]
     rows = _upright([row for row in rows if _filled(row)])
     width = max(map(len, rows), default=0)

@@ -19,14 +19,14 @@ _COUNTER = re.compile(r"(n|i|k|#|no\.?|nr\.?|number|period)", re.IGNORECASE)
 
 
 class PastedTable(NamedTuple):
-    """`fields` are those of the event that it sets, and `note` says how each column was taken."""
+    """The `fields` of an event that a pasted table sets, and a `note` of how each column was taken."""
 
     fields: dict[str, Any]
     note: str
 
 
 def pasted_table(text: str, names: list[str], decimal: DecimalMark = "point") -> PastedTable:
-    """Numbers become named columns, and dates the event's `on` and `paid_on`. Raises ValueError with the cause.
+    """Read numbers as named columns, and dates as the event's `on` and `paid_on`. Raises ValueError with the cause.
 
     With no headings, columns take the `names` that the table has already.
     """
@@ -79,7 +79,7 @@ def pasted_table(text: str, names: list[str], decimal: DecimalMark = "point") ->
 
 
 def _rising(column: list[str], called: str) -> list[Any]:
-    """A schedule is sorted when it is read, and the other columns would not follow."""
+    """The column's times, which must rise: a schedule is sorted when read, and the other columns would not follow."""
     times = [values.read_time(cell) for cell in column]
     order = [each.toordinal() if isinstance(each, date) else getattr(each, "years", each) for each in times]
     if order != sorted(order):

@@ -21,7 +21,7 @@ MOST_LISTED = 6
 
 
 class Pasted(NamedTuple):
-    """`note` tells of any guess that was made, and of what was left out."""
+    """The points that were read, and a `note` of any guess and of what was left out."""
 
     points: list[list[Any]]
     note: str
@@ -30,7 +30,7 @@ class Pasted(NamedTuple):
 def pasted_points(
     text: str, *, rates: bool, field: About | None = None, decimal: DecimalMark = "point", dated: bool = False
 ) -> Pasted:
-    """Two columns, two rows, or a price history. Headings are skipped. Raises ValueError with the cause.
+    """The points in two columns, two rows or a price history, under any headings. Raises ValueError with the cause.
 
     `field` is what the points are for; without it, values by date are taken for fixings. `decimal` is the mark of the
     spreadsheet that the text was copied from, where 1.250 may be a thousand and more. In a `dated` case a tenor stays
@@ -49,7 +49,7 @@ def pasted_points(
 
 
 def imported_points(path: Path, *, rates: bool, field: About | None = None, dated: bool = False) -> Pasted:
-    """As `pasted_points`, from a text file or a workbook."""
+    """The points in a text file or a workbook, read as `pasted_points` reads them."""
     table = read_table(path, fitness)
     return _points(table, rates, field, strict=table.delimiter == ";", dated=dated)
 
@@ -113,7 +113,7 @@ def _plain(cell: Any, dialect: Dialect) -> Any:
 
 
 def _rates(cells: list[Any], heading: str, field: About | None) -> tuple[list[float], str]:
-    """As fractions, with a note if numbers that have no percent sign could have been meant the other way."""
+    """The rates as fractions, and a note if numbers with no percent sign could have been meant the other way."""
     numbers = [values.read_number(cell, percent=True) for cell in cells]
     bare = [index for index, cell in enumerate(cells) if "%" not in str(cell)]
     largest = max((abs(numbers[index]) for index in bare), default=0)

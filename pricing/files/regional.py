@@ -70,7 +70,7 @@ def _environment(category: str, *fallbacks: str) -> str:
 
 
 def _language_and_place(name: str) -> tuple[str, str]:
-    """Of de_CH.UTF-8, de and de_CH. A script may stand between the two, as in zh-Hant_TW."""
+    """A locale's language and place: de and de_CH for de_CH.UTF-8. A script may stand between, as in zh-Hant_TW."""
     found = re.match(r"([a-z]{2,3})(?:[-_][A-Z][a-z]{3})?(?:[-_]([A-Z]{2}))?", name)
     return (found[1], f"{found[1]}_{found[2] or ''}") if found else ("", "")
 

@@ -33,7 +33,7 @@ def as_text(rows: Rows, delimiter: str = ",", decimal: DecimalMark = "point") ->
 
 
 def write_table(path: Path, rows: Rows, *, decimal: DecimalMark | None = None) -> None:
-    """As a workbook, a TSV or a CSV, by the name's ending. The byte-order mark tells a spreadsheet that it is UTF-8.
+    """Write a workbook, a TSV or a CSV, by the name's ending. A byte-order mark tells a spreadsheet of UTF-8.
 
     `decimal` is by default the machine's mark. With a comma, a CSV has semicolons, as a spreadsheet then expects.
     """

@@ -23,7 +23,7 @@ _MARKUP = re.compile(
 
 
 class Table(NamedTuple):
-    """`rows` are the file's, from its first. `delimiter` is empty for a workbook, and `note` tells of any guess."""
+    """A file's rows, from its first. `delimiter` is empty for a workbook, and `note` tells of any guess."""
 
     rows: list[Row]
     delimiter: str
@@ -31,7 +31,7 @@ class Table(NamedTuple):
 
 
 def read_table(path: Path, fitness: Callable[[Row], float], encoding: str | None = None) -> Table:
-    """Of the file's sheets, or of the ways to split its lines, the one with the fittest row near its top."""
+    """The file's table: the sheet, or the way to split its lines, that has the fittest row near its top."""
     data = read_bytes(path, MOST_BYTES)
     if data.startswith(_WORKBOOK_MARKS):
         from pricing.files.workbooks import read_workbook

@@ -15,7 +15,7 @@ LEVEL_CARRY, LEVEL_CHECKS = 2e-4, 17
 
 
 def deviations(quotes: Quotes, prices: Floats, forwards: Floats, rates: Floats) -> Floats:
-    """Implied by European prices. NaN where none gives the price."""
+    """The deviations, σ√T, that European prices imply. NaN where none gives the price."""
     cheaper = prices * np.exp(rates * quotes.years) - np.maximum(quotes.signs * (forwards - quotes.strikes), 0)
     return deviations_of(np.log(quotes.strikes / forwards), cheaper / forwards)
 
@@ -44,7 +44,7 @@ def premiums(quotes: Quotes, carry: Carry, spreads: Floats, steps: int) -> Float
 
 
 def settled_premiums(quotes: Quotes, carry: Carry) -> Floats:
-    """Each at the volatility that its own price implies once the premium is out."""
+    """The premiums, each at the volatility that its own price implies once the premium is out."""
     found, level = np.full(len(quotes), np.nan), _level_to(quotes.years, carry)
     flat, rates = quotes[level], level_at(carry.rate, quotes.years[level])
     yields = rates - np.log(carry.forwards_at(flat.years) / carry.spot) / flat.years

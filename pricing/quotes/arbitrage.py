@@ -11,7 +11,7 @@ ROUNDING = 5e-5
 
 
 def marked(quotes: Quotes, forwards: Floats) -> list[Remark]:
-    """`quotes` are volatilities, in order of expiry and then strike."""
+    """A remark on each vertical, butterfly or calendar arbitrage in volatilities sorted by expiry and then strike."""
     levels, roots = quotes.strikes / forwards, np.sqrt(quotes.years)
     lows, highs = np.fmin(quotes.bids, quotes.mids - ROUNDING), np.fmax(quotes.asks, quotes.mids + ROUNDING)
     bids, asks = (prices_and_slopes(np.log(levels), v * roots)[0] + np.maximum(1 - levels, 0) for v in (lows, highs))

@@ -18,7 +18,7 @@ _SIDED = {*_PRICES, *_VOLATILITIES, "last", "vol", "symbol"}
 
 
 class Chain:
-    """`sides` has, by sign, the column of each role. A table with one option a row has the one side 0."""
+    """An option chain. `sides` has, by sign, the column of each role. With one option a row, the one side is 0."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self.sides = sheet, dict[int, dict[str, int]]()
@@ -37,7 +37,7 @@ class Chain:
         self.shared, self.roles = shared, set.intersection(*map(set, self.sides.values()))
 
     def _role(self, at: int, role: str, sign: int) -> tuple[str, int]:
-        """Some headings leave it to the cells."""
+        """A column's role and side, from its cells where its heading leaves them open."""
         if role not in ("side", "symbol", "right", "spot", ""):
             return role, sign
         rows = self.sheet.body[:: len(self.sheet.body) // 20 + 1]
@@ -111,12 +111,12 @@ class Chain:
         return self.sheet.headings[self.shared[role]]
 
     def cells(self, role: str, quotes: Quotes) -> list[Any]:
-        """For each quote, from a column that both sides share."""
+        """Each quote's cell in a column that both sides share."""
         column = self.sheet.column(self.shared[role])
         return [column[at] for at in np.searchsorted(self.sheet.rows, quotes.rows).tolist()]
 
     def _numbers(self, side: dict[str, int], *roles: str, volatilities: bool = False) -> Floats:
-        """Of the first of the roles that has a column."""
+        """The numbers of the first of the roles that has a column."""
         read = self.sheet.volatilities if volatilities else self.sheet.numbers
         at = next((side[role] for role in roles if role in side), None)
         return np.full(len(self.sheet.body), np.nan) if at is None else read(self.sheet.column(at))

@@ -26,7 +26,7 @@ def require_some(quotes: Quotes, facts: Facts) -> Quotes:
 
 
 def living(quotes: Quotes, facts: Facts) -> Quotes:
-    """With their times in years, and all on one underlying."""
+    """The unexpired quotes on the main underlying, with their times in years."""
     if (dated := ~np.isnan(quotes.days)).any():
         if facts.today is None:
             raise fault("valuation_date", f"{facts.source} does not say what day its quotes are of. Give the date.")
@@ -69,7 +69,7 @@ def sound_prices(quotes: Quotes, facts: Facts) -> Quotes:
 
 
 def with_rounding(quotes: Quotes) -> Quotes:
-    """A price with no spread is known only to its last figure, which in the wings is a wide range of volatility."""
+    """The quotes with a spread of one tick where they have none. In the wings that is a wide range of volatility."""
     prices = np.where(np.isnan(quotes.bids), quotes.mids, quotes.bids)
     tick = next((tick for tick in TICKS if np.allclose(prices / tick, np.round(prices / tick), 0, 1e-4)), 1e-8)
     spread = quotes.asks > quotes.bids

@@ -18,7 +18,7 @@ _IDLE = {"d", "delta", "vol", "vols", "volatility", "mid", "pct"}
 
 
 def pillar(heading: Any) -> tuple[str, int] | None:
-    """Such as ("rr", 25), or ("atm", 0)."""
+    """The kind of quote and the delta that a heading names, such as ("rr", 25) or ("atm", 0)."""
     parts = re.findall(r"[a-z]+|\d+", " ".join(words(heading))) if isinstance(heading, str) else []
     name, deltas = "".join(p for p in parts if p.isalpha() and p not in _IDLE), [int(p) for p in parts if p.isdigit()]
     if name in ("atm", "atmf", "atthemoney", "dns", "atmdns") and not deltas:
@@ -41,7 +41,7 @@ def read_delta(value: Any) -> str:
 
 
 class Pillars:
-    """One expiry a row. `shared` has the column of each other role."""
+    """A table of quotes by delta, one expiry a row. `shared` has the column of each other role."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, numbered = sheet, list(enumerate(sheet.headings))
@@ -58,7 +58,7 @@ class Pillars:
         return [column[at] for at in np.searchsorted(self.sheet.rows, quotes.rows).tolist()]
 
     def read(self, facts: Facts) -> Quotes:
-        """Their strikes are deltas for now, and 0 at the money."""
+        """The quotes, with negated deltas for strikes until `strikes_of` finds those, and 0 at the money."""
         sheet, unit = self.sheet, next((role for role in TIMES if role in self.shared), "")
         days, years = sheet.times(sheet.column(self.shared.get(unit, 0)), unit, facts.notes)
         cells = sheet.column(self.columns["atm", 0])
@@ -84,7 +84,7 @@ class Pillars:
 
 
 def strikes_of(quotes: Quotes, forwards: Floats, facts: Facts, at_the_forward: bool) -> Floats:
-    """NaN where no strike has the delta."""
+    """The strike at each quote's delta, or NaN where no strike has it."""
     if facts.delta is None:
         raise fault("delta", f"{facts.source} is quoted by delta. State the convention: {', '.join(DELTAS)}.")
     assert facts.spot

@@ -57,7 +57,7 @@ def words(heading: str) -> list[str]:
 
 
 def role_of(heading: Any) -> tuple[str, int]:
-    """Its role, or "", and the sign of the side that it names: 1 for calls, -1 for puts, or 0."""
+    """A heading's role, or "", and the sign of the side that it names: 1 for calls, -1 for puts, or 0."""
     return _role(heading) if isinstance(heading, str) else ("", 0)
 
 

@@ -69,7 +69,7 @@ def fit(
 
 
 def _volatilities(path: Path, facts: Facts, rate: Any) -> tuple[Quotes, Carry, bool, int]:
-    """With their forwards, whether they have bids and asks, and how many were passed over as in the money."""
+    """The quotes as volatilities, their forwards, whether they have spreads, and how many were left as in the money."""
     own_spot, layout = facts.spot is not None, open_quotes(path)
     sheet, said = layout.sheet, titles.stated(layout.sheet)
     facts.notes += [sheet.note.partition(" If its names")[0]] if sheet.note else []
@@ -144,7 +144,7 @@ def _market(quotes: Quotes, carry: Carry, facts: Facts, spreads: bool) -> dict[s
 
 
 def _misses(market: dict[str, Any]) -> Floats:
-    """By way of a case, so that this is the very fit that prices will use, and is kept for them."""
+    """The fit's miss at each quote. It goes by way of a case, so that prices use this very fit, from the cache."""
     contract = {"type": "vanilla", "right": "call", "strike": market["spot"], "maturity": 1.0}
     model = read_case({"market": market, "contract": contract}).market.model(1.0)
     assert isinstance(model, LocalStock) and model.fit
@@ -152,7 +152,7 @@ def _misses(market: dict[str, Any]) -> Floats:
 
 
 def _judge(beyond: Floats, marked: int, facts: Facts) -> None:
-    """`beyond` is how far the fit lies outside each quote's bid and ask."""
+    """Refuse a hopeless fit, and note a poor one. `beyond` is how far it lies outside each quote's bid and ask."""
     if not (typical := np.median(beyond)) <= HOPELESS_MISS:
         raise CaseError(
             f"No smile comes near the quotes in {facts.source}: half are missed by over {100 * typical:.0f} points of "

@@ -26,7 +26,7 @@ def _is_money(cell: Any) -> bool:
 
 
 def heads_matrix(row: Row) -> bool:
-    """A corner that is no figure, and then labels."""
+    """Whether a row has a corner that is no figure, and then labels."""
     cells = list(row[next((at for at, cell in enumerate(row) if not is_blank(cell)), 0) :])
     labels = [cell for cell in cells[1:] if not is_blank(cell) and role_of(cell)[0] not in (*CARRIED, *TIMES)]
     cornered = bool(cells) and not has_figure(cells[0])
@@ -45,7 +45,7 @@ def _axes(corner: Any) -> tuple[str, str]:
 
 
 class Matrix:
-    """`shared` has the heading and the cells of each further row or column, such as one of forwards."""
+    """A matrix of quotes. `shared` has the heading and cells of each further row or column, such as of forwards."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet, self._places = sheet, dict[float, int]()
@@ -67,7 +67,7 @@ class Matrix:
 
     @property
     def is_labelled(self) -> bool:
-        """A history of yields has times both ways."""
+        """Whether its rows have labels, and only one axis has times. A history of yields has times both ways."""
         down = self.down[:200]
         return 2 * sum(map(_is_label, down)) > len(down) and not (self._timed(down) and self._timed(self.across))
 
@@ -137,6 +137,6 @@ class Matrix:
         )
 
     def _spread(self, labels: list[Any]) -> float:
-        """Expiries range over far greater multiples than strikes do."""
+        """The largest label over the smallest, which is far greater for expiries than for strikes."""
         found = self.sheet.numbers(labels)
         return float(found[found > 0].max() / found[found > 0].min()) if (found > 0).any() else 1.0

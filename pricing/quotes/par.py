@@ -38,7 +38,7 @@ def _fitness(row: Row) -> float:
 
 
 def zero_rates(path: str | PathLike[str], valuation_date: date | str | None = None) -> list[list[float]]:
-    """[years, continuously compounded rate] at each tenor. Of a history, it takes the day given, or the last."""
+    """The points [years, continuous zero rate] of a par curve. From a history it takes the day given, or the last."""
     try:
         today = None if valuation_date is None else read_date(valuation_date)
     except ValueError as error:

@@ -64,7 +64,10 @@ class Pairs:
         self.gaps = gaps[at]
 
     def solve(self, rate: float | Curve, stated: float | None, early: bool) -> tuple[Carry, Floats]:
-        """With them, the calls less the puts as European options. Forwards and premiums depend on each other."""
+        """The forwards, and the calls less the puts as European options.
+
+        Forwards and early exercise premiums depend on each other, so they are iterated.
+        """
         rates, gaps, paid = level_at(rate, self.calls.years), self.gaps, np.zeros((2, self.gaps.size))
         both, growths = Quotes.joined([self.calls, self.puts]), np.exp(rates * self.calls.years)
         for remaining in range(ROUNDS * early, -1, -1):
@@ -102,7 +105,7 @@ class Pairs:
         return stated if stated and abs(math.log(stated / implied)) <= FRESH + FRESH_A_YEAR * first else implied
 
     def implied_rate(self, stated: float | None, early: bool) -> float | Curve | None:
-        """From the slope of parity in the strike. None if the quotes are too wide or too short to tell."""
+        """The rate from the slope of parity in the strike. None if the quotes are too wide or too short to tell."""
         if not early:
             rates, errors = self._rates(self.gaps, self.reaches < np.inf)
             precise = errors < PRECISE_RATE
@@ -123,7 +126,7 @@ class Pairs:
         return round(rate, 5) if abs(rate) <= 0.5 else None
 
     def _rates(self, gaps: Floats, used: np.ndarray) -> tuple[Floats, Floats]:
-        """For each expiry, with its standard error."""
+        """Each expiry's rate and its standard error, by a robust regression of the call less the put on the strike."""
         rates, errors = np.zeros(self.expiries.size), np.full(self.expiries.size, np.inf)
         for at, group in enumerate(self.groups):
             own = group[used[group]]

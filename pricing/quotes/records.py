@@ -14,7 +14,7 @@ DAYS_A_YEAR = 365
 
 
 class Remark(NamedTuple):
-    """On one quote. `row` counts from 1, as a spreadsheet does."""
+    """A remark on one quote. `row` counts from 1, as a spreadsheet does."""
 
     row: int
     what: str
@@ -23,7 +23,7 @@ class Remark(NamedTuple):
 
 @dataclass(frozen=True)
 class Quotes:
-    """An entry for each quote. Bids, mids and asks are all prices or all volatilities, and NaN where there is none.
+    """Quotes, as parallel arrays. Bids, mids and asks are all prices or all volatilities, and NaN where missing.
 
     `signs` are 1 for a call, -1 for a put and 0 for neither. `days` are the ordinals of expiries that are dates.
     """
@@ -84,7 +84,7 @@ class Facts:
     dropped: list[Remark] = field(default_factory=list)
 
     def drop(self, quotes: Quotes, bad: Any, reason: str) -> Quotes:
-        """The others."""
+        """Record the `bad` quotes as dropped, and return the others."""
         if not bad.any():
             return quotes
         self.dropped += quotes[bad].remarks(reason)
@@ -92,7 +92,7 @@ class Facts:
 
 
 class Carry(NamedTuple):
-    """`forwards` are those at `expiries`. `misfit` is how far the pairs are from parity, in spreads."""
+    """The spot, the rate and the `forwards` at `expiries`. `misfit` is how far pairs are from parity, in spreads."""
 
     spot: float
     rate: float | Curve
@@ -101,7 +101,7 @@ class Carry(NamedTuple):
     misfit: float = 0.0
 
     def forwards_at(self, years: Floats) -> Floats:
-        """The yield is level between two expiries, and its average holds beyond the last."""
+        """The forwards at any times. The yield is flat between two expiries, and its average holds beyond the last."""
         paid = level_at(self.rate, self.expiries) * self.expiries - np.log(self.forwards / self.spot)
         within = np.interp(years, np.append(0, self.expiries), np.append(0, paid))
         return self.spot * np.exp(

@@ -17,8 +17,10 @@ MOST_LISTED = 6
 
 
 class Quality(NamedTuple):
-    """Of one expiry, or of all. Misses are in volatility. `within` is the share of the quotes whose bid and ask the
-    fit lies between, or None if they have none."""
+    """How well one expiry is fitted, or all are. Misses are in volatility.
+
+    `within` is the share of the quotes whose bid and ask the fit lies between, or None if they have none.
+    """
 
     expiry: str
     forward: float | None
@@ -30,7 +32,7 @@ class Quality(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """`market` is a whole [market] table. `marked` are quotes that hold an arbitrage, and were fitted all the same."""
+    """A fitted smile. `market` is a whole [market] table. `marked` quotes hold an arbitrage, but were fitted too."""
 
     source: str
     market: dict[str, Any] = field(repr=False)
@@ -64,7 +66,7 @@ class Fit:
         return "\n".join(f"Row {row}, {what}, {verb}: {why}" for verb, each in listed for row, what, why in each)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """As a file for cases and books to share. The report heads it, as comments."""
+        """Write the market as a file for cases and books to share. The report heads it, as comments."""
         lines = [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in str(self).splitlines()]
         lines += ["", "[market]", *(f"{name} = {_toml(value)}" for name, value in self.market.items()), ""]
         write_bytes(Path(path), "\n".join(lines).encode())

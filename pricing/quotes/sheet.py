@@ -32,7 +32,7 @@ _SHORT_DATE = re.compile(r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2,4}")
 
 
 def tenor_years(cell: Any) -> float | None:
-    """Of 3M, 18 months or 1 Yr."""
+    """The years in a tenor such as 3M, 18 months or 1 Yr."""
     text = cell.strip().lower() if isinstance(cell, str) else ""
     if not (found := _TENOR.fullmatch(_NAMED_TENORS.get(text, text))):
         return None
@@ -90,7 +90,7 @@ class Sheet:
         return [row[index] if index < len(row) else "" for row in self.body]
 
     def number(self, cell: Any) -> float:
-        """NaN if it is none. A percentage is its fraction."""
+        """A cell's number, or NaN. A percentage is its fraction."""
         if not isinstance(cell, str):
             return float(cell) if isinstance(cell, int | float) and not isinstance(cell, bool) else math.nan
         try:
@@ -110,7 +110,7 @@ class Sheet:
         return np.where(np.abs(found) < 1e15, found, np.nan)
 
     def fractions(self, cells: Sequence[Any], in_percent: Callable[[Floats], Any]) -> Floats:
-        """`in_percent` judges the numbers other than 0 that show no percent sign, all together."""
+        """The cells as fractions. `in_percent` judges the numbers other than 0 with no percent sign, all together."""
         found, bare = self.numbers(cells), np.array([not is_percentage(cell) for cell in cells], bool)
         judged = found[bare & (np.abs(found) > 0)]
         return np.where(bare, found / 100, found) if judged.size and in_percent(judged) else found
@@ -126,7 +126,7 @@ class Sheet:
         return np.array([known[cell] for cell in cells], float)
 
     def _order(self, cells: set[Any]) -> Dialect:
-        """Any date in the file may show whether days or months come first."""
+        """The dialect of the cells' dates. Any date in the file may show whether days or months come first."""
         if not any(isinstance(cell, str) and _SHORT_DATE.match(cell.strip()) for cell in cells):
             return Dialect()
         texts = {cell for row in (*self.above, self.headings, *self.body) for cell in islice(row, 60)} | cells

@@ -36,7 +36,7 @@ def from_user(source: str, spot: Any, valuation_date: Any, delta: Any) -> Facts:
 
 
 def take_rate(rate: Any, facts: Facts) -> None:
-    """A number, a curve of zero rates, or the path of a par curve."""
+    """Take the user's rate: a number, a curve of zero rates, or the path of a par curve."""
     try:
         if isinstance(rate, os.PathLike) or (isinstance(rate, str) and (os.path.exists(rate) or not has_figure(rate))):
             rate = read_curve(Path(rate), facts.today, facts.notes)

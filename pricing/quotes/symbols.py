@@ -35,7 +35,7 @@ def _ordinal(figures: str) -> float:
 
 
 def underlying(root: str) -> str:
-    """An index's weekly and afternoon options have roots of their own."""
+    """The underlying of a root. An index's weekly and afternoon options have roots of their own."""
     root = root.lstrip("^_$.")
     base = re.sub("(W|PM|P|Q)$", "", root)
     return base if base in _EUROPEAN.split() else root

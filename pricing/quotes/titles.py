@@ -18,7 +18,7 @@ _EASTERN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?)")
 
 
 def stated(sheet: Sheet) -> dict[str, Any]:
-    """By role, the cell or the text that follows each label."""
+    """The cell or the text that follows each label, by role."""
     found = dict(reversed(list(_labelled(sheet))))
     first = sheet.above[0] if sheet.above else ()
     # Cboe's old layout: the name, the last price and its change; then the time.

@@ -27,7 +27,7 @@ def stated_carry(quotes: Quotes, facts: Facts) -> Carry:
 
 
 def in_money(quotes: Quotes, role: str, carry: Carry, facts: Facts) -> Quotes:
-    """With strikes in money, where they had this role."""
+    """The quotes with absolute strikes, from levels that had this role."""
     levels, known = quotes.strikes, quotes.strikes[~np.isnan(quotes.strikes)]
     if not known.size:
         return quotes

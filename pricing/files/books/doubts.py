@@ -153,7 +153,7 @@ class _Doubts:
             column.ask(f"Is the column {_shown(column)} in days, or in years?", DAYS, "contract.maturity")
 
     def about_underlyings(self, column: Column) -> None:
-        """A shared market has one spot, which is not that of several stocks."""
+        """Ask about a column of several underlyings, where all would take the shared market's one spot."""
         if column.question or not (_UNDERLYING.search(column.bare) or column.bare in ("assets", "underlyings")):
             return
         if "market.assets" in self.shared and not fed(self.columns, "market.spot") and len(column.values) > 1:
@@ -174,7 +174,7 @@ class _Doubts:
             )
 
     def about_carry(self, column: Column) -> None:
-        """Textbooks give a cost of carry, b, which is the rate less the yield. No field takes it."""
+        """Ask about a cost of carry, the textbooks' b, which is the rate less the yield. No field takes it."""
         if not _CARRY.search(column.bare) or not column.numbers or not self._is_open("market.dividend_yield"):
             return
         rate = fed(self.columns, "market.rate")
@@ -186,7 +186,7 @@ class _Doubts:
             )
 
     def about_what_is_not_read(self, column: Column) -> None:
-        """Words that would change a price, though no field takes them."""
+        """Ask about words that would change a price, though no field takes them."""
         if column.question:
             return
         words = {text_of(cell).lower().rstrip("s") for cell in column.values}
@@ -285,7 +285,7 @@ class _Doubts:
         return ["multiplier"] if "multiplier" in found else found
 
     def by_signs(self, column: Column) -> list[str]:
-        """Whole numbers of both signs look like positions, under any heading."""
+        """The field that whole numbers of both signs suggest: they look like positions, under any heading."""
         numbers = column.numbers
         if not numbers or len(numbers) < len(column.values) or min(numbers) >= 0 or self.signed:
             return []
@@ -309,7 +309,7 @@ class _Doubts:
         return not self.signed if field == "side" else field in self.fields
 
     def _could_be_coded(self, column: Column, field: str) -> bool:
-        """A few different codes, which are not just those of the default."""
+        """Whether it holds a few different codes, which are not just those of the default."""
         if field == "contract.average" and column.numbers and not re.search("geometric|type|method", column.bare):
             return False
         meant = {CODES.get(field, {}).get(text_of(cell).lower(), "") for cell in column.values}

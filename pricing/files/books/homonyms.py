@@ -48,7 +48,7 @@ def meant(
 
 
 def _says_underlyings(column: Column) -> bool:
-    """Rather than tickers, or the user's own classes of stocks."""
+    """Whether it holds kinds of underlying, rather than tickers or the user's own classes of stocks."""
     words = {text_of(cell).lower() for cell in column.values}
     plain = words - {"equity", "index", "etf"}
     return column.bare in UNDERLYING_HEADINGS and bool(plain) and words <= UNDERLYINGS.keys()

@@ -49,7 +49,7 @@ def fed(columns: Sequence[Column], field: str) -> Column | None:
 
 
 def statements(columns: Sequence[Column], count: int) -> list[dict[str, str]]:
-    """For each of so many rows, the terms that these columns state in words."""
+    """The terms that these columns state in words, for each of so many rows."""
     stated = [dict[str, str]() for _ in range(count)]
     for column in (column for column in columns if column.feeds in WORDED):
         terms = {cell: column.terms(cell) or {} for cell in column.values}
@@ -114,7 +114,7 @@ def field_named(name: str) -> str:
 
 
 def _map_words(columns: Sequence[Column], free: Sequence[Column]) -> None:
-    """Columns of words go by what they say: one headed type may give rights, and one headed position sides."""
+    """Map columns of words by what they say: one headed type may give rights, and one headed position sides."""
     taken = {column.feeds for column in columns}
     for column in free:
         _recognise(column)
@@ -267,7 +267,7 @@ def _is_counts(column: Column) -> bool:
 
 
 def _mend_slips(columns: Sequence[Column]) -> None:
-    """A misspelt heading is read as a field that has no default, since every row would fail without it."""
+    """Read a misspelt heading as a field that has no default, since every row would fail without it."""
     for column in columns:
         if column.feeds or column.chosen or column.remark or len(column.bare) < _SHORTEST_SLIP:
             continue
@@ -281,7 +281,7 @@ def _mend_slips(columns: Sequence[Column]) -> None:
 
 
 def _drop_idle_date(columns: Sequence[Column], shared: Collection[str]) -> None:
-    """A column such as As of is left alone where no time is counted from it."""
+    """Leave a column such as As of unread where no time is counted from it."""
     today = fed(columns, "market.valuation_date")
     if not today or today.rank < Rank.USUAL or shared:
         return

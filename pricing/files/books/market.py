@@ -64,7 +64,7 @@ def read_market(path: Path) -> SharedMarket:
 
 
 def _check(given: Mapping[str, Any], count: int, version: Any) -> None:
-    """Faults are told once here, and not in each row under the name of a column."""
+    """Report the market's faults once, so that each row does not report them under the name of a column."""
     abouts = model_of("market", given).abouts()
     problems = [Problem("market", "A field is given twice, in two spellings. Keep one.")] * (len(given) < count)
     try:

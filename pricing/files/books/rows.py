@@ -241,7 +241,7 @@ class RowReader:
                 self._warn_of_placeholders(draft, section, model)
 
     def _settle_carry(self, draft: _Draft) -> None:
-        """In a book of stocks and currencies, each has a zero under the other's heading."""
+        """Name the underlying, and drop a stock's foreign rate of zero, which only fills a column for currencies."""
         given = draft.given
         if "market.underlying" in given:
             word = text_of(given["market.underlying"]).lower()
@@ -328,7 +328,7 @@ class RowReader:
             draft.problems.append(Problem(column.feeds, explained(error)))
 
     def _warn_of_placeholders(self, draft: _Draft, section: str, model: type[Section], only: str = "") -> None:
-        """A cell such as n/a takes the default, which is a guess wherever the field matters to the row."""
+        """Warn where a cell such as n/a takes the default, which is a guess if the field matters to the row."""
         for column in self._used:
             cell, name = draft.row.cell(column), short(column.feeds)
             if not is_blank(cell) or not cell.strip() or column.feeds != f"{section}.{name}" or only not in ("", name):

@@ -22,7 +22,7 @@ class Merge(NamedTuple):
 
 
 class Sheet:
-    """`lines` is the format's reader of rows. It adds to `merges`, `hidden_columns` and `notes` on its way."""
+    """A sheet that is read on demand by `lines`, which adds to `merges`, `hidden_columns` and `notes` on its way."""
 
     def __init__(self, source: str, name: str, hidden: bool, lines: Callable[["Sheet"], Iterator[Line]]) -> None:
         self.source, self.name, self.hidden = source, name, hidden

@@ -37,7 +37,7 @@ _STALE = "The workbook is due to be recalculated, and its formulas were read by 
 
 
 class _Workbook(NamedTuple):
-    """`codes` are the number formats by style. A workbook is `stale` if it says that its results are not up to date."""
+    """What the sheets share. `codes` are number formats by style, and `stale` means that results are out of date."""
 
     archive: zipfile.ZipFile
     strings: list[str]
@@ -147,7 +147,7 @@ def _line(
 
 
 def _lacks_result(value: Any, written: Element, stale: bool) -> bool:
-    """A writer that cannot calculate stores no result, or stores 0 or "" and asks for a calculation."""
+    """Whether a formula was never calculated: its writer stored no result, or 0 or "" in a stale workbook."""
     if value is None:
         return stale or written.get("t") != "str" or written.find(_VALUE) is None
     return stale and value in (0, "0", "")

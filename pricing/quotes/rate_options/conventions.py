@@ -26,7 +26,7 @@ _POINTS = re.compile(r"\s*bps?\s*$", re.IGNORECASE)
 
 
 class Convention(NamedTuple):
-    """Either is empty if it is not stated."""
+    """What quotes measure, and their unit. Either is empty if it is not stated."""
 
     measure: str = ""
     unit: str = ""
@@ -64,7 +64,7 @@ def has_points(cell: Any) -> bool:
 
 
 def convention_of(label: str, titles: str, cells: Sequence[Any], quoted: str | None, source: str) -> Convention:
-    """From the quotes' own label, or else the lines above the table. The user may add to those, but not deny them."""
+    """The convention in the quotes' label, or else above the table. The user may add to it, but not deny it."""
     own, given = measures_in(label), CONVENTIONS[quoted] if quoted else Convention()
     named = own or [each for each in measures_in(titles) if each != "price" or "vol" not in label.lower()]
     text = label if own else f"{label} {titles}"
@@ -91,7 +91,7 @@ def convention_of(label: str, titles: str, cells: Sequence[Any], quoted: str | N
 
 
 def fractions(sheet: Sheet, cells: Sequence[Any], convention: Convention, notes: list[str]) -> Floats:
-    """A cell's own % or bp wins over the unit of its column."""
+    """The quotes as plain fractions. A cell's own % or bp wins over the unit of its column."""
     numbers = sheet.numbers([without_points(cell) for cell in cells])
     scales = np.array([1.0 if is_percentage(each) else BASIS_POINT if has_points(each) else np.nan for each in cells])
     if (bare := np.isnan(scales)).any():

@@ -79,7 +79,7 @@ def _convention(quoted: Any) -> str:
 
 
 def _market(market: Any, fit_reversion: bool) -> tuple[dict[str, Any], HullWhite]:
-    """Its table, and its model. It need not have the fields that are to be fitted."""
+    """The market's table and its model. It need not have the fields that are to be fitted."""
     if isinstance(market, Case):
         market = market.to_dict()["market"]
     elif isinstance(market, str | PathLike):

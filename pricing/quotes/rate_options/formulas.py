@@ -27,7 +27,7 @@ def payment_count(terms: Terms) -> int:
 
 
 def _periods(terms: Terms) -> tuple[Floats, Floats]:
-    """Starts and ends. They run back from the last, so the first period may be short."""
+    """The periods' starts and ends. They run back from the last, so the first period may be short."""
     ends = terms.expiry + terms.tenor - terms.period * np.arange(payment_count(terms))[::-1]
     starts = np.append(terms.expiry, ends[:-1])
     # A rate that is fixed today is no option, and quotes leave it out.
@@ -35,7 +35,7 @@ def _periods(terms: Terms) -> tuple[Floats, Floats]:
 
 
 class Strips:
-    """Arrays have an entry for each option, for each of their swaps, or for each of those swaps' payments."""
+    """Options as strips of swaptions. Arrays have an entry for each option, each swap, or each swap's payment."""
 
     def __init__(self, options: Sequence[Terms], curve: HullWhite) -> None:
         periods = [_periods(each) for each in options]
@@ -56,7 +56,7 @@ class Strips:
         return np.bincount(self._option, of_swaps).astype(float, copy=False)
 
     def intrinsic(self, sign: int) -> Floats:
-        """Of payers and caps if the sign is 1, and of receivers and floors if it is -1."""
+        """Intrinsic values: of payers and caps if the sign is 1, and of receivers and floors if it is -1."""
         return self._total(self._annuities * np.maximum(sign * (self._forwards - self._strikes), 0))
 
     def within(self, deviations: float, volatilities: Floats) -> Floats:
@@ -82,7 +82,7 @@ class Strips:
         return self._total(self._annuities * values), self._total(self._annuities * slopes)
 
     def normal_volatilities(self, time_values: Floats) -> Floats:
-        """One for all of a cap's periods. Newton's method on logs, which bisects when a step leaves the bracket."""
+        """Each option's flat normal volatility, by Newton's method on logs, bisecting if a step leaves the bracket."""
         low, high = (np.full(time_values.size, np.log(each)) for each in (LEAST_NORMAL, MOST_NORMAL))
         logs, wanted = np.full(time_values.size, np.log(0.01)), np.log(np.fmax(time_values, TINY))
         for _ in range(MOST_ITERATIONS):

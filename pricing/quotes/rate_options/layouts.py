@@ -38,7 +38,7 @@ _NOT_VALUES = {"bid", "ask", "offer", "change", "chg", "date", "time", "source",
 
 
 class Layout(NamedTuple):
-    """`headings` are by role. `titles` is the text above the table."""
+    """Each quote's cells, the table's `headings` by role, and the `titles` above it."""
 
     quotes: list[Cells]
     headings: dict[str, str]

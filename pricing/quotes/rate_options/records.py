@@ -9,7 +9,7 @@ CAPLETS = "caplet", "floorlet"
 
 
 class Cells(NamedTuple):
-    """`label` is the text that may say what `value` measures. Other than `row`, the rest are the file's own cells."""
+    """A quote's row, and its cells as the file has them. `label` is the text that may say what `value` measures."""
 
     row: int
     label: str
@@ -24,7 +24,7 @@ class Cells(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """Times are in years, and a cap's `expiry` is its start. A `relative` strike is a distance from the money."""
+    """An option's terms, in years. A cap's `expiry` is its start, and a `relative` strike is an offset from ATM."""
 
     kind: str
     expiry: float
@@ -35,7 +35,7 @@ class Terms(NamedTuple):
 
 
 class Quote(NamedTuple):
-    """`measure` is normal, black or price, and `value` is a plain fraction: a price is for a notional of 1."""
+    """A parsed quote. `measure` is normal, black or price. `value` is a fraction, or a price per unit notional."""
 
     row: int
     what: str

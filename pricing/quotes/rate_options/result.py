@@ -14,7 +14,7 @@ from pricing.quotes.result import summary
 
 
 class Miss(NamedTuple):
-    """`quoted` and `model` are normal volatilities, as plain fractions. `miss` is the model's less the quote."""
+    """The fit at one quote, in normal volatility as a plain fraction. `miss` is the model's less the quoted."""
 
     row: int
     what: str
@@ -26,7 +26,7 @@ class Miss(NamedTuple):
 
 @dataclass(frozen=True)
 class RateFit:
-    """`market` is a whole [market] table, and `fitted` holds those of its fields that the fit set."""
+    """A Hull-White fit. `market` is a whole [market] table, and `fitted` holds those of its fields that the fit set."""
 
     source: str
     market: dict[str, Any] = field(repr=False)
@@ -62,6 +62,6 @@ class RateFit:
         return "\n".join(f"Row {row}, {what or 'quote'}, dropped: {why}" for row, what, why in self.dropped)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """As a file for cases and books to share. The report heads it, as comments."""
+        """Write the market as a file for cases and books to share. The report heads it, as comments."""
         lines = [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in str(self).splitlines()]
         write_bytes(Path(path), "\n".join([*lines, "", tomlkit.dumps({"market": self.market})]).encode())

@@ -35,7 +35,7 @@ class TermsReader:
         self._scales = {role: self._scale(role, layout) for role in ("strike", "shift")}
 
     def _scale(self, role: str, layout: Layout) -> float:
-        """Of a column's bare numbers."""
+        """What a column's bare numbers are multiplied by to give fractions."""
         if role == "strike" and (heading := self._headings.get("offset")):
             return UNITS[unit_in(heading) or "basis points"]
         if unit := unit_in(heading := self._headings.get(role, "")):
@@ -135,7 +135,7 @@ class TermsReader:
 
 
 def describe(terms: Terms) -> str:
-    """Such as 6M × 10Y payer ATM+50."""
+    """An option's name, such as 6M × 10Y payer ATM+50."""
     offset = f"{terms.strike / BASIS_POINT:+.4g}" * bool(terms.strike)
     strike = f"ATM{offset}" if terms.relative else f"{100 * terms.strike:.5g}%"
     return f"{f'{_tenor(terms.expiry)} × ' * bool(terms.expiry)}{_tenor(terms.tenor)} {terms.kind} {strike}"
