@@ -68,9 +68,9 @@ class Barrier(Option, Observed):
 
     def describe(self) -> str:
         touch = f"the spot {'rises' if self.kind.startswith('up') else 'falls'} to {self.barrier:,.10g}"
-        watched = f"observed {spoken(self.observations)}"
+        observed = f"observed {spoken(self.observations)}"
         if self.kind.endswith("in"):
             rebate = f"; otherwise it pays {self.rebate:,.10g} at maturity" if self.rebate else ""
-            return f"{self.pays()} It comes to life only if {touch}, {watched}{rebate}."
+            return f"{self.pays()} It comes to life only if {touch}, {observed}{rebate}."
         rebate = f", and then pays {self.rebate:,.10g}" if self.rebate else ""
-        return f"{self.pays()} It ends if {touch}, {watched}{rebate}."
+        return f"{self.pays()} It ends if {touch}, {observed}{rebate}."

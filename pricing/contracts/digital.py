@@ -3,9 +3,9 @@
 from typing import Annotated
 
 from pricing.case.fields import LARGEST_AMOUNT, When, amount, choice
+from pricing.contracts.monitoring import Settling
 from pricing.contracts.option import FixedStrike
 from pricing.contracts.scripted import Setting, Terms
-from pricing.contracts.watching import Settling
 
 
 class Digital(Settling):

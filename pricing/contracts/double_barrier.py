@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 from pricing.case.fields import When, amount, choice, percent
+from pricing.contracts.monitoring import Monitored
 from pricing.contracts.option import FixedStrike
 from pricing.contracts.scripted import Setting, Terms
-from pricing.contracts.watching import Watching
 from pricing.models.model import Model
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ _KNOCKS_OUT = When(
 )
 
 
-class DoubleBarrier(Watching):
+class DoubleBarrier(Monitored):
     rare = ("participation",)
 
     right: Annotated[

@@ -66,7 +66,7 @@ class Setting:
         days -= {(last - first).days} - {0}
         return [last - timedelta(each) for each in sorted(days, reverse=True)]
 
-    def watched(self, name: str, told: str, *, at_the_start: bool = True) -> Terms:
+    def monitoring(self, name: str, told: str, *, at_the_start: bool = True) -> Terms:
         """The schedule of an event that monitors a level. If the field `told` is given, it says all about the past."""
         schedule, known = self.given(name), told in self.contract.model_fields_set
         if schedule == "continuous":

@@ -109,7 +109,7 @@ def _read_initial(value: Any) -> tuple[float, ...]:
     return values.read_list(value if values.is_list(value) else [value], amount("", "").read, "[100, 42.5]")
 
 
-def _read_watching(value: Any) -> Any:
+def _read_monitoring(value: Any) -> Any:
     return "maturity" if values.spelling(str(value)) == "maturity" else values.read_schedule(value)
 
 
@@ -196,7 +196,7 @@ class StructuredNote(Scripted):
             "schedule",
             "Knock-in dates",
             'When it is observed: at "maturity", "continuous", on a count or a list of dates, or "daily".',
-            _read_watching,
+            _read_monitoring,
             choices=("maturity", "continuous", *values.FREQUENCIES),
             when=_AT_RISK,
         ),
@@ -305,7 +305,7 @@ class StructuredNote(Scripted):
             setting.dating.warnings.append("With no start_date, interest counts from today. Give it if that is past.")
 
     def _knock_in(self, setting: Setting, touched: str) -> Terms:
-        on = setting.watched("knock_in_on", told="knocked_in", at_the_start=False)
+        on = setting.monitoring("knock_in_on", told="knocked_in", at_the_start=False)
         return {"name": "Knock-in", **on, "when": touched, "set": {"knocked": "1"}}
 
     def _coupon(self, barrier: str, state: Terms) -> Terms:
@@ -374,9 +374,9 @@ class StructuredNote(Scripted):
         end = self.spoken_time(self.maturity, span="in", day="on")
         if self.knock_in is None:
             return " ".join([*parts, f"Repays par {end}."])
-        watched = "then" if self.knock_in_on == "maturity" else f"observed {spoken(self.knock_in_on)}"
+        observed = "then" if self.knock_in_on == "maturity" else f"observed {spoken(self.knock_in_on)}"
         return " ".join(
-            [*parts, f"Repays par {end}, less the fall if below {spoken_percent(self.knock_in)} {watched}."]
+            [*parts, f"Repays par {end}, less the fall if below {spoken_percent(self.knock_in)} {observed}."]
         )
 
 

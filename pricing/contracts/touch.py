@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 from pricing.case.fields import When, amount, choice
+from pricing.contracts.monitoring import Monitored
 from pricing.contracts.scripted import Setting, Terms
-from pricing.contracts.watching import Watching
 from pricing.models.model import Model
 
 if TYPE_CHECKING:
     from pricing.case.method import Method
 
 
-class Touch(Watching):
+class Touch(Monitored):
     kind: Annotated[
         str,
         choice(

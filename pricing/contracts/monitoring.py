@@ -1,4 +1,4 @@
-"""What touches, digitals and double barriers share: a day of payment, and levels that are watched."""
+"""What touches, digitals and double barriers share: a day of payment, and levels that are monitored."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Self
@@ -42,7 +42,7 @@ class Settling(Scripted):
         return self.spoken_time(self.paid_at or self.maturity, span="in", day="on")
 
 
-class Watching(Settling):
+class Monitored(Settling):
     rare = ("touched",)
 
     lower: Lower = None
@@ -65,7 +65,7 @@ class Watching(Settling):
     def touch(self, setting: Setting, name: str) -> Terms:
         """The event of a touch, with no effect yet. One that has happened has no dates."""
         when = " or ".join(f"S {'<=' if each == 'lower' else '>='} {each}" for each in self.levels)
-        on = {"on": []} if self.touched else setting.watched("observations", told="touched")
+        on = {"on": []} if self.touched else setting.monitoring("observations", told="touched")
         return {"name": name, **on, "when": when}
 
     def unused(self, market: Model, method: "Method") -> Iterator[tuple[str, str]]:
