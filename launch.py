@@ -136,7 +136,7 @@ def ensure_qt_libraries(window: bool) -> None:
 
 
 def is_writable(folder: Path) -> bool:
-    """By one try. `os.access` says yes of every Windows folder, and `tempfile` then tries for ever."""
+    """Try one write. `os.access` says yes of every Windows folder, and `tempfile` then tries for ever."""
     probe = folder / f".{uuid.uuid4().hex}.tmp"
     try:
         probe.touch()
@@ -147,7 +147,7 @@ def is_writable(folder: Path) -> bool:
 
 
 def environment_folder() -> Path:
-    """Beside the source; or, if that is read-only, in the user's cache."""
+    """The environment's folder: beside the source or, if that is read-only, in the user's cache."""
     if is_writable(ROOT):
         return ROOT / ".venv"
     cache = os.environ.get("LOCALAPPDATA") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
@@ -167,7 +167,7 @@ def python_was_replaced(folder: Path) -> bool:
 
 
 def spell_paths_in_ascii(folder: Path) -> None:
-    """An editable install names its folder in UTF-8, which Python before 3.12.4 reads in the machine's code page."""
+    """Escape an editable install's UTF-8 paths, which Python before 3.12.4 reads in the machine's code page."""
     for pattern in ("Lib/site-packages", "lib/*/site-packages"):
         for file in folder.glob(f"{pattern}/*pricing_workbench*.pth"):
             if not (data := file.read_bytes()).isascii():
@@ -202,7 +202,7 @@ def ensure_environment(extra: str) -> Path:
 
 
 def ensure_opening_kernels(python: Path) -> None:
-    """The last step of an install. If it fails the window compiles them itself, so the launch goes on."""
+    """Compile the opening example's kernels. If that fails the window compiles them itself, so the launch goes on."""
     mark = python.parent.parent / "warmed"
     if not mark.exists():
         subprocess.call([str(python), "-P", "-m", "workbench", "warm", OPENING_EXAMPLE], stdout=sys.stderr)

@@ -33,7 +33,7 @@ class Exhibit(NamedTuple):
 
 
 def exhibits() -> list[Exhibit]:
-    """In the order of the gallery's own list. An example that it lacks comes last."""
+    """The examples, in the order of the gallery's own list. One that it lacks comes last."""
     listed = {
         name: (group, line)
         for group, lines in read_toml(GALLERY / "gallery.toml").items()

@@ -29,7 +29,7 @@ _TITLES = {name: algorithm.title for name, algorithm in ALGORITHMS.items()} | {
 
 
 def model_title(name: str) -> str:
-    """For a market, since one shares its name with an algorithm."""
+    """A market model's title. Hull-White shares its name with an algorithm, whose title differs."""
     return "Hull-White" if name == "hull_white" else title(name)
 
 
@@ -37,8 +37,13 @@ def title(name: str) -> str:
     return _TITLES.get(name) or name.replace("_", " ").capitalize()
 
 
+def capitalised(text: str) -> str:
+    """A text with its first letter raised. `str.capitalize` would lower the others."""
+    return text[0].upper() + text[1:]
+
+
 def within_a_sentence(name: str) -> str:
-    """An algorithm's title."""
+    """An algorithm's title, as it reads within a sentence."""
     words = title(name)
     return words if words.startswith(("Sobol", "Gauss", "Levy", "Hull")) else words.lower()
 
@@ -60,16 +65,18 @@ def place_text(field: str, within: str = "") -> str:
     parts = field.removeprefix(f"{within}.").split(".")[0 if within else 1 :] or [field]
     words = [f"event {each}" if each.isdigit() else each for each in parts if each != "events" or len(parts) == 1]
     text = ", ".join([words[0].replace("_", " ") if not within else words[0], *words[1:]])
-    return text[0].upper() + text[1:] if text.startswith("event ") and within else text
+    return capitalised(text) if text.startswith("event ") and within else text
+
+
+def _plus_minus(result: Result) -> float:
+    """The estimated error, or a simulation's 95% half-width."""
+    return result.error or 1.96 * (result.standard_error or 0)
 
 
 def difference_text(before: Result, after: Result) -> str:
-    change, errors = (
-        after.price - before.price,
-        [each.error or 1.96 * (each.standard_error or 0) for each in (before, after)],
-    )
-    exact = sum(errors) <= 1e-8 * max(abs(before.price), abs(after.price), 1e-300) or not change
-    return "+" * (change > 0) + (figure(change, 6) if exact else with_error(change, sum(errors)))
+    change, error = after.price - before.price, _plus_minus(before) + _plus_minus(after)
+    exact = error <= 1e-8 * max(abs(before.price), abs(after.price), 1e-300) or not change
+    return "+" * (change > 0) + (figure(change, 6) if exact else with_error(change, error))
 
 
 def error_text(result: Result) -> str:
@@ -107,7 +114,7 @@ def money_text(case: Case, task: Task, result: Result) -> str:
     if not (position := case._position) or position.notional is None:
         return ""
     units = position.notional / task.claim.unit(task.market)
-    error = abs(units) * (result.error or 1.96 * (result.standard_error or 0))
+    error = abs(units) * _plus_minus(result)
     digits = min(-math.floor(math.log10(error)), 2) if error else 2
     digits = min(digits, 0) if abs(units * result.price) >= 1e4 else digits
     value = f"{round(units * result.price, digits):,.{max(digits, 0)}f}"
@@ -118,12 +125,11 @@ def endings_text(endings: Endings) -> str:
     chances = endings.chances
     if early := {name: chances[name] for name in endings.names[: endings.early] if name in chances}:
         parts = [f"{name.lower()} {chance:.0%}" for name, chance in early.items()]
-        text = ", ".join([*parts, f"expected life {figure(endings.expected_life, 2)} years"])
-        return text[0].upper() + text[1:]
+        return capitalised(", ".join([*parts, f"expected life {figure(endings.expected_life, 2)} years"]))
     paying = 1 - chances.get(WORTHLESS, 0.0)
-    return (
-        f"Pays with a chance of {paying:.0%}" if paying < 0.995 else f"Pays {figure(endings.paid.mean(), 3)} on average"
-    )
+    if paying < 0.995:
+        return f"Pays with a chance of {paying:.0%}"
+    return f"Pays {figure(endings.paid.mean(), 3)} on average"
 
 
 class DeskUnit(NamedTuple):
@@ -171,25 +177,21 @@ def greek_texts(greeks: Greeks) -> list[tuple[str, str, str]]:
 
 def asset_texts(greeks: Greeks, names: Sequence[str] = ("delta", "gamma", "vega")) -> list[tuple[str, str]]:
     """Each asset of a basket, with its own Greeks."""
-    return [
-        (
-            name,
-            ", ".join(
-                f"{greek} {figure(own[greek] * DESK_UNITS[greek].scale, 3)}{' shares' * (greek == 'delta')}"
-                for greek in names
-            ),
-        )
-        for name, own in (greeks.assets or {}).items()
-    ]
+
+    def text(greek: str, value: float) -> str:
+        return f"{greek} {figure(value * DESK_UNITS[greek].scale, 3)}{' shares' * (greek == 'delta')}"
+
+    assets = greeks.assets or {}
+    return [(name, ", ".join(text(greek, own[greek]) for greek in names)) for name, own in assets.items()]
 
 
 def lattice_name(name: str) -> str:
-    """As it reads within a sentence."""
+    """A lattice's name, as it reads within a sentence."""
     return title(name) if name in _TITLES else name.removeprefix("drifting_").replace("_", " ")
 
 
 def lattice_text(name: str, steps: int) -> str:
-    return f"{lattice_name(name)}, {steps:,} step{'' if steps == 1 else 's'}"
+    return f"{lattice_name(name)}, {counted(steps, 'step')}"
 
 
 def time_text(years: float, calendar: Calendar | None, word: str = "") -> str:
@@ -213,6 +215,6 @@ def method_text(result: Result) -> str:
 
 
 def method_and_error(result: Result) -> str:
-    """With a word on the error wherever the ± is not the usual one."""
+    """The method, with a word on the error wherever the ± is not the usual one."""
     usual = result.error is not None and result.standard_error is None and result.algorithm != "formula"
     return method_text(result) if usual else f"{method_text(result)}. {error_text(result)}"

@@ -1,1 +1,1 @@
-"""For a class: stepping through a lattice, drawing a path, lessons, and the presentation mode."""
+"""The views for teaching: stepping through a lattice, drawing a path, and lessons."""

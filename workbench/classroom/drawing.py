@@ -75,12 +75,8 @@ class DrawingPanel(TreePanel):
             self.pass_through(step, self.nodes[step])
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if (
-            isinstance(event, QMouseEvent)
-            and event.buttons() & Qt.MouseButton.LeftButton
-            and self.current
-            and watched is not self.canvas
-        ):
+        drawable = self.current and watched is not self.canvas
+        if drawable and isinstance(event, QMouseEvent) and event.buttons() & Qt.MouseButton.LeftButton:
             point = self.plot.vb.mapSceneToView(self.canvas.mapToScene(event.position().toPoint()))
             step, node = self.nearest(point.x(), point.y())
             if step:
@@ -91,9 +87,8 @@ class DrawingPanel(TreePanel):
                 return True
             if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
                 self.step(0)
-                self.pass_through(
-                    self.cursor_step, self.nodes[self.cursor_step] + (1 if event.key() == Qt.Key.Key_Up else -1)
-                )
+                up = 1 if event.key() == Qt.Key.Key_Up else -1
+                self.pass_through(self.cursor_step, self.nodes[self.cursor_step] + up)
                 return True
         return super().eventFilter(watched, event)
 
@@ -109,22 +104,12 @@ class DrawingPanel(TreePanel):
             plot.rule(small.axis.height(outline.levels[outline.monitored]), pen(theme.text, 1.5))
             keys.append(key(theme.text, "━", outline.monitored))
         if outline.kind == "level":
-            plot.curve(
-                small.times,
-                [small.axis.height(each.state) for each in stops],
-                pen(theme.series("put"), 2.5, Qt.PenStyle.DashLine),
-                pinnable=False,
-            )
+            heights = [small.axis.height(each.state) for each in stops]
+            plot.curve(small.times, heights, pen(theme.series("put"), 2.5, Qt.PenStyle.DashLine), pinnable=False)
             keys.append(key(theme.series("put"), "╌", outline.state))
         elif outline.state:
-            plot.addItem(
-                Labels(
-                    [(*self.place(*at), f"{each.state:.4g}") for at, each in zip(places, stops, strict=True)],
-                    (small.times[1], 1e9),
-                    theme,
-                    lift=12,
-                )
-            )
+            texts = [(*self.place(*at), f"{each.state:.4g}") for at, each in zip(places, stops, strict=True)]
+            plot.addItem(Labels(texts, (small.times[1], 1e9), theme, lift=12))
             keys.append(key(theme.text, "12", outline.state))
         self.line(places, pen(theme.series("hold"), 3.5))
         self.marks(places, theme.series("hold"), 9)
@@ -143,9 +128,8 @@ class DrawingPanel(TreePanel):
         if end < small.steps:
             paid = number(paths.paid(small, self.nodes, early=True))
             verdict = f"It {VERBS[stops[end].action]} at step {end}, and pays {paid}."
-            verdict += f" Held to maturity it would pay {number(continuation)}." * (
-                stops[end].action not in ("knocked out", "ends")
-            )
+            if stops[end].action not in ("knocked out", "ends"):
+                verdict += f" Held to maturity it would pay {number(continuation)}."
         self.verdict.setText(verdict)
         quoted, name = small.state_axis.quoted, [outline.state] if outline.state else []
         if rotations:

@@ -8,12 +8,13 @@ from workbench.classroom.grid import TextGrid
 from workbench.state.jobs import Jobs
 from workbench.widgets.basic import having, label, restyle, spaced
 from workbench.widgets.sheet import Sheet
+from workbench.wording import counted
 
 MOST_VARIABLES = 4
 
 
 class HolonomyTest(QWidget):
-    """The system can be edited. A row with no name is left out."""
+    """An editable system of SDEs, and whether it reduces. A row with no name is left out."""
 
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
@@ -67,35 +68,24 @@ class HolonomyTest(QWidget):
         self.fields.fill([])
 
     def _show(self, names: list[str], found: Holonomy) -> None:
-        noises = f"{found.noises} noise{'s' * (found.noises != 1)}"
-        outcome = (
-            f"It reduces to {found.noises} variable{'s' * (found.noises != 1)}."
-            if found.reduces
-            else "It does not reduce."
-        )
+        noises = counted(found.noises, "noise")
+        outcome = f"It reduces to {counted(found.noises, 'variable')}." if found.reduces else "It does not reduce."
         if found.constraints and not found.reduces:
             outcome = f"It sheds {found.constraints}, but still has more variables than noises."
         self._offer_a_row()
         restyle(self.verdict, "state", "")
         self.verdict.setText(f"The rank is {found.rank}, and time and {noises} make {found.noises + 1}. {outcome}")
         vectors = {"Stratonovich correction": ("0", *found.correction), **found.fields, **found.brackets}
-        self.fields.fill(
-            [
-                ["", "t", *names],
-                *([name, *(each[:60] for each in vector)] for name, vector in list(vectors.items())[:9]),
-            ]
-        )
+        rows = [[name, *(each[:60] for each in vector)] for name, vector in list(vectors.items())[:9]]
+        self.fields.fill([["", "t", *names], *rows])
 
 
 class Exhibit(QFrame):
     def __init__(self, jobs: Jobs) -> None:
         super().__init__()
         self.setObjectName("card")
-        self.waiting, self.sheet, self.holonomy = (
-            label("", "muted", wrap=True),
-            Sheet("Lesson table"),
-            HolonomyTest(jobs),
-        )
+        self.waiting = label("", "muted", wrap=True)
+        self.sheet, self.holonomy = Sheet("Lesson table"), HolonomyTest(jobs)
         self.sheet.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.sheet.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.sheet.cells.centred = True

@@ -9,7 +9,7 @@ from workbench.widgets.basic import label, restyle, spaced
 
 
 class TextGrid(QWidget):
-    """The first row is the headings, and the last column wraps."""
+    """A grid of labels. The first row is the headings, and the last column wraps."""
 
     def __init__(self, *, roomy: bool = False) -> None:
         super().__init__()

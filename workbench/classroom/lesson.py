@@ -30,7 +30,7 @@ class Stage(Protocol):
 
 
 class LessonBar(QFrame):
-    """`may_discard` asks about unsaved changes."""
+    """A lesson's text and question, with Back and Next. `may_discard` asks about unsaved changes."""
 
     def __init__(self, session: Session, stage: Stage, may_discard: Callable[[], bool]) -> None:
         super().__init__()
@@ -40,10 +40,8 @@ class LessonBar(QFrame):
         self.lesson: Lesson | None = None
         self.worked: Worked | None = None
         self.title, self.text, self.question = Line("strong"), label(wrap=True), label("", "question", wrap=True)
-        self.back, self.next = (
-            button("Back", lambda: self.go(self.index - 1)),
-            button("Next", self.advance, role="lead"),
-        )
+        self.back = button("Back", lambda: self.go(self.index - 1))
+        self.next = button("Next", self.advance, role="lead")
         top, column = spaced(QHBoxLayout(), 6), spaced(QVBoxLayout(self), 2, (14, 5, 8, 7))
         top.addWidget(self.title, 1)
         for widget in (self.back, self.next, button("Close", self.end)):
@@ -73,7 +71,7 @@ class LessonBar(QFrame):
             report_code_page(self, path)
 
     def advance(self) -> None:
-        """To this step's answer, then the next step, and at last out of the lesson."""
+        """Go to this step's answer, then the next step, and at last out of the lesson."""
         if self.lesson and self.step.answer and not self.answered and self.question.property("state") != "refused":
             self.answered = True
             self._say()

@@ -17,12 +17,12 @@ from workbench.widgets.theme import translucent
 
 
 class TreePanel(Panel):
-    """It computes only while it is shown."""
+    """A panel that draws a small lattice. It computes only while it is shown."""
 
     small: Small
 
     def __init__(self, title: str, session: Session, turns: Turns, steps: tuple[int, int]) -> None:
-        """`steps` are the usual number, and the most."""
+        # `steps` are the usual number, and the most.
         super().__init__(title, session, turns, title, movable=False)
         self._due, self.plot = True, self.add_plot(0, grid=False)
         self.plot.setMouseEnabled(False, False)
@@ -40,7 +40,7 @@ class TreePanel(Panel):
         raise NotImplementedError
 
     def prepare(self, small: Small) -> Any:
-        """Further work for the background. Its result goes to `show_small`."""
+        """Do any further work in the background. The result goes to `show_small`."""
 
     def show_small(self, small: Small, prepared: Any) -> None:
         self.small, self.current = small, True
@@ -107,8 +107,5 @@ class TreePanel(Panel):
         self.marks(nodes, theme.surface, node_size, outline=pen(theme.muted))
         heights = [self.place(*each)[1] for each in nodes]
         plot.frame((0, small.times[-1]), (min(heights), max(heights) + 0.07 * np.ptp(heights)), (0.08, 0.05))
-        lattice = wording.lattice_text(small.lattice.name, small.steps)
-        self.set_caption(
-            f"{lattice[0].upper()}{lattice[1:]}."
-            + " The contract's dates are moved to the nearest step." * small.dates_moved
-        )
+        lattice = wording.capitalised(wording.lattice_text(small.lattice.name, small.steps))
+        self.set_caption(f"{lattice}." + " The contract's dates are moved to the nearest step." * small.dates_moved)

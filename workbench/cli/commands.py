@@ -141,7 +141,7 @@ def book(
     from pricing.risk.book import Request
     from workbench.cli.book import choices_of, run
 
-    if out and os.path.exists(out) and os.path.exists(file) and out.samefile(file):
+    if out and _same_file(out, file):
         raise pricing.CaseError(f"{out} is the book itself, and the prices would replace it. Name another file.")
     if out:
         _check_output(out, ".csv", ".tsv", ".xlsx", ".txt")
@@ -192,7 +192,7 @@ def fit(
         way = "is for a smile, and --market gives the curve and the date" if market else "needs --market CURVE.toml"
         raise pricing.CaseError(f"{stray[0]} {way}.")
     if out:
-        if os.path.exists(out) and os.path.exists(quotes) and out.samefile(quotes):
+        if _same_file(out, quotes):
             raise pricing.CaseError(f"{out} is the file of quotes, and the market would replace it. Name another.")
         _check_output(out, ".toml")
         if _holds_a_contract(out):
@@ -211,6 +211,10 @@ def fit(
     print(fitted)
     if rows and (remarks := fitted.remarks()):
         print(f"\n{remarks}")
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    return os.path.exists(one) and os.path.exists(other) and one.samefile(other)
 
 
 def _holds_a_contract(path: Path) -> bool:

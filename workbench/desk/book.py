@@ -204,11 +204,8 @@ class BookView(QWidget):
         card.setObjectName("card")
         template.addAction("Price the template", lambda: self.open(BOOK_TEMPLATE))
         template.addAction("Save a copy to fill in…", self._save_template)
-        lines, top, below = (
-            spaced(QVBoxLayout(card), 5, (10, 6, 6, 6)),
-            spaced(QHBoxLayout(), 6),
-            spaced(QHBoxLayout(), 5),
-        )
+        lines = spaced(QVBoxLayout(card), 5, (10, 6, 6, 6))
+        top, below = spaced(QHBoxLayout(), 6), spaced(QHBoxLayout(), 5)
         actions = (
             button("Open…", self.choose_and_open, role="primary"),
             button("Template", menu=template),
@@ -256,15 +253,8 @@ class BookView(QWidget):
     def _begin(self, book: Book, request: Request) -> None:
         self.book, self.request, self.lines = book, request, {}
         units = [wording.DESK_UNITS[name] for name in GREEKS * request.greeks]
-        headings = [
-            "Trade",
-            "Type",
-            "Quantity",
-            "Price",
-            "Error",
-            "Value",
-            *(f"{each.label} {each.unit}".strip() for each in units),
-        ]
+        headings = ["Trade", "Type", "Quantity", "Price", "Error", "Value"]
+        headings += [f"{each.label} {each.unit}".strip() for each in units]
         headings += [*["Scenario P&L"] * any(request.shock), "Status"]
         self.sheet.fill(headings, [self._row(trade, Line("")) for trade in book.trades])
         self.notes.setText("\n".join(book.notes))
@@ -280,17 +270,8 @@ class BookView(QWidget):
                 trade.quantity * wording.in_desk_units(risk, name) for name in shown
             ]
         kind = wording.title(str(trade.cells.get("contract.type", "")).strip().lower())
-        return [
-            trade.id,
-            kind,
-            trade.quantity,
-            line.price,
-            line.error,
-            line.value,
-            *greeks,
-            *[line.gain] * any(self.request.shock),
-            line.status,
-        ]
+        gain = [line.gain] * any(self.request.shock)
+        return [trade.id, kind, trade.quantity, line.price, line.error, line.value, *greeks, *gain, line.status]
 
     def _add(self, batch: list[tuple[int, Line]]) -> None:
         rows, trades, first = self.sheet.cells.rows, self.book.trades, not self.lines
@@ -304,7 +285,7 @@ class BookView(QWidget):
         self._total()
 
     def _total(self) -> None:
-        """Deltas and gammas add up only on one underlying, and vegas only on one kind."""
+        """Sum the columns. Deltas and gammas add up only on one underlying, and vegas only on one kind."""
         headings, trades, rows = self.sheet.cells.headings, self.book.trades, self.sheet.cells.rows
         failed, waiting = sum(line.failed for line in self.lines.values()), len(trades) - len(self.lines)
         warned = sum(line.status.startswith("ok:") for line in self.lines.values())
@@ -317,11 +298,7 @@ class BookView(QWidget):
         totals: list[Any] = ["Total", *[None] * (len(headings) - 2), state]
         spots = set(map(_spot, trades)) if not waiting else {None, 0}
         for column, heading in list(enumerate(headings))[5:-1]:
-            mixed = (
-                len(spots) > 1
-                if heading in ("Delta", "Gamma")
-                else heading.startswith("Vega") and None in spots and len(spots) > 1
-            )
+            mixed = len(spots) > 1 and (heading in ("Delta", "Gamma") or (heading.startswith("Vega") and None in spots))
             if trades and not mixed and (heading == "Value" or not waiting):
                 totals[column] = float(sum(row[column] or 0 for row in rows))
         self.sheet.footer = [totals]

@@ -21,9 +21,8 @@ USUAL = "type right exercise strike maturity spot rate volatility dividend_yield
 
 
 def field_title(name: str) -> str:
-    return {IGNORE: "Ignore", "id": "ID", "side": "Side (buy or sell)", "right": "Right (call or put)"}.get(
-        name, name.replace("_", " ").capitalize()
-    )
+    titles = {IGNORE: "Ignore", "id": "ID", "side": "Side (buy or sell)", "right": "Right (call or put)"}
+    return titles.get(name, name.replace("_", " ").capitalize())
 
 
 class FieldBox(QComboBox):
@@ -50,7 +49,7 @@ class FieldBox(QComboBox):
                 self.addItem(field_title(name), name)
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        """Scrolling the list of columns must not change one on the way."""
+        # Scrolling the list of columns must not change one on the way.
         event.ignore()
 
 
@@ -73,7 +72,7 @@ class ColumnRow(QFrame):
         _side_by_side(self, (self.name, self.samples, self.box, told))
 
     def show_column(self, column: Column, choice: str | None) -> None:
-        """`choice` is the user's own, if there is one."""
+        """Show how a column is read. `choice` is the user's own, if there is one."""
         self.samples.say("  ·  ".join(column.samples(4)) or "empty")
         feeds = DAYS if choice == DAYS else short(column.feeds)
         self.box.setCurrentIndex(-1 if column.question else self.box.findData(feeds))
@@ -125,7 +124,7 @@ class ColumnsPage(QFrame):
         lines.addLayout(foot)
 
     def show_columns(self, columns: Sequence[Column], choices: dict[str, str], fault: str = "") -> None:
-        """`fault` is anything but a question that keeps the book from being priced."""
+        """List the columns. `fault` is anything but a question that keeps the book from being priced."""
         columns = [column for column in columns if column.title or column.values]
         if [column.name for column in columns] != list(self.rows):
             self._build(columns)
@@ -144,7 +143,7 @@ class ColumnsPage(QFrame):
         self.forget.setEnabled(bool(choices))
 
     def _build(self, columns: Sequence[Column]) -> None:
-        """Questions come first, so that none is out of sight. The order then stays while they are answered."""
+        """Make the rows, questions first so that none is out of sight. The order stays while they are answered."""
         self.rows, inside = {column.name: ColumnRow(column.name) for column in columns}, QWidget()
         lines = spaced(QVBoxLayout(inside), 0)
         for column in sorted(columns, key=lambda each: not each.question):

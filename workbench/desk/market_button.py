@@ -10,15 +10,14 @@ from pricing import CaseError
 from pricing.files.books import SharedMarket, read_market
 from workbench.state.document import Document
 from workbench.widgets.basic import having
-from workbench.widgets.dialogs import report
+from workbench.widgets.dialogs import MARKET_FILES, report
 
-FILTER = "Markets and cases (*.toml);;All files (*)"
 # In characters, so that a long name does not widen the window.
 WIDEST_NAME = 22
 
 
 class MarketButton(QToolButton):
-    """A market is kept as it was when chosen. Otherwise opening a row as the case would change the whole book."""
+    """A menu of markets. It keeps one as it was when chosen, or opening a row as the case would change the book."""
 
     changed = Signal()
 
@@ -57,6 +56,6 @@ class MarketButton(QToolButton):
             self.use(SharedMarket(fields, f"the case at {time.strftime('%H:%M')}"))
 
     def _choose(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self, "Open a market", self._folder, FILTER)
+        name, _ = QFileDialog.getOpenFileName(self, "Open a market", self._folder, MARKET_FILES)
         if name:
             self.open(Path(name))

@@ -1,6 +1,6 @@
 """Controls that choose an input, and how far to move it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QHBoxLayout, QLineEdit, QSpinBox, QWidget
@@ -12,7 +12,7 @@ from workbench.widgets.basic import having, label, restyle, spaced
 
 
 def unit_of(moved: Input) -> str:
-    """Of a move."""
+    """The unit in which an input is moved."""
     days = moved.field == "market.days_forward"
     return {"relative": "%", "points": "points"}.get(moved.kind, "days" if days else moved.about.unit)
 
@@ -27,7 +27,7 @@ def level_text(moved: Input, move: float) -> str:
 
 
 class NumberEdit(QLineEdit):
-    """It reads any spelling of a number, whatever the locale, and is marked while it holds none."""
+    """A line that reads any spelling of a number, whatever the locale, and is marked while it holds none."""
 
     def __init__(self, name: str, characters: int = 6, blank: str = "") -> None:
         super().__init__(placeholderText=blank)
@@ -60,7 +60,7 @@ class InputBox(QComboBox):
         return self.inputs[self.currentData()]
 
     def offer(self, inputs: Mapping[str, Input], *preferred: str) -> None:
-        """The choice stays, if it is still there."""
+        """List these inputs. The choice stays, if it is among them."""
         wanted = next(field for field in (self.currentData(), *preferred, *inputs) if field in inputs)
         if list(inputs) != list(self.inputs):
             self.clear()
@@ -84,19 +84,12 @@ class RangeEdit(QWidget):
         self.points.setKeyboardTracking(False)
         self._maturity, self._suggested = 1.0, ("", "", 0.0, 0.0)
         row = spaced(QHBoxLayout(self), 5)
-        for each in (
-            label(name, "strong"),
-            self.box,
-            self.low,
-            label("to", "muted"),
-            self.high,
-            self.unit,
-            self.points,
-        ):
+        ends = (self.low, label("to", "muted"), self.high)
+        for each in (label(name, "strong"), self.box, *ends, self.unit, self.points):
             row.addWidget(each)
-        self.box.activated.connect(self._edited(self._suggest))
-        for signal in (self.low.textEdited, self.high.textEdited, self.points.valueChanged):
-            signal.connect(self._edited(lambda: None))
+        self.box.activated.connect(lambda *_: self._suggest())
+        for signal in (self.box.activated, self.low.textEdited, self.high.textEdited, self.points.valueChanged):
+            signal.connect(lambda *_: self.changed.emit())
 
     def offer(self, inputs: Mapping[str, Input], maturity: float, *preferred: str) -> None:
         self._maturity = maturity
@@ -104,22 +97,15 @@ class RangeEdit(QWidget):
         self._suggest()
 
     def range(self) -> Range:
-        """Raises ValueError with what is wrong."""
+        """The range as typed. Raises ValueError with what is wrong."""
         low, high = sorted((self.low.number(), self.high.number()))
         chosen = Range(self.box.chosen, low, high, self.points.value())
         if len(chosen.moves) < 2:
             raise ValueError(f"Give {chosen.input.about.label.lower()} a range with two different ends.")
         return chosen
 
-    def _edited(self, first: Callable[[], None]) -> Callable[..., None]:
-        def slot(*_: object) -> None:
-            first()
-            self.changed.emit()
-
-        return slot
-
     def _suggest(self) -> None:
-        """A range that was typed lasts for as long as the input and its usual size do."""
+        """Fill in the input's usual range. One that was typed lasts until the input or its usual size changes."""
         chosen = self.box.chosen
         suggested = (chosen.field, unit_of(chosen), *chosen.usual_moves(self._maturity))
         if suggested != self._suggested:

@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QMarginsF, QRectF, Qt
+from PySide6.QtCore import QMarginsF, QRectF, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPageSize, QPainter, QPdfWriter
 
 from pricing.case.reading import SECTIONS
@@ -13,6 +12,8 @@ from pricing.files.text import write_bytes
 from workbench import wording
 from workbench.desk.pin import comparison
 from workbench.desk.terms import terms
+from workbench.log import program_version
+from workbench.panels.export import open_buffer
 from workbench.panels.panel import Panel
 from workbench.state.session import Session
 from workbench.widgets.theme import THEMES
@@ -43,7 +44,7 @@ class Page:
         lines: int = 1,
         whole: bool = False,
     ) -> float:
-        """Wrapped over at most so many lines, or shrunk to one if it must be `whole`. Returns where it ends."""
+        """Draw text over at most so many lines, or shrunk to one if it must be `whole`. Returns where it ends."""
         font = QFont(self.painter.font())
         font.setPixelSize(size)
         font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
@@ -71,7 +72,7 @@ class Page:
         return y
 
     def columns(self, y: float, cells: Sequence[Sequence[str]], sizes: Sequence[int], x: float = MARGIN) -> float:
-        """Side by side, each a muted label over its values."""
+        """Draw cells side by side, each a muted label over its values."""
         width, end = (WIDTH - MARGIN - x) / max(len(cells), 5), y
         for index, cell in enumerate(cells):
             end = y
@@ -102,63 +103,40 @@ class Page:
 
 
 def write_report(path: Path, session: Session, panels: Sequence[Panel]) -> None:
-    """The panels must have finished, and be drawn in the light theme."""
-    buffer = QBuffer()
-    buffer.open(QBuffer.OpenModeFlag.WriteOnly)
+    """Write the page as a PDF. The panels must have finished, and be drawn in the light theme."""
+    buffer = open_buffer()
     writer = QPdfWriter(buffer)
     writer.setPageSize(QPageSize(QPageSize.PageSizeId.A4))
     writer.setPageMargins(QMarginsF())
     writer.setResolution(panels[0].logicalDpiX())
     writer.setTitle(session.document.draft.get("name") or "Pricing report")
-    writer.setCreator(f"Pricing Workbench {version('pricing-workbench')}")
+    writer.setCreator(f"Pricing Workbench {program_version()}")
     with QPainter(writer) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.scale(writer.width() / WIDTH, writer.width() / WIDTH)
         page = Page(painter)
-        y, foot = _words(page, session), HEIGHT - MARGIN - 8
+        y, foot = _draw_words(page, session), HEIGHT - MARGIN - 8
         height, left = min((foot - y) / 2, 330), 0.575 * INNER
         for index, panel in enumerate(panels):
             x, width = (MARGIN + left + GAP, INNER - left - GAP) if index % 2 else (MARGIN, left)
             page.panel(panel, QRectF(x, y + index // 2 * height, width, height - 6))
         assert session.case
-        made = f"Pricing Workbench {version('pricing-workbench')}, seed {session.case.method.seed}, {date.today()}."
+        made = f"Pricing Workbench {program_version()}, seed {session.case.method.seed}, {date.today()}."
         page.text(MARGIN, foot, INNER, f"{made} The same case, version and seed give the same numbers.", 9, INK.muted)
     write_bytes(path, bytes(buffer.data().data()))
 
 
-def _words(page: Page, session: Session) -> float:
+def _draw_words(page: Page, session: Session) -> float:
     case, result, greeks = session.case, session.result, session.greeks
     assert case and result and session.task
     y = page.text(MARGIN, MARGIN, INNER, case.name or "Pricing report", 19, bold=True) + 3
     y = page.text(MARGIN, y, INNER, case.contract.describe(), 11, INK.muted, lines=3) + 10
     page.text(MARGIN, y, 0.42 * INNER, wording.price_text(result), 27, INK.accent, bold=True, whole=True)
-    beside = MARGIN + 0.43 * INNER, 0.57 * INNER
-    end = page.text(
-        beside[0],
-        y + 2,
-        beside[1],
-        ". ".join(
-            filter(
-                None,
-                (
-                    wording.money_text(case, session.task, result),
-                    wording.figures_text(result),
-                    wording.error_text(result),
-                ),
-            )
-        ),
-        10,
-        lines=2,
-    )
-    y = (
-        max(
-            page.text(
-                beside[0], end + 1, beside[1], f"{wording.method_text(result)}. {result.reason}", 10, INK.muted, lines=2
-            ),
-            y + 34,
-        )
-        + 4
-    )
+    left, room = MARGIN + 0.43 * INNER, 0.57 * INNER
+    figures = wording.money_text(case, session.task, result), wording.figures_text(result), wording.error_text(result)
+    end = page.text(left, y + 2, room, ". ".join(filter(None, figures)), 10, lines=2)
+    end = page.text(left, end + 1, room, f"{wording.method_text(result)}. {result.reason}", 10, INK.muted, lines=2)
+    y = max(end, y + 34) + 4
     if result.warnings:
         y = page.text(MARGIN, y, INNER, " ".join(result.warnings), 10, INK.warning, lines=3) + 4
     if greeks:
@@ -168,9 +146,8 @@ def _words(page: Page, session: Session) -> float:
         for first in range(0, len(assets), 3):
             y = page.columns(y, [*assets[first : first + 3], *[("", "")] * 2][:3], (10, 9))
     if rows := comparison(session):
-        y = page.heading(
-            MARGIN, y + 8, INNER, "Against the pinned case" + f", with {len(rows) - 6} more changes" * (len(rows) > 6)
-        )
+        more = f", with {len(rows) - 6} more changes" * (len(rows) > 6)
+        y = page.heading(MARGIN, y + 8, INNER, f"Against the pinned case{more}")
         for row, words in enumerate(("Pinned", "Now"), 1):
             page.text(MARGIN, y + LINE * row, 50, words, 10, INK.muted)
         y = page.columns(y, rows[:6], (10, 10, 10), MARGIN + 50)

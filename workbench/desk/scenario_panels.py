@@ -49,13 +49,9 @@ class CurvePanel(Panel):
 
     def _measure(self, outcome: Outcome) -> float:
         name = self.views.currentData()
-        return (
-            outcome.price
-            if name == "price"
-            else wording.in_desk_units(outcome.greeks, name)
-            if outcome.greeks
-            else math.nan
-        )
+        if name == "price":
+            return outcome.price
+        return wording.in_desk_units(outcome.greeks, name) if outcome.greeks else math.nan
 
     def _points(self) -> list[tuple[float, float]]:
         measured = ((move, self._measure(outcome)) for move, outcome in sorted(self.found.items()))

@@ -16,16 +16,12 @@ MOST_ENTRIES = 8
 
 
 def terms(case: Case, section: str, *, defaults: bool = False, choices: bool = False) -> dict[str, str]:
-    """By label, each field that applies and is given.
+    """Each field that applies and is given, in words, by its label.
 
     `defaults` adds all the others, and `choices` those that are picked from a list.
     """
     given, part = case.to_dict()[section], getattr(case, section)
-    found = (
-        {FAMILIES[section][0].capitalize(): wording.model_title(given[FAMILIES[section][0]])}
-        if section in FAMILIES
-        else {}
-    )
+    found = {key.capitalize(): wording.model_title(given[key]) for key in FAMILIES.get(section, ())[:1]}
     for name, about in part.abouts().items():
         if about.kind == "parameters":
             found |= {each: f"{level:.10g}" for each, level in getattr(part, name).items()}
@@ -54,10 +50,8 @@ def _in_sentences(events: Sequence[EventTerms]) -> Iterator[tuple[str, str]]:
         yield f"{number}. {event.get('name', 'Event')}", sentence(event)
         listed = {name: event[name] for name in ("on", "paid_on") if isinstance(event.get(name), tuple)}
         for name, column in (listed | event.get("table", {})).items():
-            yield (
-                f"{number}. {name.replace('_', ' ') if name in listed else name}",
-                ", ".join(to_text(None, each) for each in column),
-            )
+            title = name.replace("_", " ") if name in listed else name
+            yield f"{number}. {title}", ", ".join(to_text(None, each) for each in column)
 
 
 def in_words(about: About, value: Any) -> str:

@@ -26,6 +26,7 @@ from workbench.widgets.sheet import Sheet
 from workbench.widgets.theme import Theme
 
 MOST_ROWS_SHOWN = 11
+USUALLY_ACROSS = ("market.spot", "market.shift", "market.zero_curve", "market.short_rate")
 
 
 class WhatIf(QWidget):
@@ -33,11 +34,8 @@ class WhatIf(QWidget):
         super().__init__()
         self._session, self._due = session, True
         self.across, self.down, self.solver = RangeEdit("Across", 21), RangeEdit("Down", 11), Solver(session)
-        self.curve, self.heat, self.sheet = (
-            CurvePanel(session, turns),
-            HeatPanel(session, turns),
-            Sheet("Profit and loss"),
-        )
+        self.curve, self.heat = CurvePanel(session, turns), HeatPanel(session, turns)
+        self.sheet = Sheet("Profit and loss")
         self.panels = (self.curve, self.heat)
         self._refill = QTimer(self, singleShot=True, interval=2 * REDRAW_DELAY)
         self._refill.timeout.connect(self._fill_sheet)
@@ -72,7 +70,7 @@ class WhatIf(QWidget):
             session.document.edit_all(edits)
 
     def wanted(self) -> Wanted:
-        """Of a frame: the curve alone."""
+        """What this view needs of a frame: the curve alone."""
         try:
             return Wanted(ladder=self.across.range(), greeks=self.curve.views.currentData() != "price")
         except ValueError:
@@ -109,11 +107,11 @@ class WhatIf(QWidget):
     def _offer(self, case: Case) -> None:
         assert self._session.task
         inputs, maturity = inputs_of(case), self._session.task.claim.maturity
-        self.across.offer(inputs, maturity, "market.spot", "market.shift", "market.zero_curve", "market.short_rate")
+        self.across.offer(inputs, maturity, *USUALLY_ACROSS)
         self.down.offer(inputs, maturity, self._session.document.volatility_field)
         if self.across.box.currentData() == self.down.box.currentData() and not self.isVisible():
             self.across.box.setCurrentIndex(-1)
-            self.across.offer(inputs, maturity, "market.spot", "market.shift", "market.zero_curve", "market.short_rate")
+            self.across.offer(inputs, maturity, *USUALLY_ACROSS)
         self.curve.offer_views(("price", *wording.greek_names(not isinstance(case.market, SpotMarket))), "price")
 
     def _start(self, *_: Any) -> None:
@@ -188,10 +186,8 @@ class WhatIf(QWidget):
         self._largest, self._palette = self.heat.largest, self.heat.colours.getLookupTable(nPts=41, mode="qcolor")
         decimals = max(2 - math.floor(math.log10(self._largest)), 0) + (10 <= self._largest < 100)
         cells.written = lambda _, value: f"{round(value, min(decimals, 6)) + 0.0:,.{min(decimals, 6)}f}"
-        headings, labels = (
-            [move_text(across.input, each) for each in across.moves],
-            [move_text(down.input, each) for each in down.moves[::-1]],
-        )
+        headings = [move_text(across.input, each) for each in across.moves]
+        labels = [move_text(down.input, each) for each in down.moves[::-1]]
         self.sheet.corner = " by ".join(f"{each.input.about.label} ({unit_of(each.input)})" for each in (down, across))
         self.sheet.horizontalHeader().setMinimumSectionSize(
             self.sheet.fontMetrics().horizontalAdvance(cells.written(0, -self._largest)) + 7

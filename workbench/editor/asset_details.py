@@ -5,17 +5,17 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFrame, QHBoxLayout, QS
 
 from pricing.case.fields import choice
 from pricing.models.registry import MARKETS
-from workbench.editor.part import Part
+from workbench.editor.part import Part, defaults_of
 from workbench.editor.rows import Row
 from workbench.state.drafts import abouts_of, model_name
 from workbench.state.session import Session
-from workbench.widgets.basic import button, having, spaced
+from workbench.widgets.basic import button, having, label_width, spaced
 
 MODEL = choice("Model", "One volatility for every strike, or a smile.", "black_scholes", "local_volatility")
 
 
 class AssetDetails(QDialog):
-    """`number` counts from 1. The two signals ask for a file to fill that asset from."""
+    """The dialog for asset `number`, counted from 1. The two signals ask for a file to fill that asset from."""
 
     chain_asked = Signal(int)
     market_asked = Signal(int)
@@ -41,9 +41,7 @@ class AssetDetails(QDialog):
 
     def _part_for(self, model: str) -> Part:
         abouts = {name: about for name, about in abouts_of({"model": model}).items() if name != "name"}
-        fields = MARKETS[model].model_fields
-        defaults = {name: field.default for name, field in fields.items() if not field.is_required()}
-        return Part(self._document, self._place, abouts, defaults)
+        return Part(self._document, self._place, abouts, defaults_of(MARKETS[model]))
 
     def _lay_out(self) -> None:
         area, body = having(QScrollArea(widgetResizable=True), objectName="form"), QFrame()
@@ -60,7 +58,7 @@ class AssetDetails(QDialog):
         column = spaced(QVBoxLayout(self), 8, (10, 10, 10, 10))
         column.addWidget(area)
         column.addLayout(foot)
-        self.resize(self.fontMetrics().horizontalAdvance("Memory budget") * 4 + 40, 26 * self.fontMetrics().height())
+        self.resize(label_width(self) * 4 + 40, 26 * self.fontMetrics().height())
 
     def _show(self, *_: object) -> None:
         market = self._document.draft["market"]

@@ -24,7 +24,7 @@ HINT = "<p>Type in a cell, or paste rows of name, spot, volatility and yield fro
 
 
 class Assets(Input):
-    """`opened` asks for all the fields of an asset, by its number from 1."""
+    """The table of assets. `opened` asks for all the fields of one, by its number from 1."""
 
     opened = Signal(int)
     below: QWidget
@@ -96,12 +96,12 @@ class Assets(Input):
             self.table.setCurrentCell(len(self._assets) - 1, 0)
 
     def remove(self) -> None:
-        """One always stays."""
+        """Remove the selected assets, or the last. One always stays."""
         rows = {each.row() for each in self.table.selectedIndexes()} or {len(self._assets) - 1}
         self.edited.emit([each for row, each in enumerate(self._assets) if row not in rows] or self._assets[:1])
 
     def paste(self) -> None:
-        """The rows replace the table's. An asset that is there already keeps its other fields."""
+        """Replace the table with the clipboard's rows. An asset that is there already keeps its other fields."""
         try:
             rows, note = pasted_assets(QGuiApplication.clipboard().text(), decimal_mark())
             known = {each.get("name"): each for each in self._assets}
@@ -120,7 +120,7 @@ class Assets(Input):
         copy_rows([HEADINGS, *([copied(asset, name) for name in COLUMNS] for asset in self._assets)])
 
     def _paste_here(self) -> None:
-        """One cell goes where the cursor is."""
+        """Paste one cell at the cursor, or several as the whole table."""
         words, item = QGuiApplication.clipboard().text().split(), self.table.currentItem()
         if item and len(words) == 1 and ";" not in words[0] and words[0].count(",") < 2:
             self._take(item.row(), item.column(), words[0])
@@ -140,7 +140,7 @@ class Assets(Input):
 
 
 def _cell(asset: Draft, name: str) -> tuple[str, bool]:
-    """Its text, and whether it is a value to type rather than a word for what the details hold."""
+    """A cell's text, and whether it is a value to type rather than a word for what the details hold."""
     about, value = abouts_of(asset).get(name), asset.get(name)
     if about is None:
         return "smile", False
@@ -150,5 +150,5 @@ def _cell(asset: Draft, name: str) -> tuple[str, bool]:
 
 
 def _updated(asset: Draft, row: Draft) -> Draft:
-    """A pasted volatility takes the place of a smile."""
+    """An asset with a pasted row's values. A pasted volatility takes the place of a smile."""
     return asset | row | ({"model": "black_scholes"} if "volatility" in row.keys() - abouts_of(asset).keys() else {})

@@ -8,24 +8,21 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from pricing.case.fields import About, formula
-from workbench.editor.formulas import Formula
+from workbench.editor.formulas import Formula, name_label, remove_button
 from workbench.editor.inputs import Input, Names
 from workbench.editor.text import to_text
-from workbench.widgets.basic import button, having, label, spaced
+from workbench.widgets.basic import form_grid, having, label
 
 
 class NamedFormulas(QWidget):
-    """`edited` gives a name and its text, which is None if the row was emptied."""
+    """A formula for each name. `edited` gives a name and its text, which is None if the row was emptied."""
 
     edited = Signal(str, object)
     removed = Signal(str)
 
     def __init__(self, verb: str, blank: str, *, removable: bool) -> None:
         super().__init__()
-        self.grid, self.formulas, self.names = spaced(QGridLayout(self), 3), dict[str, Formula](), Names()
-        self.grid.setHorizontalSpacing(8)
-        self.grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
-        self.grid.setColumnStretch(1, 1)
+        self.grid, self.formulas, self.names = form_grid(QGridLayout(self), self), dict[str, Formula](), Names()
         self._verb, self._about, self._removable = verb, formula("", "", blank=blank), removable
 
     def show_values(self, values: dict[str, Any]) -> None:
@@ -45,14 +42,11 @@ class NamedFormulas(QWidget):
         self.formulas = {name: Formula(replace(self._about, label=f"{name} {self._verb}"), None) for name in names}
         for row, (name, field) in enumerate(self.formulas.items()):
             field.edited.connect(partial(self.edited.emit, name))
-            shown = name if len(name) < 14 else name[:12] + "…"
-            self.grid.addWidget(
-                having(label(shown, "muted"), toolTip=name, indent=10), row, 0, Qt.AlignmentFlag.AlignVCenter
-            )
+            title = having(name_label(name), toolTip=name, indent=10)
+            self.grid.addWidget(title, row, 0, Qt.AlignmentFlag.AlignVCenter)
             self.grid.addWidget(field, row, 1)
             if self._removable:
-                remove = button("×", partial(self.removed.emit, name), role="")
-                self.grid.addWidget(having(remove, toolTip=f"Remove {name}", accessibleName=f"Remove {name}"), row, 2)
+                self.grid.addWidget(remove_button(name, partial(self.removed.emit, name)), row, 2)
 
 
 def _same_number(text: str, value: Any) -> bool:

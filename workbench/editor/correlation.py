@@ -26,7 +26,7 @@ MOST_NAMED = 5
 
 
 class Rounding(QStyledItemDelegate):
-    """In a narrow cell, whole percentages say more than elided ones. Editing shows all the digits."""
+    """Shows whole percentages, which in a narrow cell say more than elided ones. Editing shows all the digits."""
 
     on = False
 
@@ -75,7 +75,7 @@ class Correlation(Entry):
         self._arrange()
 
     def explain(self, error: CaseError | None, field: str) -> str:
-        """The button stands for the nearest matrix, which the message would spell out."""
+        """The fault, less the nearest valid matrix that it would spell out: a button offers that instead."""
         text = super().explain(error, field)
         self.nearest.setHidden(not text or mended(self._given, len(self._names)) is None)
         self._arrange()

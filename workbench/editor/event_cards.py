@@ -14,6 +14,7 @@ from pricing.studies.events import Lane
 from workbench.widgets.basic import label, restyle, small_font, spaced
 from workbench.widgets.theme import current_theme, translucent
 from workbench.widgets.ticks import date_ticks, round_steps
+from workbench.wording import counted
 
 MARGIN = 8
 
@@ -109,7 +110,7 @@ class Card(QFrame):
 
     def show_lane(self, lane: Lane | None) -> None:
         self.dates.lane, size = lane, lane.times.size if lane else 0
-        self.count.setText("continuous" if lane and lane.continuous else f"{size:,} date{'s' * (size != 1)}")
+        self.count.setText("continuous" if lane and lane.continuous else counted(size, "date"))
         self.dates.update()
 
     def set_problem(self, text: str) -> None:
@@ -122,7 +123,7 @@ class Card(QFrame):
 
 
 class Cards(QScrollArea):
-    """The arrow keys choose an event, and with Alt they move it."""
+    """The list of cards. The arrow keys choose an event, and with Alt they move it."""
 
     chosen, moved = Signal(int), Signal(int)
 

@@ -12,7 +12,7 @@ from pricing.case.event_fields import EVENT_FIELDS
 from workbench.editor.event_table import EventTable
 from workbench.editor.inputs import Names
 from workbench.editor.rows import Row
-from workbench.widgets.basic import label, spaced
+from workbench.widgets.basic import form_grid, label, label_width, spaced
 
 # In the order in which a person thinks of an event.
 GROUPS = {
@@ -37,7 +37,7 @@ def applies(name: str, terms: dict[str, Any], risky: bool) -> bool:
 
 
 class EventForm(QScrollArea):
-    """`edited` gives the fields that changed, with None for one that was emptied."""
+    """The rows of the chosen event. `edited` gives the fields that changed, with None for one that was emptied."""
 
     edited = Signal(object)
 
@@ -46,10 +46,7 @@ class EventForm(QScrollArea):
         self.setObjectName("form")
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         body, self.heading, self.rows = QFrame(), label("", "strong"), dict[str, Row]()
-        column, grid = spaced(QVBoxLayout(body), 3, (12, 8, 12, 8)), spaced(QGridLayout(), 3)
-        grid.setHorizontalSpacing(8)
-        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
-        grid.setColumnStretch(1, 1)
+        column, grid = spaced(QVBoxLayout(body), 3, (12, 8, 12, 8)), form_grid(QGridLayout(), self)
         for heading, names in GROUPS.items():
             if heading:
                 grid.addWidget(label(heading, "heading"), grid.rowCount(), 0, 1, 2)
@@ -65,7 +62,7 @@ class EventForm(QScrollArea):
         column.addLayout(grid)
         column.addStretch()
         self.setWidget(body)
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 4)
+        self.setMinimumWidth(label_width(self) * 4)
 
     def show_event(self, number: int, terms: dict[str, Any], names: Names, today: date | None, risky: bool) -> None:
         self.heading.setText(f"Event {number}")

@@ -9,10 +9,9 @@ from PySide6.QtGui import QGuiApplication, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QHeaderView, QLineEdit, QMenu, QTableWidget, QTableWidgetItem, QVBoxLayout, QWidget
 
 from pricing.case.fields import About
-from pricing.case.values import read_number
 from pricing.files.event_tables import pasted_table
 from workbench.editor.inputs import Input
-from workbench.editor.text import to_text
+from workbench.editor.text import read_cell, to_text
 from workbench.regional import copy_rows, decimal_mark
 from workbench.widgets.basic import button, having, label, spaced
 
@@ -20,7 +19,7 @@ MOST_ROWS_SHOWN = 8
 
 
 class EventTable(Input):
-    """A paste may bring dates too, so `pasted` gives several of the event's fields.
+    """The input for an event's table. A paste may bring dates too, so `pasted` gives several of the event's fields.
 
     `dates` head the rows, and a new column has so many. The last row is always empty, for one more value.
     """
@@ -76,7 +75,7 @@ class EventTable(Input):
         self.table.setVerticalHeaderLabels([*self.dates, *map(str, range(len(self.dates) + 1, rows)), "+"])
 
     def paste(self) -> None:
-        """Several cells replace the columns of their names. One goes where the cursor is."""
+        """Paste one cell at the cursor, or several in place of the columns of their names."""
         text = QGuiApplication.clipboard().text()
         if len(text.split()) == 1 and self.table.hasFocus() and (item := self.table.currentItem()):
             item.setText(text.strip())
@@ -121,24 +120,16 @@ class EventTable(Input):
             texts = [item.text().strip() if item else "" for item in items]
             while texts and not texts[-1]:
                 texts.pop()
-            found[name] = list(map(_read, texts))
+            found[name] = list(map(read_cell, texts))
         return found
 
     def _add(self) -> None:
-        """A name alone, or with the value that every row starts from."""
+        """Add the column that was typed: a name alone, or with the value that every row starts from."""
         name, _, text = (part.strip() for part in self.line.text().partition("="))
         if name:
             self.line.clear()
             rows = max([len(self.dates), 1, *map(len, self._columns.values())])
-            self.edited.emit(self._columns | {name: [_read(text or "0")] * rows})
+            self.edited.emit(self._columns | {name: [read_cell(text or "0")] * rows})
 
     def _remove(self, gone: str) -> None:
         self.edited.emit({name: cells for name, cells in self._columns.items() if name != gone} or None)
-
-
-def _read(text: str) -> float | str:
-    """What cannot be read stays as typed, for the case to explain."""
-    try:
-        return read_number(text, percent=True)
-    except ValueError:
-        return text

@@ -1,4 +1,4 @@
-"""The Events view: any contract as a list of events, which a custom one's are edited in."""
+"""The Events view, which shows any contract as a list of events and edits those of a custom one."""
 
 import copy
 from functools import partial
@@ -67,7 +67,7 @@ class EventsView(QWidget):
         self._show()
 
     def add(self, terms: dict[str, Any]) -> None:
-        """After the chosen event, unless that is the one which ends the list at maturity."""
+        """Insert an event after the chosen one, or before it if that ends the list at maturity."""
         last = self.index == len(self.events) - 1 and self.events[-1].get("on") == "maturity" != terms.get("on")
         self.index += not last
         self._write([*self.events[: self.index], copy.deepcopy(terms), *self.events[self.index :]])
@@ -100,9 +100,10 @@ class EventsView(QWidget):
             case = case and written_as_events(case)
         except CaseError as error:
             case, reason = None, str(error)
-        self._contract = (
-            self._document.draft["contract"] if self.editable else case.to_dict()["contract"] if case else {}
-        )
+        if self.editable:
+            self._contract = self._document.draft["contract"]
+        else:
+            self._contract = case.to_dict()["contract"] if case else {}
         self.hint.say(ORDER if self.editable else BUILT_IN if case else reason)
         if case:
             self._lanes, self._calendar = lanes(case), case.market.dating

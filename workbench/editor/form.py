@@ -19,13 +19,13 @@ from workbench.editor.asset_details import AssetDetails
 from workbench.editor.assets import Assets
 from workbench.editor.events_line import EventsLine
 from workbench.editor.inputs import Choice, Input
-from workbench.editor.part import Part
+from workbench.editor.part import Part, defaults_of
 from workbench.editor.presets import Presets
 from workbench.editor.rows import Row
 from workbench.editor.sample import SamplePath
 from workbench.state.document import Document
 from workbench.state.session import Session
-from workbench.widgets.basic import button, having, label, restyle, spaced
+from workbench.widgets.basic import button, having, label, label_width, restyle, spaced
 
 # These lead the market, since they are what is dragged most. The next share the method's one line.
 LEADING = ("spot", "volatility", "assets", "correlation", "shift", "level", "skew", "term")
@@ -76,7 +76,7 @@ class Form(QFrame):
     def __init__(self, document: Document, session: Session) -> None:
         super().__init__()
         self.setObjectName("form")
-        self.setMinimumWidth(self.fontMetrics().horizontalAdvance("Memory budget") * 3 + 34)
+        self.setMinimumWidth(label_width(self) * 3 + 34)
         self._document, self._session, self._described = document, session, dict[str, Any]()
         self._pickers: dict[str, Part] = {}
         self._parts: dict[type[Section], Part] = {}
@@ -174,7 +174,7 @@ class Form(QFrame):
             )
 
     def _show_move(self) -> None:
-        """A slider edits many times a second, and all other sections are then as they were."""
+        """Refresh only the section that moved, since a slider edits many times a second."""
         draft, section = self._document.draft, self._document.moved_field.partition(".")[0]
         if part := self._shown.get(section):
             today, unfolded = draft["market"].get("valuation_date"), self.zones[section].more.isChecked()
@@ -200,7 +200,7 @@ class Form(QFrame):
                 self._parts.pop(old).deleteLater()
 
     def _part_for(self, section: str, model: type[Section]) -> Part:
-        defaults = {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
+        defaults = defaults_of(model)
         presets = Presets(dict(model.presets), defaults) if issubclass(model, Contract) and model.presets else None
         abouts = model.abouts()
         abouts = {name: abouts[name] for name in LEADING if section == "market" and name in abouts} | abouts
@@ -221,7 +221,7 @@ class Form(QFrame):
             row.blame(None, name)
 
     def _draw_sample(self) -> None:
-        """Events have theirs in their own view."""
+        """Draw the sample path of a contract of formulas. Events have theirs in their own view."""
         formulas = isinstance(getattr(self._session.case and self._session.case.contract, "payoff", None), str)
         self.sample.setVisible(formulas)
         self.sample.show_task(self._session.task if formulas else None)
@@ -240,7 +240,7 @@ class Form(QFrame):
         QTimer.singleShot(SETTLE_MS, self, self._reveal_fault)
 
     def _reveal_fault(self) -> None:
-        """What is wrong with the field that is being typed in may be written below the edge of its zone."""
+        """Scroll to the fault of the field that is being typed in, which may lie below the edge of its zone."""
         focus = QApplication.focusWidget()
         for name, row in self.rows.items():
             if focus and row.holds(focus) and row.problem.text():

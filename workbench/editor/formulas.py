@@ -1,32 +1,26 @@
 """Fields for a custom contract: formulas with highlighting, and their parameters with sliders."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer, Signal
-from PySide6.QtGui import (
-    QColor,
-    QFontDatabase,
-    QKeyEvent,
-    QResizeEvent,
-    QSyntaxHighlighter,
-    QTextCharFormat,
-)
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QMenu, QPlainTextEdit, QWidget
+from PySide6.QtGui import QColor, QFontDatabase, QKeyEvent, QResizeEvent, QSyntaxHighlighter, QTextCharFormat
+from PySide6.QtWidgets import QGridLayout, QLabel, QLineEdit, QMenu, QPlainTextEdit, QToolButton, QWidget
 
 from pricing.case.fields import About, parameter
 from pricing.contracts.formulas import VARIABLES
 from pricing.programs.parser import CONSTANTS, FUNCTIONS, KEYWORDS, ROUNDINGS, FormulaError, check_names, tokens
 from workbench.editor.inputs import Entry, Input, Names
-from workbench.state.document import readable
-from workbench.widgets.basic import button, having, label, small_font, spaced
+from workbench.editor.text import read_or_keep
+from workbench.widgets.basic import button, form_grid, having, label, small_font
 from workbench.widgets.theme import current_theme
 
 MOST_LINES = 6
 
 
 class Colouring(QSyntaxHighlighter):
-    """It also underlines the place of the first fault."""
+    """Colours a formula's tokens, and marks the place of its first fault."""
 
     def __init__(self, edit: QPlainTextEdit) -> None:
         super().__init__(edit.document())
@@ -63,7 +57,7 @@ class Colouring(QSyntaxHighlighter):
 
 
 class Formula(Input):
-    """The text takes the form's whole width, with its label above it."""
+    """The input for a formula. It takes the form's whole width, with its label above it."""
 
     wide = True
 
@@ -122,15 +116,21 @@ class Formula(Input):
         self.text.setFixedHeight(lines * self.text.fontMetrics().lineSpacing() + 9)
 
 
+def name_label(name: str) -> QLabel:
+    """A label for a name of the user's, cut to fit the labels' column."""
+    return label(name if len(name) < 14 else name[:12] + "…", "muted")
+
+
+def remove_button(name: str, act: Callable[[], object]) -> QToolButton:
+    return having(button("×", act, role=""), toolTip=f"Remove {name}", accessibleName=f"Remove {name}")
+
+
 class ParameterRows(QWidget):
     edited = Signal(str, object)
 
     def __init__(self) -> None:
         super().__init__()
-        self.grid, self.entries = spaced(QGridLayout(self), 3), dict[str, Entry]()
-        self.grid.setHorizontalSpacing(8)
-        self.grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
-        self.grid.setColumnStretch(1, 1)
+        self.grid, self.entries = form_grid(QGridLayout(self), self), dict[str, Entry]()
         self._others: list[QWidget] = []
 
     def show_values(self, values: dict[str, Any]) -> None:
@@ -141,12 +141,8 @@ class ParameterRows(QWidget):
             self.entries, self._others = {name: Entry(parameter(name), None) for name in values}, []
             for row, (name, entry) in enumerate(self.entries.items()):
                 entry.edited.connect(lambda value, name=name: self.edited.emit(name, "" if value is None else value))
-                remove = having(
-                    button("×", partial(self.edited.emit, name, None), role=""),
-                    toolTip=f"Remove {name}",
-                    accessibleName=f"Remove {name}",
-                )
-                self._others += [label(name if len(name) < 14 else name[:12] + "…", "muted"), remove]
+                remove = remove_button(name, partial(self.edited.emit, name, None))
+                self._others += [name_label(name), remove]
                 for column, widget in enumerate((self._others[-2], entry, remove)):
                     self.grid.addWidget(widget, row, column)
         for name, entry in self.entries.items():
@@ -177,14 +173,11 @@ class ParameterList(Input):
         self.below.show_values(self._values)
 
     def _add(self) -> None:
-        """A name alone, or with a value, as in K = 100."""
+        """Add the parameter that was typed: a name alone, or with a value, as in K = 100."""
         name, _, text = (part.strip() for part in self.line.text().partition("="))
         if name:
             self.line.clear()
-            about = parameter(name)
-            self._set(
-                name, (about.read(text) if readable(about, text) else text) if text else self._values.get(name, 1.0)
-            )
+            self._set(name, read_or_keep(parameter(name).read, text) if text else self._values.get(name, 1.0))
 
     def _set(self, name: str, value: Any) -> None:
         self.edited.emit({each: level for each, level in (self._values | {name: value}).items() if level is not None})

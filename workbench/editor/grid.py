@@ -14,7 +14,7 @@ Place = tuple[int, int]
 
 
 class Grid(QTableWidget):
-    """`typed` gives a cell's row, column and text."""
+    """A table of texts. `typed` gives a cell's row, column and text."""
 
     typed = Signal(int, int, str)
     paste_asked = Signal()
@@ -35,7 +35,7 @@ class Grid(QTableWidget):
         self.itemChanged.connect(self._changed)
 
     def fill(self, rows: Sequence[Sequence[str]], fixed: Collection[Place] = ()) -> None:
-        """`fixed` cells are grey, and cannot be typed in."""
+        """Show these rows. `fixed` cells are grey, and cannot be typed in."""
         self._filling = True
         self.setRowCount(len(rows))
         for row, texts in enumerate(rows):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Callable, Mapping
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
-from PySide6.QtGui import QAction, QIcon, QKeyEvent, QKeySequence, QStandardItemModel, QWheelEvent
+from PySide6.QtGui import QAction, QKeyEvent, QKeySequence, QStandardItemModel, QWheelEvent
 from PySide6.QtWidgets import (
     QCalendarWidget,
     QCheckBox,
@@ -28,20 +28,14 @@ from workbench import wording
 from workbench.editor.calendar import pop_up_calendar
 from workbench.editor.player import NOTCHES, Slider
 from workbench.editor.text import from_text, stepped, to_text
-from workbench.examples import RESOURCES
-from workbench.state.document import readable
-from workbench.widgets.basic import having, label, restyle, spaced
+from workbench.state.drafts import readable
+from workbench.widgets.basic import having, label, load_icon, restyle, spaced
 
 COMMON_COUNTS = ("4", "12", "52", "252")
 
 
-@cache
-def _icon(name: str) -> QIcon:
-    return QIcon(str(RESOURCES / f"{name}.svg"))
-
-
 def is_history_key(event: QEvent) -> bool:
-    """Undo belongs to the document, not to one field's own history."""
+    """Whether this is the key for undo or redo, which belong to the document and not to one field."""
     if not isinstance(event, QKeyEvent) or event.type() != QEvent.Type.ShortcutOverride:
         return False
     return event.matches(QKeySequence.StandardKey.Undo) or event.matches(QKeySequence.StandardKey.Redo)
@@ -67,7 +61,7 @@ class Names(NamedTuple):
 
 
 class Input(QWidget):
-    """`edited` reports what the user did, and is silent when a value is shown. `control` takes the focus."""
+    """The editor of one field. `edited` reports only what the user did, and `control` takes the focus."""
 
     edited = Signal(object)
     # A widget that takes the whole width under the input, and the day that dates are counted from.
@@ -98,7 +92,7 @@ class Input(QWidget):
         """Learn what a formula here may read."""
 
     def explain(self, error: CaseError | None, field: str) -> str:
-        """What to write under it. One with parts also marks those at fault."""
+        """The fault to write under the input. An input with parts also marks those at fault."""
         return problems_within(error, field)
 
     def set_faulty(self, faulty: bool) -> None:
@@ -198,7 +192,7 @@ class Entry(Input):
         elif about.kind in ("time", "date", "dates"):
             self.add_icon("calendar", "Pick a date (Alt+Down)", self.pick_date)
         self.slider = Slider(self)
-        self.play = having(QToolButton(self), role="play", icon=_icon("play"), accessibleName=f"Play {about.label}")
+        self.play = having(QToolButton(self), role="play", icon=load_icon("play"), accessibleName=f"Play {about.label}")
         self.play.setToolTip(
             "<p>Sweep the slider's range (Ctrl+Space). Its right-click menu saves that as an animation.</p>"
         )
@@ -207,7 +201,7 @@ class Entry(Input):
         self._before_playing: Any = None
         self.slider.begun.connect(self._begin_playing)
         self.slider.rewound.connect(lambda: self.edited.emit(self._before_playing))
-        self.slider.ended.connect(lambda: self.play.setIcon(_icon("play")))
+        self.slider.ended.connect(lambda: self.play.setIcon(load_icon("play")))
         self.slider.ended.connect(self._recentre)
         self.show_slider(bool(about.span or about.is_price))
         self.slider.setAccessibleName(f"{about.label} slider")
@@ -226,10 +220,10 @@ class Entry(Input):
 
     def _begin_playing(self) -> None:
         self._before_playing = self._value
-        self.play.setIcon(_icon("pause"))
+        self.play.setIcon(load_icon("pause"))
 
     def add_icon(self, icon: str, hint: str, act: Callable[[], object]) -> QAction:
-        action = self.line.addAction(_icon(icon), QLineEdit.ActionPosition.TrailingPosition)
+        action = self.line.addAction(load_icon(icon), QLineEdit.ActionPosition.TrailingPosition)
         action.setToolTip(hint)
         action.triggered.connect(lambda: act())
         self.line.layout().setContentsMargins(0, 0, 24, 0)  # type: ignore[union-attr]
@@ -237,7 +231,7 @@ class Entry(Input):
         return action
 
     def pick_date(self) -> QCalendarWidget:
-        """A list gains the date, and any other value is replaced by it."""
+        """Open a calendar. A list gains the date that is picked, and any other value is replaced by it."""
         value, listed = self._value, self.about.kind in ("schedule", "dates")
         days = [each for each in (value if isinstance(value, list) else [value]) if isinstance(each, date)]
 

@@ -9,16 +9,21 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QComboBox, QGridLayout, QHBoxLayout, QWidget
 
 from pricing.case.fields import About
+from pricing.case.section import Section
 from pricing.contracts.formulas import FORMULAS, names_for
 from pricing.models.smile.formula import NAMES as LOCAL_NAMES
 from workbench.editor.inputs import Names
 from workbench.editor.presets import Presets
 from workbench.editor.rows import Row
 from workbench.state.document import Document
-from workbench.widgets.basic import label, spaced
+from workbench.widgets.basic import form_grid, label, spaced
 
 # The form sets this by itself, so it does not count as used.
 QUIET = ("tolerance",)
+
+
+def defaults_of(model: type[Section]) -> dict[str, Any]:
+    return {name: field.default for name, field in model.model_fields.items() if not field.is_required()}
 
 
 def _names(field: str, parameters: tuple[str, ...], observables: Mapping[str, int]) -> Names:
@@ -28,7 +33,7 @@ def _names(field: str, parameters: tuple[str, ...], observables: Mapping[str, in
 
 
 class Part(QWidget):
-    """A `rare` field shows only once it is used, or while the part is `unfolded`."""
+    """A row for each field. A `rare` one shows only once it is used, or while the part is `unfolded`."""
 
     def __init__(
         self,
@@ -40,10 +45,7 @@ class Part(QWidget):
         rare: Collection[str] = (),
     ) -> None:
         super().__init__()
-        self.grid = grid = spaced(QGridLayout(self), 3)
-        grid.setHorizontalSpacing(8)
-        grid.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("Memory budget") + 2)
-        grid.setColumnStretch(1, 1)
+        self.grid = grid = form_grid(QGridLayout(self), self)
         grid.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.presets, self._rare, self._defaults = presets, rare, defaults
         if presets:
@@ -75,21 +77,18 @@ class Part(QWidget):
     def show_fields(
         self, fields: dict[str, Any], today: Any, observables: Mapping[str, int], unfolded: bool
     ) -> list[str]:
-        """Returns the labels of the rows that fold."""
+        """Show the fields' values, and return the labels of the rows that fold."""
         if self.presets:
             self.presets.show_match(fields)
         parameters, folding, focus = tuple(fields.get("parameters", ())), [], QApplication.focusWidget()
         for name, row in self.rows.items():
             applies, value = row.input.about.when(fields), fields.get(name)
-            in_use = (
-                (value is not None and name not in QUIET)
-                or bool(row.problem.text())
-                or bool(focus and row.holds(focus))
-            )
+            focused = bool(focus and row.holds(focus))
+            in_use = (value is not None and name not in QUIET) or bool(row.problem.text()) or focused
             folds = applies and name in self._rare and not in_use
             folding += [row.input.about.label] * folds
             state = value, applies and (unfolded or not folds), today, parameters, list(observables)
-            if self._shown.get(name) != state or (focus and row.holds(focus)):
+            if self._shown.get(name) != state or focused:
                 self._shown[name] = state
                 row.set_visible(state[1])
                 row.input.today = today if isinstance(today, date) else None

@@ -19,7 +19,7 @@ STOPS, STOP_MS = 40, 90
 
 
 class Slider(QSlider):
-    """A sweep has `begun`, and later `ended`. Before that it is `rewound`, unless another edit broke in."""
+    """A slider that can sweep its range. A sweep signals `begun`, `rewound` unless an edit broke in, and `ended`."""
 
     begun, rewound, ended = Signal(), Signal(), Signal()
 
@@ -48,7 +48,7 @@ class Slider(QSlider):
 
 
 class Player(QObject):
-    """An animation is of the `stage`. `saved` gives its file, once that is written."""
+    """Sweeps one slider at a time, and can record the `stage` as an animation. `saved` gives the file written."""
 
     saved = Signal(object)
 
@@ -65,7 +65,7 @@ class Player(QObject):
         session.document.changed.connect(lambda: None if self._stepping else self._end())
 
     def take(self) -> None:
-        """A hand is on a slider."""
+        """End any sweep, since the user has taken hold of a slider."""
         self._end()
         self.session.hold(True)
 

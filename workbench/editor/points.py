@@ -16,9 +16,10 @@ from pricing.files.pasted import Pasted, imported_points, pasted_points
 from pricing.files.sheets import Figures
 from workbench.editor.inputs import Entry, is_history_key
 from workbench.editor.sketch import Sketch
-from workbench.editor.text import to_text
+from workbench.editor.text import read_cell, read_or_keep, to_text
 from workbench.regional import copy_rows, decimal_mark
 from workbench.widgets.basic import button, label, spaced
+from workbench.wording import counted
 
 MOST_ROWS_SHOWN = 6
 FILES = "Tables (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods);;All files (*)"
@@ -34,7 +35,7 @@ def _words(about: About) -> tuple[str, str, str]:
 
 
 class PointsTable(QWidget):
-    """The last row is always empty, for the next point."""
+    """Two columns, of times and values. The last row is always empty, for the next point."""
 
     edited = Signal(object)
 
@@ -49,11 +50,8 @@ class PointsTable(QWidget):
         self.menu.addAction("Copy", self.copy)
         self.menu.addAction("Remove the selected rows", self._remove)
         column = spaced(QVBoxLayout(self), 2)
-        for widget in (
-            self.table,
-            self.note,
-            self.sketch if self._is_curve else button("Paste or import", menu=self.menu),
-        ):
+        foot = self.sketch if self._is_curve else button("Paste or import", menu=self.menu)
+        for widget in (self.table, self.note, foot):
             column.addWidget(widget)
         self.note.hide()
         noun, first, second = _words(about)
@@ -87,7 +85,7 @@ class PointsTable(QWidget):
             self.note.hide()
 
     def paste(self) -> None:
-        """Several cells replace the whole table. One goes where the cursor is."""
+        """Paste one cell at the cursor, or several as the whole table."""
         # An empty first cell is a leading tab, which keeps the headings over their columns.
         copied = QGuiApplication.clipboard().text()
         text = copied.strip()
@@ -138,13 +136,10 @@ class PointsTable(QWidget):
         rows = (row for index, row in enumerate(self._rows()) if any(row) and index not in without)
         first = read_date if self.about.kind == "fixings" else _read_start if self.about.stepped else read_time
         unit = self.about.unit
-        return [
-            [
-                _read(first, time),
-                level and _read(lambda text: read_number(text, percent=True), level.removesuffix(unit) + unit),
-            ]
-            for time, level in rows
-        ] or None
+        points = [
+            [read_or_keep(first, time), level and read_cell(level.removesuffix(unit) + unit)] for time, level in rows
+        ]
+        return points or None
 
     def _remove(self) -> None:
         self.edited.emit(self._typed(frozenset(index.row() for index in self.table.selectedIndexes())))
@@ -163,22 +158,14 @@ class PointsTable(QWidget):
         self.table.setFixedHeight(rows + self.table.horizontalHeader().sizeHint().height() + 3)
 
 
-def _read(read: Callable[[str], Any], text: str) -> Any:
-    """What cannot be read stays as typed, for the case to explain."""
-    try:
-        return read(text)
-    except ValueError:
-        return text
-
-
 def _read_start(text: str) -> Any:
-    """A step may have begun in the past."""
+    """Read the start of a step, which may lie in the past."""
     return read_number(text) if text.startswith("-") else read_time(text)
 
 
 def _copied(text: str, unit: str) -> str:
     """A number, however it was typed, in the one spelling that the clipboard's mark is put into."""
-    number = _read(read_number, text)
+    number = read_or_keep(read_number, text)
     return Figures(f"{number:.15g}{unit}") if isinstance(number, float) else text and text + unit
 
 
@@ -203,7 +190,7 @@ class Tabled(Entry):
         self._listed = listed
         super().show_value(None if listed else value)
         noun = _words(self.about)[0]
-        self.line.setPlaceholderText(f"{len(value):,} {noun}{'s' * (len(value) != 1)}" if listed else self._blank)
+        self.line.setPlaceholderText(counted(len(value), noun) if listed else self._blank)
         self.show_slider(not listed and bool(self.about.span or self.about.is_price))
         if self._open:
             self.below.show_points(value if listed else [], self.today)

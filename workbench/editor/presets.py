@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QComboBox
 
 
 class Presets(QComboBox):
-    """It names the preset that the terms match, if any does."""
+    """A list of presets, which names the one that the terms match, if any does."""
 
     chosen = Signal(object)
 

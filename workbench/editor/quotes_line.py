@@ -9,7 +9,7 @@ from workbench.widgets.basic import Line, button
 
 
 class QuotesLine(Input):
-    """It says how many there are, and offers to clear them."""
+    """A count of quotes, with a button that clears them."""
 
     def __init__(self, about: About, default: Any) -> None:
         self.summary, whole = Line(), about.kind == "surface"

@@ -49,7 +49,7 @@ class Row:
     labelled = True
 
     def __init__(self, grid: QGridLayout, about: About, default: Any, *, narrow: bool = False) -> None:
-        """In a `narrow` row even a formula stands beside its label."""
+        # In a `narrow` row even a formula stands beside its label.
         self.label, self.input = label(about.label, "muted"), input_for(about, default)
         self.problem = label("", "problem", wrap=True)
         self.label.setBuddy(self.input)

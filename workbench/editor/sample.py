@@ -17,7 +17,7 @@ MOST_ROWS_SHOWN, WIDE_ROWS = 7, 5
 
 
 class SamplePath(QWidget):
-    """A `wide` one has its table beside its picture, and lists only the dates on which an event takes effect."""
+    """A path's picture and table. A `wide` one has them side by side, and lists only dates on which an event acts."""
 
     def __init__(self, jobs: Jobs, name: str, *, wide: bool = False) -> None:
         super().__init__()
@@ -43,7 +43,7 @@ class SamplePath(QWidget):
                 each.setFixedHeight(self.sheet.height_for(WIDE_ROWS))
 
     def show_task(self, task: Task | None) -> None:
-        """With None, what is drawn is out of date."""
+        """Draw a path of this task. None greys out the path that is there."""
         self._task, seed = task, self._seed
         if task is None:
             self.setEnabled(False)

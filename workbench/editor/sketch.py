@@ -42,13 +42,9 @@ class Sketch(QWidget):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setFont(small_font())
             metrics, colours, align = painter.fontMetrics(), self.palette(), Qt.AlignmentFlag
-            texts, line = (
-                [f"{100 * each:.3g}%" if self.percent else f"{each:,.4g}" for each in (low, high)],
-                metrics.height(),
-            )
-            area = QRectF(self.rect()).adjusted(
-                max(map(metrics.horizontalAdvance, texts)) + 8, line / 2 + 2, -5, -line - 4
-            )
+            texts = [f"{100 * each:.3g}%" if self.percent else f"{each:,.4g}" for each in (low, high)]
+            line, left = metrics.height(), max(map(metrics.horizontalAdvance, texts)) + 8
+            area = QRectF(self.rect()).adjusted(left, line / 2 + 2, -5, -line - 4)
             faint = colours.placeholderText().color()
             painter.setPen(faint)
             for text, y in zip(texts, (area.bottom(), area.top()), strict=True):

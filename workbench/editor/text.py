@@ -1,15 +1,18 @@
-"""Between a field's value and what is typed for it."""
+"""Conversions between a field's value and what is typed for it."""
 
 import math
 import re
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from pricing.case.fields import About
 from pricing.case.section import as_lists
 from pricing.case.spelling import date_text, split_list
 from pricing.case.tenor import Tenor
+from pricing.case.values import read_number
 
 
 def percent_text(value: float | str) -> str:
@@ -30,6 +33,19 @@ def to_text(about: About | None, value: Any) -> str:
     return str(value) if isinstance(value, int | str) else f"{value:.12g}"
 
 
+def read_or_keep(read: Callable[[str], Any], text: str) -> Any:
+    """What `read` makes of a text. What it cannot read stays as typed, for the case to explain."""
+    try:
+        return read(text)
+    except ValueError:
+        return text
+
+
+def read_cell(text: str) -> float | str:
+    """A table's number or percentage, or else its text."""
+    return read_or_keep(partial(read_number, percent=True), text)
+
+
 def from_text(about: About, text: str) -> Any:
     """The value, or None if blank. What cannot be read is returned as typed, for the case to explain."""
     text = text.strip()
@@ -48,7 +64,7 @@ def from_text(about: About, text: str) -> Any:
 
 
 def _is_list(text: str) -> bool:
-    """A schedule is a list unless it is a count or a frequency."""
+    """Whether a schedule is a list, and not a count or a frequency."""
     return bool(Tenor.read(text)) or not re.fullmatch(r"\d+|[^\W\d]+([ -]end)?", text, re.IGNORECASE)
 
 
@@ -64,9 +80,6 @@ def stepped(about: About, value: float, notches: int) -> float:
     if value < 0:
         return -stepped(about, -value, -notches)
     digits = 2 if about.is_price else 1 if value >= 1 else 0
-    step = (
-        10.0 ** (math.floor(math.log10(value * (1 if about.is_price or notches > 0 else 0.999))) - digits)
-        if value > 0
-        else 0.1
-    )
+    size = value * (1 if about.is_price or notches > 0 else 0.999)
+    step = 10.0 ** (math.floor(math.log10(size)) - digits) if value > 0 else 0.1
     return float(f"{value + step * notches:.12g}")

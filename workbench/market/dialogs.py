@@ -18,7 +18,7 @@ Button = QDialogButtonBox.StandardButton
 
 
 class Question(QDialog):
-    """`answered` gives the fields that were filled, once all can be read."""
+    """A dialog that asks for some fields. `answered` gives those that were filled, once all can be read."""
 
     answered = Signal(object)
 

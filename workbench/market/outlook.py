@@ -32,9 +32,8 @@ class OutlookPanel(SmilePanel):
             return self.expiry.spots, self.expiry.density * smile.spot
         if view == "forwards":
             return smile.forwards
-        return np.array([each.time for each in smile.expiries]), 100 * np.array(
-            [each.at_the_money for each in smile.expiries]
-        )
+        times = np.array([each.time for each in smile.expiries])
+        return times, 100 * np.array([each.at_the_money for each in smile.expiries])
 
     def draw(self) -> None:
         plot, theme, view, (x, y) = self.plot, self.theme, self.views.currentData(), self._curve()

@@ -24,7 +24,7 @@ def years_text(years: float) -> str:
 
 
 def expiry_text(years: float, calendar: Calendar | None) -> str:
-    """With its date, if it falls on one."""
+    """An expiry in days or years, with its date if it falls on one."""
     if calendar:
         day = calendar.today + timedelta(round(365 * years))
         if abs(calendar.years(calendar.moment(day)) - years) < 2e-5:
@@ -40,7 +40,7 @@ def quote_text(quotes: Quotes, index: int) -> str:
 
 
 class SmilePanel(Panel):
-    """`toggled` gives the time and the strike of a quote that was clicked, and `chosen` a time."""
+    """A panel of the smile. `toggled` gives the time and the strike of a clicked quote, and `chosen` a time."""
 
     toggled = Signal(float, float)
     chosen = Signal(float)
@@ -65,7 +65,7 @@ class SmilePanel(Panel):
             self.redraw()
 
     def frame(self, plot: Plot, x: Any, y: Any, margin: tuple[float, float] = (0.02, 0.08)) -> None:
-        """Around all of these values. While a value moves the axes only grow, so that it is seen to move."""
+        """Fit the axes around these values. While a value moves they only grow, so that it is seen to move."""
         plot.frozen = False
         plot.frame(self._span("x", plot.x_axis.labelText, x), self._span("y", plot.y_axis.labelText, y), margin)
 

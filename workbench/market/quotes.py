@@ -27,7 +27,7 @@ class QuotesPanel(SmilePanel):
         raise NotImplementedError
 
     def places(self, quotes: Quotes) -> tuple[Any, Any]:
-        """Where each is drawn."""
+        """The coordinates at which the quotes are drawn."""
         raise NotImplementedError
 
     def mark(self, quotes: Quotes, size: float) -> list[str]:

@@ -11,7 +11,7 @@ from pricing import CaseError
 from pricing.case.fields import choice
 from workbench.market.dialogs import Question
 from workbench.market.notice import Notice
-from workbench.state.document import in_effect
+from workbench.state.drafts import in_effect
 from workbench.state.jobs import Job
 from workbench.state.session import Session
 from workbench.widgets.basic import button, having, label, spaced
@@ -25,7 +25,7 @@ HEADINGS = "Row", "Quote", "Strike (%)", "Quoted (bp)", "Model (bp)", "Miss (bp)
 
 
 class Misses(QDialog):
-    """`freed` asks for the same fit with the mean reversion free."""
+    """The table of a fit's misses. `freed` asks for the same fit with the mean reversion free."""
 
     freed = Signal()
 

@@ -21,21 +21,20 @@ from workbench.market.dialogs import Question
 from workbench.market.notice import Notice
 from workbench.market.rate_fit import RateFitter
 from workbench.market.saving import write_market
-from workbench.state.document import Draft
+from workbench.state.drafts import Draft
 from workbench.state.jobs import Job
 from workbench.state.remarket import under_a_formula, under_market, with_asset_from
 from workbench.state.session import Session
-from workbench.widgets.dialogs import ask_save_path, report
+from workbench.widgets.dialogs import MARKET_FILES, ask_save_path, report
 
 if TYPE_CHECKING:
     from pricing.quotes import Fit
 
 TABLES = "Tables (*.csv *.dat *.txt *.tsv *.xlsx);;All files (*)"
-MARKETS = "Markets and cases (*.toml);;All files (*)"
 
 
 class LastFit(NamedTuple):
-    """`surface` is the draft's own, which tells whether the case still has this fit."""
+    """The latest fit of a chain. `surface` is the draft's own, which tells whether the case still has this fit."""
 
     name: str
     fit: "Fit"
@@ -75,24 +74,19 @@ class Sources(QObject):
 
     @property
     def last_fit(self) -> LastFit | None:
-        return (
-            self._last if self._last and self._last.surface is self._document.draft["market"].get("surface") else None
-        )
+        surface = self._document.draft["market"].get("surface")
+        return self._last if self._last and self._last.surface is surface else None
 
-    def choose_chain(self) -> None:
-        self._choose("Fit an option chain", TABLES, self.fit)
+    def choose_chain(self, asset: int = 0) -> None:
+        self._choose("Fit an option chain", TABLES, partial(self.fit, asset=asset))
 
-    def choose_market(self) -> None:
-        self._choose("Open a market", MARKETS, self.open_market)
+    def choose_market(self, asset: int = 0) -> None:
+        self._choose("Open a market", MARKET_FILES, partial(self.open_market, asset=asset))
 
     def serve(self, details: AssetDetails) -> None:
         """Give a basket's asset the files that it asks for."""
-        details.chain_asked.connect(
-            lambda asset: self._choose("Fit an option chain", TABLES, partial(self.fit, asset=asset))
-        )
-        details.market_asked.connect(
-            lambda asset: self._choose("Open a market", MARKETS, partial(self.open_market, asset=asset))
-        )
+        details.chain_asked.connect(self.choose_chain)
+        details.market_asked.connect(self.choose_market)
 
     def choose_par_curve(self) -> None:
         self._choose("Take rates from a par curve", TABLES, self.take_rates)
@@ -102,7 +96,7 @@ class Sources(QObject):
             self._choose("Fit Hull-White to caps or swaptions", TABLES, self.rate_fitter.fit)
 
     def choose_and_save(self) -> None:
-        if path := ask_save_path(self._window, "Save the market", self._folder / "market.toml", MARKETS):
+        if path := ask_save_path(self._window, "Save the market", self._folder / "market.toml", MARKET_FILES):
             self.save_market(path)
 
     def fit_or(self, path: Path, otherwise: Callable[[Path], None]) -> None:
@@ -116,7 +110,7 @@ class Sources(QObject):
         self._session.jobs.start("open", work, lambda _: otherwise(path), lane="desk", lasting=True)
 
     def fit(self, path: Path, asset: int = 0, **given: Any) -> None:
-        """For the whole market, or for the `asset` of that number."""
+        """Fit a file of quotes, for the whole market or for the `asset` of that number."""
 
         def work(job: Job) -> None:
             from pricing.quotes import fit
@@ -146,7 +140,7 @@ class Sources(QObject):
             self.notice.say(f"The market was saved as {path.name}.")
 
     def take_rates(self, path: Path) -> None:
-        """Of a history, those of the valuation date if it has that day, and otherwise its last."""
+        """Take zero rates from a par curve. A history gives those of the valuation date, or else of its last day."""
         today = self._document.draft["market"].get("valuation_date")
 
         def work(job: Job) -> None:

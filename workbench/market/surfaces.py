@@ -20,7 +20,7 @@ def _value_at(image: Image, x: float, y: float) -> float:
 
 
 def _shades(volatilities: Floats) -> Floats:
-    """On an even scale, the far wings would take all the colours."""
+    """Log volatilities, since on an even scale the far wings would take all the colours."""
     return np.log(np.maximum(100 * volatilities, 0.1))
 
 

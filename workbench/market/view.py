@@ -47,10 +47,8 @@ class MarketView(QStackedWidget):
         self._session, self._sources = session, sources
         self.curve, self.surfaces = ExpiryPanel(session, turns), SurfacesPanel(session, turns)
         self.misses, self.outlook = MissesPanel(session, turns), OutlookPanel(session, turns)
-        self.vega, self._of_the_smile = (
-            VegaPanel(session, turns),
-            (self.curve, self.surfaces, self.misses, self.outlook),
-        )
+        self.vega = VegaPanel(session, turns)
+        self._of_the_smile = (self.curve, self.surfaces, self.misses, self.outlook)
         self.panels = (*self._of_the_smile, self.vega)
         self.expiries = having(QComboBox(maxVisibleItems=30), accessibleName="Expiry", toolTip="Expiry")
         self.expiries.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
@@ -80,7 +78,7 @@ class MarketView(QStackedWidget):
         self._outdate()
 
     def choose(self, time: float) -> None:
-        """The expiry nearest to a time."""
+        """Show the expiry nearest to a time."""
         self._time = max(time, 1e-6)
         if self.curve.current:
             self._show()
@@ -168,7 +166,7 @@ class MarketView(QStackedWidget):
         return case.market, 0.0 if case.market.surface else case.contract.life
 
     def _start(self, *_: Any) -> None:
-        """Under a slider it finishes the smile under way, and then takes the newest."""
+        """Compute the smile. Under a slider, the one under way is finished before the newest is begun."""
         session, subject = self._session, self._subject()
         if subject is None or not self.isVisible() or (session.moving and "market" in session.jobs.running):
             return
@@ -199,12 +197,10 @@ class MarketView(QStackedWidget):
         times = [each.time for each in smile.expiries]
         index = int(np.abs(np.subtract(times, self._time or case.contract.life)).argmin())
         names = [expiry_text(time, case.market.dating if smile.quotes.times.size else None) for time in times]
-        box = self.expiries
-        if [(box.itemText(row), box.itemData(row)) for row in range(box.count())] != list(
-            zip(names, times, strict=True)
-        ):
+        box, items = self.expiries, list(zip(names, times, strict=True))
+        if [(box.itemText(row), box.itemData(row)) for row in range(box.count())] != items:
             box.clear()
-            for name, time in zip(names, times, strict=True):
+            for name, time in items:
                 box.addItem(name, time)
         box.setCurrentIndex(index)
         self.summary.say(_summary(smile))
@@ -240,8 +236,8 @@ class MarketView(QStackedWidget):
 
 def _of_a_basket(assets: list[dict[str, Any]]) -> str:
     smiles = sum(model_name(each) == "local_volatility" for each in assets)
-    having = "none has a smile" if not smiles else "1 has a smile" if smiles == 1 else f"{smiles} have smiles"
-    return f"This market is a basket of {wording.counted(len(assets), 'asset')}, of which {having}."
+    which = "none has a smile" if not smiles else "1 has a smile" if smiles == 1 else f"{smiles} have smiles"
+    return f"This market is a basket of {wording.counted(len(assets), 'asset')}, of which {which}."
 
 
 def _summary(smile: Smile) -> str:

@@ -27,7 +27,7 @@ def short(value: float) -> str:
 
 
 class Axis(pg.AxisItem):
-    """With `logarithmic`, coordinates are natural logarithms and the ticks show round values.
+    """A plot's axis. If `logarithmic`, coordinates are natural logarithms and the ticks show round values.
 
     With a `calendar`, they are years from today and the ticks show dates.
     """

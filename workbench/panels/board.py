@@ -22,8 +22,8 @@ class Board(QMainWindow):
         super().__init__(dockOptions=QMainWindow.DockOption.AllowNestedDocks)
         self.setWindowFlags(Qt.WindowType.Widget)
         self.place = Cursor(self)
-        self.lattice, self.convergence = (LatticePanel(session, turns, self.place), ConvergencePanel(session, turns))
-        self.exercise, self.monte_carlo = (ExercisePanel(session, turns, self.place), MonteCarloPanel(session, turns))
+        self.lattice, self.convergence = LatticePanel(session, turns, self.place), ConvergencePanel(session, turns)
+        self.exercise, self.monte_carlo = ExercisePanel(session, turns, self.place), MonteCarloPanel(session, turns)
         self.panels: tuple[Panel, ...] = (self.lattice, self.convergence, self.exercise, self.monte_carlo)
         self._before_maximising: QByteArray | None = None
         for panel in self.panels:
@@ -62,7 +62,7 @@ class Board(QMainWindow):
                 other.setVisible(other is panel)
 
     def show_alone(self, panel: Panel | None) -> None:
-        """Or, with None, all four."""
+        """Show one panel alone or, with None, all four."""
         shown = [each for each in self.panels if not each.isHidden()]
         alone = shown[0] if self._before_maximising is not None and shown else None
         if panel is not alone:

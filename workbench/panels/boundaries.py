@@ -16,13 +16,13 @@ OF_STATES = ("call", "put", "forced", "replay")
 
 
 def shading(theme: Theme, strength: float = 1.0) -> Any:
-    """From holding on to exercising."""
+    """The colour map from continuation to exercise."""
     full = pg.ColorMap([0, 1], [theme.surface, theme.series("exercise")]).map(strength, "qcolor")
     return pg.ColorMap([0, 1], [theme.holding, full])
 
 
 def draw_curves(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
-    """Returns the legend, as the others here do."""
+    """Draw the boundaries through time. Returns the legend, as the other functions here do."""
     outline, states = maps.trace.outline, list(dict.fromkeys(each.state for each in maps.boundaries))
     colours = (
         dict(zip(states, map(theme.series, OF_STATES), strict=False))
@@ -48,7 +48,7 @@ def draw_paths(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
 
 
 def draw_plane(maps: Maps, at: Slice, several: dict[str, Slice], plot: Plot, theme: Theme) -> list[str]:
-    """The region of one date, under the boundaries of `several`, which are given by name."""
+    """Draw the exercise region of one date, under the boundaries of `several`, which are given by name."""
     trace, (image, boundary) = maps.trace, maps.plane(at)
     plot.x_axis.describe(trace.state_axis.label(trace.outline.state), trace.state_axis.logarithmic)
     plot.y_axis.describe(trace.axis.label(), trace.axis.logarithmic)

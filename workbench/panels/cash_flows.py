@@ -11,7 +11,7 @@ from workbench.wording import figure
 
 
 def draw(flows: CashFlows, by_date: Plot, running: Plot, theme: Theme) -> list[str]:
-    """Returns the legend."""
+    """Draw the coupons by date and their running value, and return the legend."""
     times, expected, present = flows.times, theme.series("expected"), theme.series("present")
     width = float(times[-1] - times[-2] if times.size > 1 else times[0])
     by_date.clear()
@@ -51,13 +51,8 @@ def table(flows: CashFlows) -> Iterator[Sequence[object]]:
     for number, row in enumerate(zip(flows.times, flows.expected, flows.discounts, flows.present, strict=True), 1):
         yield f"coupon {number}", *row
     if flows.redemption:
-        yield (
-            "redemption",
-            flows.times[-1],
-            flows.redemption,
-            flows.discounts[-1],
-            flows.redemption * flows.discounts[-1],
-        )
+        discount = flows.discounts[-1]
+        yield "redemption", flows.times[-1], flows.redemption, discount, flows.redemption * discount
 
 
 def _from_zero(values: np.ndarray) -> tuple[float, float]:

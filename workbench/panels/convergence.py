@@ -156,7 +156,7 @@ class ConvergencePanel(Panel):
         self.plot.dots([x[self.study.last]], [y[self.study.last]], None, 13, outline=pen(self.theme.text, 1.5))
 
     def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
-        """Also frames the plot. The coarsest prices may fall outside, so that the finer ones can be read."""
+        """Draw the reference and frame the plot. The coarsest prices may fall outside, so that finer ones show."""
         theme, plot, truth, own = self.theme, self.plot, self.study.reference, self.study.run.result
         error, xs = truth.error or 0.0, [each for x, _ in drawn for each in x] or [0.0, 5.0]
         keys = [key(theme.text, "◯", "This run")] * (AUTO in self.points) + [key(theme.text, "━", "Reference")]
@@ -195,10 +195,5 @@ class ConvergencePanel(Panel):
         yield "series", "level" if self._by_level else "steps", "price", "distance_from_reference", "seconds"
         for series, points in self.points.items():
             for each in points:
-                yield (
-                    self._label(series),
-                    each.steps,
-                    each.price,
-                    each.price - self.study.reference.price,
-                    each.seconds,
-                )
+                distance = each.price - self.study.reference.price
+                yield self._label(series), each.steps, each.price, distance, each.seconds

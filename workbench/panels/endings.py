@@ -37,16 +37,14 @@ def keys(endings: Endings, theme: Theme) -> list[str]:
 
 
 def draw_where(endings: Endings, plot: Plot, theme: Theme) -> None:
-    """A few whole paths, and a dot where each of many ends or is marked."""
+    """Draw a few whole paths, and a dot where each of many ends or is marked."""
     marked = "".join(f", and their first {mark.name.lower()}" for mark in endings.marks[:1])
     plot.heading.say(theme.text, f"Where paths end{marked}")
     palette, shown = colours(endings, theme), slice(MOST_DOTS)
     for lane, heights in enumerate(endings.drawn.T):
         before = endings.grid < endings.times[lane]
-        times, heights = (
-            np.append(endings.grid[before], endings.times[lane]),
-            np.append(heights[before], endings.heights[lane]),
-        )
+        times = np.append(endings.grid[before], endings.times[lane])
+        heights = np.append(heights[before], endings.heights[lane])
         plot.curve(times, heights, pen(translucent(palette[endings.kinds[lane]], 170)), pinnable=False)
     # Paths that end on one date are spread a little to its left, so that their number shows.
     dates = np.unique(endings.times[shown])
@@ -74,29 +72,27 @@ def draw_when(endings: Endings, plot: Plot, theme: Theme) -> None:
     for colour, top, chance in zip(colours(endings, theme), tops, chances, strict=True):
         plot.bars(dates, top - 100 * chance, top, 0.72 * gap, colour)
     if dates.size <= MOST_LABELLED:
-        plot.addItem(
-            Labels(
-                [(date, top, f"{top:.0f}") for date, top in zip(dates, tops[-1], strict=True)], (gap, np.inf), theme, 1
-            )
-        )
+        texts = [(date, top, f"{top:.0f}") for date, top in zip(dates, tops[-1], strict=True)]
+        plot.addItem(Labels(texts, (gap, np.inf), theme, 1))
     plot.frame((min(0, dates[0] - gap), maturity + 0.6 * gap), (0, 1.15 * tops[-1].max()))
 
 
 def _histogram(endings: Endings, *, whole: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The bins' edges, and for each kind of ending its chance in each. For the `whole` law, the end bins take in the
-    far tails, which a picture would show as spikes."""
+    """The bins' middles, and for each kind of ending its chance in each.
+
+    For the `whole` law, the end bins take in the far tails, which a picture would show as spikes.
+    """
     low, high = np.quantile(endings.paid, [0.002, 0.995])
-    edges = (
-        np.linspace(low, high, BINS)
-        if high - low > 1e-9 * abs(high)
-        else low + np.linspace(-1, 1, BINS) * (abs(low) or 1) / 10
-    )
-    width = edges[1] - edges[0]
-    places = np.rint((endings.paid - edges[0]) / width).clip(-1, BINS).astype(int)
+    if high - low > 1e-9 * abs(high):
+        middles = np.linspace(low, high, BINS)
+    else:
+        middles = low + np.linspace(-1, 1, BINS) * (abs(low) or 1) / 10
+    width = middles[1] - middles[0]
+    places = np.rint((endings.paid - middles[0]) / width).clip(-1, BINS).astype(int)
     within = (places >= 0) & (places < BINS) | whole
     cells = endings.kinds * BINS + places.clip(0, BINS - 1)
     counts = np.bincount(cells[within], minlength=len(endings.names) * BINS)
-    return edges, counts.reshape(-1, BINS) / endings.paid.size
+    return middles, counts.reshape(-1, BINS) / endings.paid.size
 
 
 def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:

@@ -68,7 +68,7 @@ class ExercisePanel(TimeMapPanel):
         """The map that the present view is drawn from, or that a contract with choices would open on."""
         return view if (view := self.views.currentData()) in HEADINGS else REGION
 
-    def take(self, maps: Maps) -> bool:
+    def take(self, maps: Maps) -> None:
         trace, case = maps.trace, self.session.case
         if maps.endings:
             early = maps.endings.early and np.unique(maps.endings.times).size <= endings.MOST_LABELLED
@@ -84,7 +84,7 @@ class ExercisePanel(TimeMapPanel):
         exercisable = bool(case and isinstance(case.contract, Exercisable) and "events" not in terms and not maps.fan)
         self.twin.setVisible(exercisable and terms.get("exercise", "european") == "european")
         self.title.setText("Cash flows" if trace.flows else "How it ends" if maps.endings else "Early exercise")
-        return super().take(maps)
+        super().take(maps)
 
     def toggle_play(self) -> None:
         if self._player.isActive() or not self._playable:
@@ -92,7 +92,7 @@ class ExercisePanel(TimeMapPanel):
         else:
             if self.slice.time >= self._frame_times[-1]:
                 self.place.go(self.maps.trace, 0)
-            self._player.start(max(FRAME_MS, LEAST_PLAY_MS // len(self._frame_times)))
+            self._player.start(self._frame_ms)
         self.play.setText("Pause" if self._player.isActive() else "Play")
 
     def export_animation(self, path: Path) -> None:
@@ -106,7 +106,7 @@ class ExercisePanel(TimeMapPanel):
                 yield self.canvas.grab().toImage()
 
         try:
-            write_gif(path, frames(), max(FRAME_MS, LEAST_PLAY_MS // len(self._frame_times)))
+            write_gif(path, frames(), self._frame_ms)
         finally:
             self.place.go(self.maps.trace, before)
 
@@ -118,6 +118,10 @@ class ExercisePanel(TimeMapPanel):
     def _frame_times(self) -> list[float]:
         times = [each.time for each in self.maps.trace.slices if each.exercisable]
         return times[:: -math.ceil(len(times) / MOST_FRAMES)][::-1]
+
+    @property
+    def _frame_ms(self) -> int:
+        return max(FRAME_MS, LEAST_PLAY_MS // len(self._frame_times))
 
     def _play_on(self) -> None:
         later = [time for time in self._frame_times if time > self.slice.time] if self._playable else []
@@ -210,7 +214,7 @@ class ExercisePanel(TimeMapPanel):
                 self.when(each.time, "") if self.calendar else f"{each.time:.2g} y": each for each in maps.several_dates
             }
             return boundaries.draw_plane(maps, at, several, plot, theme)
-        plot.heading.say(theme.text, f"{'On' if self.calendar else 'At'} {self.when(at.time)}")
+        plot.heading.say(theme.text, self.on_date(at.time))
         if maps.has_continuous_state:
             regions = [key(theme.holding, "■", "Hold"), key(theme.series("exercise"), "■", "Exercise")]
             return [*regions, *boundaries.draw_plane(maps, at, {}, plot, theme)]
@@ -270,21 +274,9 @@ class ExercisePanel(TimeMapPanel):
         if found := self.maps.endings:
             yield from endings.table(found)
             return
-        yield (
-            "step",
-            "time",
-            self.maps.trace.axis.name.lower(),
-            "share_of_states",
-            "share_of_probability",
-            "choice_at_highest_state",
-        )
+        level = self.maps.trace.axis.name.lower()
+        yield "step", "time", level, "share_of_states", "share_of_probability", "choice_at_highest_state"
         for at in self.maps.trace.slices:
             for node in np.nonzero(at.states * at.exercisable)[0]:
-                yield (
-                    at.step,
-                    at.time,
-                    at.spots[node],
-                    at.share[node],
-                    at.weighted_share[node],
-                    ("hold", *ACTIONS)[int(at.action[node])],
-                )
+                choice = ("hold", *ACTIONS)[int(at.action[node])]
+                yield at.step, at.time, at.spots[node], at.share[node], at.weighted_share[node], choice

@@ -24,7 +24,7 @@ def export(path: Path, kind: str, canvas: QGraphicsView, ground: str, table: Tab
         return
     size = canvas.viewport().size()
     if kind == "svg":
-        buffer, drawing = _open_buffer(), QSvgGenerator()
+        buffer, drawing = open_buffer(), QSvgGenerator()
         drawing.setOutputDevice(buffer)
         drawing.setSize(size)
         drawing.setResolution(canvas.logicalDpiX())
@@ -39,14 +39,14 @@ def export(path: Path, kind: str, canvas: QGraphicsView, ground: str, table: Tab
 
 
 def write_picture(path: Path, picture: QImage) -> None:
-    """In the format that the name's ending gives, and with none as PNG."""
-    buffer = _open_buffer()
+    """Write a picture in the format that the name's ending gives, or with none as PNG."""
+    buffer = open_buffer()
     if not picture.save(buffer, path.suffix[1:].upper() or "PNG"):  # type: ignore[call-overload]
         raise CaseError(f"Cannot save {path}: {path.suffix} is not a kind of picture. Give a .png name.")
     write_bytes(path, bytes(buffer.data().data()))
 
 
-def _open_buffer() -> QBuffer:
+def open_buffer() -> QBuffer:
     buffer = QBuffer()
     buffer.open(QBuffer.OpenModeFlag.WriteOnly)
     return buffer

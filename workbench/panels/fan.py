@@ -14,7 +14,7 @@ MIDDLE = len(CHANCES) // 2
 
 
 def draw(fan: Fan, plot: Plot, theme: Theme) -> list[str]:
-    """Returns the legend, as `draw_assets` does."""
+    """Draw the bands of quantiles through time. Returns the legend, as `draw_assets` does."""
     colour = theme.series("hold")
     for outer in range(MIDDLE):
         plot.band(fan.times, fan.heights[:, outer], fan.heights[:, -1 - outer], translucent(colour, 28 + 10 * outer))
@@ -52,19 +52,16 @@ def caption(paths: int) -> str:
 
 
 def readout(fan: Fan, at: int, asset: int | None) -> str:
-    name, row, unit = (
-        (fan.axis.name, fan.heights[at], fan.axis.unit)
-        if asset is None
-        else (fan.names[asset], fan.assets[at, asset], "%")
-    )
+    if asset is None:
+        name, row, unit = fan.axis.name, fan.heights[at], fan.axis.unit
+    else:
+        name, row, unit = fan.names[asset], fan.assets[at, asset], "%"
     low, middle, high = (figure(each, 3) + unit for each in row[[1, MIDDLE, -2]])
     return f"{name}: median {middle}, and from {low} to {high} with a chance of {1 - 2 * CHANCES[1]:.0%}"
 
 
 def table(fan: Fan) -> Iterator[Sequence[object]]:
     yield "of", "time", *(f"quantile_{100 * each:g}" for each in CHANCES)
-    for name, rows in {
-        fan.axis.name: fan.heights,
-        **dict(zip(fan.names, fan.assets.swapaxes(0, 1), strict=True)),
-    }.items():
+    quantiles = {fan.axis.name: fan.heights} | dict(zip(fan.names, fan.assets.swapaxes(0, 1), strict=True))
+    for name, rows in quantiles.items():
         yield from ((name, time, *row) for time, row in zip(fan.times, rows, strict=True))

@@ -46,10 +46,8 @@ class Ink(pg.QtWidgets.QGraphicsItem):
         to_pixels, area = self._box.childTransform(), self._box.rect()
 
         def place(x: Any, y: Any) -> tuple[Floats, Floats]:
-            across, up = (
-                to_pixels.m11() * np.asarray(x) + to_pixels.dx(),
-                to_pixels.m22() * np.asarray(y) + to_pixels.dy(),
-            )
+            across = to_pixels.m11() * np.asarray(x) + to_pixels.dx()
+            up = to_pixels.m22() * np.asarray(y) + to_pixels.dy()
             return across.clip(-FURTHEST, FURTHEST), up.clip(-FURTHEST, FURTHEST)
 
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -58,7 +56,7 @@ class Ink(pg.QtWidgets.QGraphicsItem):
 
 
 def line(x: Floats, y: Floats, pen: QPen, connect: str = "all") -> Stroke:
-    """Through all the points, or between `"pairs"` of them."""
+    """A line through all the points, or between `"pairs"` of them."""
 
     def paint(painter: QPainter, place: Place, _: QRectF) -> None:
         painter.setPen(pen)

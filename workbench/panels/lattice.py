@@ -45,12 +45,12 @@ class LatticePanel(TimeMapPanel):
         # The strokes of the map, without the ring at the cursor.
         self._unringed = 0
 
-    def take(self, maps: Maps) -> bool:
+    def take(self, maps: Maps) -> None:
         views = NOTE_VIEWS if maps.trace.flows else [view for view in VIEWS if view != "bond"]
         self.offer_views(views, views[0])
         self.views.setVisible(not maps.fan)
         self.title.setText("Basket" if maps.fan else "Lattice")
-        return super().take(maps)
+        super().take(maps)
 
     @property
     def quantity(self) -> str:
@@ -107,7 +107,7 @@ class LatticePanel(TimeMapPanel):
 
     def draw_detail(self) -> list[str]:
         if found := self.maps.fan:
-            self.detail.heading.say(self.theme.text, f"{'On' if self.calendar else 'At'} {self.when(self.cursor_time)}")
+            self.detail.heading.say(self.theme.text, self.on_date(self.cursor_time))
             return fan.draw_assets(found, int(np.searchsorted(found.times, self.cursor_time)), self.detail, self.theme)
         at, outline, theme, plot = self.slice, self.maps.trace.outline, self.theme, self.detail
         axis, node = self.maps.trace.axis, at.nearest_node(self.place.spot(self.maps.trace))
@@ -151,7 +151,7 @@ class LatticePanel(TimeMapPanel):
         return not self.maps.has_continuous_state and at.states[node] <= 1
 
     def _draw_against_spot(self, at: Slice, node: int) -> list[str]:
-        """One value would be one bar, so the whole date is shown."""
+        """Draw the whole date against the spot, since the node's one value would be one bar."""
         plot, theme, axis, (low, high) = self.detail, self.theme, self.maps.trace.axis, self.maps.span
         heights = axis.height(at.spots)
         nodes = np.flatnonzero((at.states > 0) & (heights >= low) & (heights <= high))

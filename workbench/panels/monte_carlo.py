@@ -54,14 +54,8 @@ class MonteCarloPanel(Panel):
 
     def _begin(self, setting: Setting) -> None:
         self.setting, self.estimates, self.current = setting, {}, True
-        self.samplers.setVisible(
-            bool(
-                self.session.outcome
-                and in_the_model(self.session.outcome)
-                and self.session.task
-                and self.session.task.market.lattices
-            )
-        )
+        run, task = self.session.outcome, self.session.task
+        self.samplers.setVisible(bool(run and in_the_model(run) and task and task.market.lattices))
 
     def _add(self, band: Band) -> None:
         self.estimates.setdefault(band.sampler, []).append(band.estimate)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt, QTimer, Signal
-from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QStandardItemModel
+from PySide6.QtGui import QPainter, QPaintEvent, QStandardItemModel
 from PySide6.QtWidgets import (
     QComboBox,
     QDockWidget,
@@ -21,14 +21,13 @@ from PySide6.QtWidgets import (
 )
 
 from pricing import CaseError
-from workbench.examples import RESOURCES
 from workbench.log import record
 from workbench.panels.export import FORMATS, export
 from workbench.panels.plots import Caption, Plot, key, pg
 from workbench.panels.turns import Turns
 from workbench.regional import copy_rows
 from workbench.state.session import Session
-from workbench.widgets.basic import Line, having, label, restyle, spaced
+from workbench.widgets.basic import Line, having, label, load_icon, restyle, spaced
 from workbench.widgets.dialogs import ask_save_path, report
 from workbench.widgets.theme import THEMES, Theme, translucent
 
@@ -38,7 +37,7 @@ ROUGH, WAITING = "Rough", "Waiting"
 
 
 class Veil(QWidget):
-    """Lies over the canvas: translucent while that is stale, and opaque to say why there is nothing to show."""
+    """A cover for the canvas: translucent while that is stale, and opaque to say why there is nothing to show."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -62,7 +61,7 @@ class Veil(QWidget):
 
 
 class Panel(QDockWidget):
-    """Subclasses keep their data, ask for a `redraw` when it changes, and implement `draw`."""
+    """A dock of plots. Subclasses keep their data, ask for a `redraw` when it changes, and implement `draw`."""
 
     maximise_asked = Signal()
     export_folder = Path()
@@ -112,7 +111,7 @@ class Panel(QDockWidget):
         raise NotImplementedError
 
     def clicked(self, plot: Plot, x: float, y: float) -> None:
-        """A single click, in the plot's coordinates."""
+        """Answer a single click, given in the plot's coordinates."""
 
     def add_plot(self, column: int, stretch: int = 1, span: int = 1, grid: bool = True) -> Plot:
         plot = Plot(grid)
@@ -215,7 +214,7 @@ class Panel(QDockWidget):
         return self.current
 
     def _on_moved(self) -> None:
-        """What cannot follow the value holds still, and says so."""
+        """Hold still and say so, unless this panel can follow a moving value."""
         if not self.follows:
             self._withdraw()
             self.tag.setText(WAITING)
@@ -262,9 +261,7 @@ class Panel(QDockWidget):
         layout.addSpacing(4)
         self.buttons: dict[str, QToolButton] = {}
         for icon, hint in (("export", "Export"), ("float", "Float or dock"), ("maximise", "Maximise or restore")):
-            button = self.buttons[icon] = having(
-                QToolButton(), icon=QIcon(str(RESOURCES / f"{icon}.svg")), toolTip=hint
-            )
+            button = self.buttons[icon] = having(QToolButton(), icon=load_icon(icon), toolTip=hint)
             button.setAccessibleName(f"{hint}: {title}")
             layout.addWidget(button)
         self.exports = QMenu(self)

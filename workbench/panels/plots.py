@@ -8,10 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
-from PySide6.QtWidgets import (
-    QGraphicsTextItem,
-    QSizePolicy,
-)
+from PySide6.QtWidgets import QGraphicsTextItem, QSizePolicy
 
 # isort: split
 # pyqtgraph binds to whichever Qt is already loaded.
@@ -58,10 +55,9 @@ class Caption(pg.GraphicsWidget):
         return self._item.toPlainText()
 
     def say(self, colour: str, *entries: str) -> None:
-        """`more` follows the entries, which are markup."""
-        markup = (
-            f'<div align="center" style="color:{colour}">{"&nbsp;&nbsp;&nbsp; ".join([*entries, *self.more])}</div>'
-        )
+        """Show these entries, which are markup, and then `more`."""
+        words = "&nbsp;&nbsp;&nbsp; ".join([*entries, *self.more])
+        markup = f'<div align="center" style="color:{colour}">{words}</div>'
         if markup != self._html or self._item.font() != small_font(self._bold):
             self._html = markup
             self._item.setFont(small_font(self._bold))
@@ -69,7 +65,7 @@ class Caption(pg.GraphicsWidget):
             self._fit()
 
     def collapse(self) -> None:
-        """For one that will never say anything, and so needs no room."""
+        """Give up the room of a caption that will never say anything."""
         self._most_height = 0
         self._fit()
 
@@ -110,7 +106,7 @@ class Plot(pg.PlotItem):
             axis.setZValue(-1000)
 
     def addItem(self, item: Any) -> None:
-        """Its limits are set by `frame` alone, so none of the base class's accounts are needed."""
+        """Add an item without the base class's bookkeeping, since `frame` alone sets the limits."""
         self.items.append(item)
         item.setParentItem(self.vb.childGroup)
 
@@ -166,23 +162,23 @@ class Plot(pg.PlotItem):
             self.y_axis.setWidth(widest + metrics.height() + 12)
 
     def curve(self, x: Any, y: Any, line: Any, connect: str = "all", *, pinnable: bool = True) -> None:
-        """One that is not `pinnable` is no part of the result, and leaves no ghost."""
+        """Draw a curve. One that is not `pinnable` is no part of the result, and leaves no ghost."""
         x, y = np.asarray(x, float), np.asarray(y, float)
         self._stroke(ink.line(x, y, line, connect))
         self.lines += [(x, y, connect)] * (pinnable and x.size > 1)
 
     def segments(self, points: Any, line: Any, *, pinnable: bool = True) -> None:
-        """A line between each pair of rows."""
+        """Draw a line between each pair of rows."""
         self.curve(points[:, 0], points[:, 1], line, "pairs", pinnable=pinnable)
 
     def dots(self, x: Any, y: Any, colour: Any, size: float = 6, symbol: str = "o", outline: Any = None) -> None:
-        """`colour` may be a list, with a brush for each."""
+        """Draw a mark at each point. `colour` may be a list, with a brush for each."""
         x, y = np.asarray(x, float), np.asarray(y, float)
         brushes = colour if isinstance(colour, list) else [pg.mkBrush(colour)] * x.size
         self._stroke(ink.dots(x, y, brushes, outline or pg.mkPen(None), size * scale(), symbol))
 
     def cloud(self, x: Any, y: Any, colour: Any, size: float = 3) -> None:
-        """Many small dots of one colour, which are far quicker to draw than `dots`."""
+        """Draw many small dots of one colour, far quicker than `dots` would."""
         self._stroke(ink.cloud(x, y, pg.mkPen(colour, width=size * scale())))
 
     def bars(self, x: Any, bottoms: Any, tops: Any, width: float, colour: Any) -> None:

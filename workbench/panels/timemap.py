@@ -34,7 +34,7 @@ Scale = TypeVar("Scale")
 
 
 def value_range(values: Floats) -> tuple[float, float]:
-    """From zero, unless they are all so far from it that they would be squeezed against the top."""
+    """The range of a value axis: from zero, unless that would squeeze all the values against the top."""
     low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 0.0)
     return (low if high > low > high / 3 else min(low, 0)), max(high, 0) or 1
 
@@ -94,21 +94,20 @@ class TimeMapPanel(Panel):
 
     @property
     def cursor_time(self) -> float:
-        """Of the step that is drawn nearest to the cursor."""
+        """The time of the step that is drawn nearest to the cursor."""
         if fan := self.maps.fan:
             return float(fan.times[np.abs(fan.times - self.place.time(self.maps.trace)).argmin()])
         return self.slice.time
 
     def show_maps(self, maps: Maps) -> None:
-        if self.take(maps):
-            self.current = True
-            self.redraw()
+        self.take(maps)
+        self.current = True
+        self.redraw()
 
-    def take(self, maps: Maps) -> bool:
-        """Whether there is anything of these to draw."""
+    def take(self, maps: Maps) -> None:
+        """Keep new maps without drawing them. A subclass also fits its controls to them."""
         self.maps, self.rough = maps, maps.trace.rough
         self.calendar = self.session.case.market.rolled_dating if self.session.case else None
-        return True
 
     def steady_scale(self, view: str, scale: Scale) -> Scale:
         """The colour scale to use: while a value moves, the one that this view had before."""
@@ -119,6 +118,9 @@ class TimeMapPanel(Panel):
     def when(self, time: float, word: str = "year") -> str:
         return wording.time_text(time, self.calendar, word)
 
+    def on_date(self, time: float) -> str:
+        return f"{'On' if self.calendar else 'At'} {self.when(time)}"
+
     def share_width(self, left: int, right: int) -> None:
         for column, stretch in ((0, left), (2, right)):
             if self.canvas.ci.layout.columnStretchFactor(column) != stretch:
@@ -127,7 +129,8 @@ class TimeMapPanel(Panel):
     def _on_frame(self, frame: Frame) -> None:
         if frame.lack:
             self.explain(frame.lack)
-        elif frame.maps and self.take(frame.maps):
+        elif frame.maps:
+            self.take(frame.maps)
             self.show_frame()
 
     def draw_detail(self) -> list[str]:
@@ -143,7 +146,7 @@ class TimeMapPanel(Panel):
         *,
         smooth: bool = True,
     ) -> None:
-        """A small lattice is drawn node by node, and a large one as a heat map."""
+        """Draw a small lattice node by node, and a large one as a heat map."""
         trace, theme = self.maps.trace, self.theme
         self.begin_map()
         if self.as_tree:
@@ -163,13 +166,13 @@ class TimeMapPanel(Panel):
         # Only a bright colour shows on both ends of a lattice's scale.
         cursor = theme.text if self.only_exercise_dates else theme.series("exercise")
         self.show_time_line(image.x[1], translucent(theme.muted, 90) if self.as_tree else cursor, image.x[0])
-        lattice = wording.lattice_text(trace.lattice.name, trace.lattice.steps)
+        lattice = wording.capitalised(wording.lattice_text(trace.lattice.name, trace.lattice.steps))
         nodes = f"Its price is {wording.figure(trace.price)}."
         if trace.flows:
             nodes = f"It has {trace.lattice.layout().widths.sum():,} nodes."
         elif trace.claim.watches_continuously:
             nodes = f"Observing at its steps only, it gives {wording.figure(trace.price)}."
-        self.set_caption(f"{lattice[0].upper()}{lattice[1:]}: {trace.relation}. {nodes * (not trace.rough)}".strip())
+        self.set_caption(f"{lattice}: {trace.relation}. {nodes * (not trace.rough)}".strip())
 
     def show_time_line(self, last: float, colour: Any, first: float = 0.0) -> None:
         self.time_line.setPen(pen(colour, 1.2, Qt.PenStyle.DotLine))

@@ -1,4 +1,4 @@
-"""Panels draw one at a time, so that the window answers in between."""
+"""The queue in which panels draw one at a time, so that the window answers in between."""
 
 from collections.abc import Callable
 
@@ -22,7 +22,7 @@ class Turns(QObject):
         return owner in self._waiting
 
     def ask(self, owner: QObject, draw: Callable[[], None]) -> None:
-        """Each owner has one place in the queue; asking again changes what is drawn there."""
+        """Queue a drawing. Each owner has one place, and asking again changes what is drawn there."""
         self._waiting[owner] = draw
         if not self._timer.isActive():
             self._timer.start()

@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 import pricing
 from workbench.examples import examples
-from workbench.state.document import FRESH_STOCK, Document
+from workbench.state.document import Document
+from workbench.state.switching import FRESH_STOCK
 from workbench.widgets.dialogs import ask_save_path, report, report_code_page
 
 FILTER = "Cases (*.toml);;All files (*)"

@@ -1,4 +1,4 @@
-"""The Tab key follows what is on the screen. Qt's own chain goes by when widgets were made, which here is any time."""
+"""A Tab order that follows the screen. Qt's own goes by when widgets were made, which here is any time."""
 
 from collections.abc import Iterator
 

@@ -52,10 +52,8 @@ class Gallery(QDialog):
         self.cards, body = [Card(each) for each in exhibits()], QWidget()
         self._headings = {each.exhibit.group: label(each.exhibit.group.upper(), "heading") for each in self.cards}
         self._nothing = label("No example matches.", "muted")
-        self._grid, self._area = (
-            spaced(QGridLayout(body), GAP),
-            having(QScrollArea(widgetResizable=True), objectName="columns"),
-        )
+        self._grid = spaced(QGridLayout(body), GAP)
+        self._area = having(QScrollArea(widgetResizable=True), objectName="columns")
         self._grid.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft)
         self._area.setWidget(body)
         self._area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

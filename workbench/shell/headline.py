@@ -17,7 +17,7 @@ _HELD = ("formula held", "strikes held")
 
 
 def _decimals(result: Result) -> int:
-    """As many as the price is shown with."""
+    """The number of decimals that the price is shown with."""
     return len(wording.price_text(result).split()[0].partition("e")[0].partition(".")[2])
 
 
@@ -134,12 +134,8 @@ class Headline(QFrame):
         if self._framed:
             self.summary.say("Sharpening…")
             return
-        text = (
-            wording.price_text(result)
-            if result.error or result.standard_error
-            else f"≈ {wording.figure(result.price, 3)}"
-        )
-        self.price.setText(text)
+        has_error = result.error or result.standard_error
+        self.price.setText(wording.price_text(result) if has_error else f"≈ {wording.figure(result.price, 3)}")
         self._say("rough", "Sharpening…", wording.method_text(result).rpartition(",")[0])
 
     def _show(self, result: Result) -> None:
@@ -160,7 +156,7 @@ class Headline(QFrame):
         self.assets.setToolTip("\n".join(f"{name}: {own}" for name, own in wording.asset_texts(greeks)))
 
     def _remark(self, words: str) -> None:
-        """Ahead of the method, beside any other."""
+        """Put a remark ahead of the method, after any earlier one."""
         if result := self._session.result:
             self._remarks.append(words)
             self.method.say(" ".join([*self._remarks, wording.method_and_error(result)]))

@@ -75,7 +75,7 @@ class Manual(QDialog):
 
 
 def _fit_pictures(document: QTextDocument) -> None:
-    """A picture of the whole window is wider than the page."""
+    """Shrink pictures to the page, which is narrower than one of the whole window."""
     cursor = QTextCursor(document)
     while not (cursor := document.find("\N{OBJECT REPLACEMENT CHARACTER}", cursor)).isNull():
         picture = cursor.charFormat().toImageFormat()
@@ -84,7 +84,7 @@ def _fit_pictures(document: QTextDocument) -> None:
 
 
 def _space_out(document: QTextDocument) -> None:
-    """Qt sets Markdown tight, and does not wrap its code."""
+    """Add margins and wrap code, since Qt sets Markdown tight and unwrapped."""
     for block in map(document.findBlockByNumber, range(document.blockCount())):
         form, cursor = block.blockFormat(), QTextCursor(block)
         if form.headingLevel():

@@ -83,13 +83,13 @@ class Menus:
 
     def _edit(self, menu: QMenu) -> None:
         history = self._window.document.history
-        self.undo, self.redo = (history.createUndoAction(menu, "&Undo"), history.createRedoAction(menu, "&Redo"))
+        self.undo, self.redo = history.createUndoAction(menu, "&Undo"), history.createRedoAction(menu, "&Redo")
         self.undo.setShortcuts(Key.Undo)
         self.redo.setShortcuts([QKeySequence("Ctrl+Shift+Z"), QKeySequence("Ctrl+Y")])
         menu.addActions([self.undo, self.redo])
         menu.addSeparator()
         document = self._window.document
-        self.as_events = _add(menu, "Rewrite as &events", partial(self._rewrite, document.rewrite_as_events, "events"))
+        _add(menu, "Rewrite as &events", partial(self._rewrite, document.rewrite_as_events, "events"))
         self.rewrite = _add(menu, "Rewrite as &formulas", partial(self._rewrite, document.rewrite_as_formulas))
 
     def _view(self, menu: QMenu) -> None:
@@ -149,7 +149,7 @@ class Menus:
         return controls
 
     def _play(self) -> None:
-        """That of the field with the focus, or else the volatility's."""
+        """Play or stop a slider: that of the field with the focus, or else the volatility's."""
         window, focus = self._window, self._window.focusWidget()
         volatility = window.form.rows[window.document.volatility_field].input
         entries = [

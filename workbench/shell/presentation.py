@@ -27,6 +27,7 @@ PLACES = {
     Key.Key_S: "steps",
     Key.Key_D: "path",
 }
+WHILE_TYPING = (Key.Key_Escape, Key.Key_F11, Key.Key_PageDown, Key.Key_PageUp)
 
 
 class Presentation(QObject):
@@ -56,13 +57,8 @@ class Presentation(QObject):
         (application.installEventFilter if active else application.removeEventFilter)(self)
         theme.set_large(active)
         window.set_theme(window.board.lattice.theme.name)
-        for widget in (
-            window.form,
-            window.menuBar(),
-            window.views.tabs,
-            window.headline.greeks,
-            window.headline.controls,
-        ):
+        headline = window.headline
+        for widget in (window.form, window.menuBar(), window.views.tabs, headline.greeks, headline.controls):
             widget.setVisible(not active)
         window.status.set_idle_text(KEYS if active else "")
         window.menus.present.setChecked(active)
@@ -78,9 +74,7 @@ class Presentation(QObject):
         key, typing = Key(event.key()), isinstance(watched, QLineEdit | QPlainTextEdit | QAbstractSpinBox)
         # The menus are hidden, and with them the shortcut that plays a slider.
         sweeps = key == Key.Key_Space and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
-        if key not in self._keys or (
-            typing and not sweeps and key not in (Key.Key_Escape, Key.Key_F11, Key.Key_PageDown, Key.Key_PageUp)
-        ):
+        if key not in self._keys or (typing and not sweeps and key not in WHILE_TYPING):
             return False
         if event.type() == QEvent.Type.KeyPress:
             (self._window.menus.play.trigger if sweeps else self._keys[key])()

@@ -1,4 +1,4 @@
-"""Unsaved work is kept on disk as it changes, and offered again after a crash."""
+"""Recovery of unsaved work, which is kept on disk as it changes and offered again after a crash."""
 
 import json
 import uuid
@@ -14,21 +14,22 @@ from pricing import CaseError
 from pricing.case.reading import SECTIONS, model_of
 from pricing.files.cases import MOST_BYTES
 from pricing.files.text import read_text, write_bytes
-from workbench.state.document import Document, Draft
+from workbench.state.document import Document
+from workbench.state.drafts import Draft
 
 KEEP_MS = 700
 _DATE = "$date"
 
 
 def _lock_of(path: Path) -> QLockFile:
-    """Held for as long as its window lives, however long that is."""
+    """A file's lock, which never goes stale while its window lives."""
     lock = QLockFile(str(path.with_suffix(".lock")))
     lock.setStaleLockTime(0)
     return lock
 
 
 def _read(path: Path) -> tuple[Draft, Path | None] | None:
-    """A draft may be unfinished, so it is checked only as far as the form needs."""
+    """A kept draft and its case's file. It may be unfinished, so it is checked only as far as the form needs."""
 
     def revived(table: dict[str, Any]) -> Any:
         return (datetime if "T" in table[_DATE] else date).fromisoformat(table[_DATE]) if _DATE in table else table
@@ -55,7 +56,7 @@ class Recovery(QObject):
         document.history.cleanChanged.connect(self._keep_soon)
 
     def keep(self) -> bool:
-        """Whether that worked. A disk that refuses it is no reason to interrupt the user."""
+        """Write the draft, and say whether that worked. A disk that refuses is no reason to interrupt the user."""
         document = self._document
         try:
             if not document.modified:
@@ -71,7 +72,7 @@ class Recovery(QObject):
         return True
 
     def end(self) -> None:
-        """The user has saved the work, or chosen to discard it."""
+        """Delete the kept work, which the user has saved or chosen to discard."""
         self._timer.stop()
         self._timer.blockSignals(True)
         with suppress(OSError):

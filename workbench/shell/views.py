@@ -79,7 +79,7 @@ class Views(QStackedWidget):
         self.tabs.setCurrentIndex(list(TITLES).index(name))
 
     def show_place(self, place: str, view: str = "") -> None:
-        """One of the places that a lesson can point at, and optionally one of its views."""
+        """Show one of the places that a lesson can point at, and optionally one of its views."""
         if place == "exhibit":
             self.setCurrentWidget(self.exhibit)
             return

@@ -72,7 +72,7 @@ class Window(QMainWindow):
         return self._started and not (self.session.jobs.running or self.session.moving or self.views.behind)
 
     def show_first(self) -> None:
-        """On a small screen only a maximised window is sure to fit with its frame."""
+        """Show the window, maximised on a small screen, where only that is sure to fit with its frame."""
         if self._remembered or self.size() == FIRST_SIZE:
             self.show()
         else:
@@ -85,7 +85,7 @@ class Window(QMainWindow):
         self._settings.setValue("theme", name)
 
     def show_fault(self, error: BaseException) -> None:
-        """For an error that nothing caught. One box stands for all that come while it is open."""
+        """Report an error that nothing caught. One box stands for all that come while it is open."""
         message = record(error, "working the window")
         if not any(box.isVisible() for box in self.findChildren(QMessageBox)):
             report(self, "That did not work.", message)
@@ -124,7 +124,7 @@ class Window(QMainWindow):
         loop.exec()
 
     def open_file(self, path: Path) -> None:
-        """Whichever kind it is."""
+        """Open a case, a market, a file of quotes or a book, whichever the file holds."""
         if path.suffix.lower() == ".toml":
             (self.sources.open_market if holds_only_a_market(path) else self.files.open)(path)
         else:

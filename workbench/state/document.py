@@ -18,7 +18,7 @@ from pricing.files.cases import code_page_note, guess_in, write_case
 from pricing.models.registry import MARKETS
 from pricing.studies.events import CUSTOM_TOLERANCE, written_as_events
 from workbench.state.baskets import set_asset_field, set_assets
-from workbench.state.drafts import SHELF, Draft, case_of, compact, complete, in_effect, readable, values_in
+from workbench.state.drafts import SHELF, Draft, case_of, compact, complete, values_in
 from workbench.state.switching import (
     BASKET,
     FRESH_STOCK,
@@ -29,7 +29,7 @@ from workbench.state.switching import (
     underlying_of,
 )
 
-__all__ = ["FRESH_STOCK", "Document", "Draft", "in_effect", "readable", "set_field"]
+__all__ = ["FRESH_STOCK", "Document", "set_field"]
 
 # Edits of one field this close together, as in typing or dragging, undo as one.
 GESTURE_SECONDS = 1.0
@@ -42,7 +42,7 @@ _FOLLOWED: dict[str, Callable[[Draft, Any], None]] = {
 
 
 class Document(QObject):
-    """The draft also remembers fields that do not apply just now, so that switching back restores them."""
+    """A draft with its file and history. It keeps fields that do not apply now, so switching back restores them."""
 
     changed = Signal()
 
@@ -110,7 +110,7 @@ class Document(QObject):
             self.history.push(_Edit(self, next(iter(edits)) if len(edits) == 1 else "terms", draft, alone))
 
     def take_preset(self, terms: Mapping[str, Any]) -> None:
-        """A custom contract's presets are written on one stock."""
+        """Set a preset's terms. A custom contract's presets are written on one stock, so a basket gives way."""
         leaves = self.draft["contract"]["type"] == "custom" and underlying_of(self.draft["market"]) == BASKET
         market = {"market.model": "black_scholes", "contract.type": "custom"} if leaves else {}
         self.edit_all(market | {f"contract.{name}": value for name, value in terms.items()}, alone=True)
@@ -130,11 +130,8 @@ class Document(QObject):
 
     def rewrite_as_formulas(self) -> None:
         case = self.case()
-        draft, contract = (
-            copy.deepcopy(self.draft),
-            as_formulas(case.contract, case.market.spot, case.to_dict()["contract"]),
-        )
-        put_away(draft)
+        contract = as_formulas(case.contract, case.market.spot, case.to_dict()["contract"])
+        put_away(draft := copy.deepcopy(self.draft))
         draft["contract"], draft["method"] = contract, {"tolerance": CUSTOM_TOLERANCE}
         self.history.push(_Edit(self, "the terms into formulas", draft))
 
@@ -149,7 +146,7 @@ class Document(QObject):
         return case_of(self.draft)
 
     def save(self, path: Path) -> str:
-        """Returns what the user must be told of the file's encoding, if anything."""
+        """Write the case, and return what the user must be told of the file's encoding, if anything."""
         note = write_case(self.case(), path, self._guess)
         self._guess = "" if note else self._guess
         self.path = path
@@ -161,9 +158,9 @@ def _moved(before: Any, after: Any, place: str = "") -> str:
     """The dotted place of the one number in which two drafts differ. A field that was left to its default counts."""
     if isinstance(before, dict) and isinstance(after, dict):
         changed = [name for name in before | after if before.get(name) != after.get(name)]
-        return (
-            _moved(before.get(changed[0]), after.get(changed[0]), f"{place}.{changed[0]}") if len(changed) == 1 else ""
-        )
+        if len(changed) != 1:
+            return ""
+        return _moved(before.get(changed[0]), after.get(changed[0]), f"{place}.{changed[0]}")
     return place[1:] if type(after) in (int, float) and type(before) in (int, float, type(None)) else ""
 
 

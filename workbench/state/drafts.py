@@ -29,7 +29,7 @@ def readable(about: About, value: Any) -> bool:
 
 
 def model_name(asset: Mapping[str, Any]) -> str:
-    """An asset that names its model may keep the fields of the other."""
+    """An asset's model. One that names it may keep the fields of the other model too."""
     return asset.get("model") or ("local_volatility" if model_of_asset(asset) is LocalVolatility else "black_scholes")
 
 
@@ -45,7 +45,7 @@ def asset_in_effect(asset: Mapping[str, Any]) -> Draft:
 
 
 def in_effect(draft: Draft) -> Draft:
-    """Without the fields that the form keeps only for when they apply again."""
+    """The draft without the fields that the form keeps only for when they apply again."""
     mapping = {name: value for name, value in draft.items() if name != SHELF}
     for section in SECTIONS:
         fields = draft[section]
@@ -83,7 +83,7 @@ def automatic(method: Mapping[str, Any]) -> Draft:
 
 
 def compact(draft: Draft) -> Draft:
-    """In place. A `Surface` is never copied or read again, so thousands of quotes do not slow an edit."""
+    """Turn the draft's quotes into `Surface`s, in place. Those are never copied, so thousands do not slow an edit."""
     for market in (draft["market"], *draft.get(SHELF, {}).get("markets", {}).values()):
         for stock in (market, *market.get("assets", ())):
             with suppress(KeyError, ValueError):
@@ -92,8 +92,11 @@ def compact(draft: Draft) -> Draft:
 
 
 def complete(fields: Draft, abouts: Mapping[str, About], spot: Any, before: Draft | None = None) -> None:
-    """Give a starting value to each field that needs one. With the fields from `before` an edit, only to those that it
-    has brought in: one that the user has emptied, or is still typing, is left alone."""
+    """Give a starting value to each field that needs one.
+
+    Given the fields from `before` an edit, it fills only those that the edit has brought in: one that the user has
+    emptied, or is still typing, is left alone.
+    """
     for name, about in abouts.items():
         if (
             about.initial
@@ -106,7 +109,7 @@ def complete(fields: Draft, abouts: Mapping[str, About], spot: Any, before: Draf
 
 
 def values_in(value: Any) -> Any:
-    """With lists for tables, whose names are no values."""
+    """A value with its tables as lists, and without their `name` entries, which are only labels."""
     if isinstance(value, Mapping):
         return [values_in(each) for name, each in value.items() if name != "name"]
     return list(map(values_in, value)) if isinstance(value, list) else value

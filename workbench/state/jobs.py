@@ -85,7 +85,7 @@ class Jobs(QObject):
 
     @property
     def workers_busy(self) -> bool:
-        """A cancelled job leaves `running` at once, and its worker at the end of a slice."""
+        """Whether any worker still runs. A cancelled job leaves `running` at once, but works to the end of a slice."""
         return not all(each.done() for each in self._submitted)
 
     def start(
@@ -98,7 +98,7 @@ class Jobs(QObject):
         lane: str = "panel",
         lasting: bool = False,
     ) -> None:
-        """A `lasting` job does not depend on the case, and so outlives its edits."""
+        """Run `work` on a lane's thread. A `lasting` job does not depend on the case, and so outlives its edits."""
         self._lasting |= {name} if lasting else set()
         if self._unwatch is None:
             return

@@ -19,7 +19,7 @@ from workbench.state.drafts import Draft, automatic, compact, is_refused, readab
 
 
 def under_market(draft: Draft, market: Mapping[str, Any]) -> tuple[Draft, list[str]]:
-    """Also returns a sentence for each other thing that had to change."""
+    """The draft on another market, and a sentence for each other thing that had to change."""
     draft, model, notes = copy.deepcopy(draft), model_of("market", dict(market)), []
     abouts = model.abouts()
     kind = draft["contract"]["type"]
@@ -40,16 +40,15 @@ def under_market(draft: Draft, market: Mapping[str, Any]) -> tuple[Draft, list[s
         elif new["valuation_date"] != old["valuation_date"]:
             notes.append(f"The contract's dates are now counted from {date_text(new['valuation_date'])}.")
     if issubclass(model, StockMarket) and all(readable(abouts["spot"], each.get("spot")) for each in (old, new)):
-        draft["contract"], note = _rescaled(
-            draft["contract"], *(abouts["spot"].read(each["spot"]) for each in (old, new))
-        )
+        before, after = (abouts["spot"].read(each["spot"]) for each in (old, new))
+        draft["contract"], note = _rescaled(draft["contract"], before, after)
         notes[:0] = [note] * bool(note)
     draft, more = _with_a_method(draft)
     return draft, notes + more
 
 
 def with_asset_from(draft: Draft, number: int, market: Mapping[str, Any]) -> tuple[Draft, list[str]]:
-    """One asset takes the spot, the carry and the volatility of a stock's market. It keeps its name and fixings."""
+    """The draft with one asset given a stock's spot, carry and volatility. The asset keeps its name and fixings."""
     if not issubclass(model_of("market", dict(market)), StockMarket):
         raise CaseError("It is not the market of one stock.")
     draft, given = copy.deepcopy(draft), _read(market) | {"model": market.get("model", "black_scholes")}
@@ -71,7 +70,7 @@ def with_asset_from(draft: Draft, number: int, market: Mapping[str, Any]) -> tup
 
 
 def under_a_formula(draft: Draft) -> tuple[Draft, list[str]]:
-    """The same spot and rates, with a local volatility to start from."""
+    """The draft on the same spot and rates, with a local volatility to start from."""
     draft = copy.deepcopy(draft)
     set_field(draft, "market.model", "local_volatility")
     set_field(draft, "market.surface", None)
@@ -89,7 +88,7 @@ def _read(market: Mapping[str, Any]) -> Draft:
 
 
 def _rescaled(terms: Draft, before: float, after: float) -> tuple[Draft, str]:
-    """A note's levels are percentages of its initial fixing, which alone is a price."""
+    """The terms moved to a new spot. A note's levels are percentages, so only its initial fixing moves."""
     if "initial" not in model_of("contract", terms).model_fields:
         return rescaled(terms, before, after)
     if terms.get("initial") != [before] or before == after or "fixings" in terms:

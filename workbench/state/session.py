@@ -18,7 +18,8 @@ from pricing.studies.error_bands import error_bands, in_the_model
 from pricing.studies.frame_process import frame_process
 from pricing.studies.frames import Frame, Wanted, frame_of
 from pricing.studies.maps import pictures
-from workbench.state.document import Document, in_effect
+from workbench.state.document import Document
+from workbench.state.drafts import in_effect
 from workbench.state.jobs import Job, Jobs, Work
 
 # Edits of one number this close together are one movement, which has come to rest after so many milliseconds.
@@ -33,7 +34,9 @@ class Pinned(NamedTuple):
 
 
 class Session(QObject):
-    """An edit cancels all that was under way, so every signal but `framed` concerns the document as it now stands.
+    """Prices the document and runs its studies in the background, and signals each result.
+
+    An edit cancels all that was under way, so every signal but `framed` concerns the document as it now stands.
 
     While a value is `moving`, as under a slider, the session gives rough frames instead. Each is whole and of one case.
     It finishes the frame under way, and then takes the newest value. Once that has its frame and the value rests,
@@ -105,7 +108,7 @@ class Session(QObject):
         return self.moving or self.held
 
     def hold(self, held: bool) -> None:
-        """A slider is taken, or let go."""
+        """Note that a slider has been taken, or let go."""
         self.held = held
         if self.moving and not held:
             self._rest.stop()
@@ -181,7 +184,7 @@ class Session(QObject):
             self._next_frame()
 
     def _next_frame(self) -> None:
-        """Only the values that get a frame are read as cases."""
+        """Start a frame of the newest value. Only the values that get a frame are read as cases."""
         try:
             case = self.document.case()
             task = task_of(case)
@@ -286,8 +289,8 @@ class Session(QObject):
         self.greeks = greeks
         self.greeks_known.emit(greeks)
 
-    def _start(self, name: str, work: Work, lane: str = "panel") -> None:
-        self.jobs.start(name, work, lambda error: self.study_failed.emit(name, str(error)), lane=lane)
+    def _start(self, name: str, work: Work) -> None:
+        self.jobs.start(name, work, lambda error: self.study_failed.emit(name, str(error)))
 
     def _converge(self, task: Task, run: Run, job: Job) -> None:
         study = convergence.study(task, run, self._comparison, job)

@@ -41,7 +41,7 @@ def underlying_of(market: Mapping[str, Any]) -> str:
 
 
 def switch_type(draft: Draft, kind: str) -> None:
-    """The market changes too if it cannot price that type, or if it stood in for one that can and is unedited."""
+    """Change the contract's type. The market follows if it cannot price that, or is an unedited stand-in."""
     now, shelf = underlying_of(draft["market"]), draft.setdefault(SHELF, {})
     if kind == draft["contract"]["type"]:
         return
@@ -55,7 +55,7 @@ def switch_type(draft: Draft, kind: str) -> None:
 
 
 def switch_model(draft: Draft, model: str) -> None:
-    """The contract changes too if that model cannot price it, or if it stood in for another and is unedited."""
+    """Change the market's model. The contract follows if that cannot price it, or if it is an unedited stand-in."""
     if (underlying := underlying_of({"model": model})) == underlying_of(draft["market"]):
         _set_model(draft["market"], model)
         return
@@ -79,7 +79,7 @@ def put_away(draft: Draft) -> None:
 
 
 def follow_start(draft: Draft) -> None:
-    """Today's spot is no guess at the initial fixing of a note that starts on another day."""
+    """Drop an initial fixing that was guessed from today's spot, once the note starts on another day."""
     contract, guess = draft["contract"], draft.get(SHELF, {}).get("guessed")
     if guess and contract.get("initial") == guess and contract["start_date"] != draft["market"].get("valuation_date"):
         del contract["initial"]
@@ -94,7 +94,7 @@ def _suits(draft: Draft, kind: str | None, underlying: str) -> bool:
 
 
 def _sheet(kind: str, underlying: str) -> str:
-    """Calls and puts on a stock share one, so that they can be compared on the same terms."""
+    """The name of a type's sheet. Options on a stock share one, so that they can be compared on the same terms."""
     if issubclass(CONTRACTS[kind], Option) and CONTRACTS[kind].market is StockMarket:
         return "options"
     return "custom on a basket" if (kind, underlying) == ("custom", BASKET) else kind
@@ -128,7 +128,7 @@ def _set_model(market: Draft, model: str) -> None:
 
 
 def _market(draft: Draft, before: str, underlying: str) -> Draft:
-    """From the shelf. A first basket starts with the stock as an asset, and a first stock is the first asset."""
+    """The underlying's market, from the shelf. A first basket holds the stock, and a first stock is asset 1."""
     markets = draft[SHELF]["markets"]
     old, market = markets[before], markets.pop(underlying, None)
     if market is None:
@@ -171,7 +171,7 @@ def _contract(draft: Draft, kind: str, before: str, underlying: str) -> Draft:
 
 
 def _reread(fields: Draft, waiting: Draft, spot: Any) -> None:
-    """What one option cannot read, such as a floating strike, waits for one that can, unless it is typed over."""
+    """Set aside what this option cannot read, such as a floating strike, and bring back what it can, if unedited."""
     abouts = CONTRACTS[fields["type"]].abouts()
     for name, (value, stand_in) in list(waiting.items()):
         if name in abouts and readable(abouts[name], value):
@@ -194,7 +194,7 @@ def _common_terms(old: Draft, kind: str) -> Draft:
 
 
 def _on_a_basket(contract: Draft, assets: list[Draft]) -> Draft:
-    """Events that read S now read the first asset. With none, it is a call on the worst of all."""
+    """A custom contract for a basket. Events that read S read the first asset; with none, it is a worst-of call."""
     if "events" in contract:
         return renamed(copy.deepcopy(contract), "S", assets[0].get("name", "A"))
     parts = [f"{each.get('name')} / {each.get('spot')}".removesuffix(".0") for each in assets]
@@ -204,7 +204,7 @@ def _on_a_basket(contract: Draft, assets: list[Draft]) -> Draft:
 
 
 def _find_a_method(draft: Draft, underlying: str) -> None:
-    """One that cannot price the new contract makes way for Auto, until one comes that it can."""
+    """Replace a method that cannot price the new contract by Auto, until a contract comes that it can price."""
     refused, method = draft[SHELF]["refused"], draft["method"]
     if method == automatic(method):
         if underlying in refused and not is_refused(draft | {"method": refused[underlying] | method}):

@@ -11,7 +11,7 @@ from pricing.files.text import write_bytes
 WIDEST = 1400
 
 
-def write_gif(path: Path, frames: Iterable[QImage], milliseconds: int, widest: int = WIDEST) -> Path:
+def write_gif(path: Path, frames: Iterable[QImage], milliseconds: int) -> Path:
     from PIL import Image
 
     pictures: list[Image.Image] = []
@@ -19,7 +19,7 @@ def write_gif(path: Path, frames: Iterable[QImage], milliseconds: int, widest: i
         picture = Image.frombuffer(
             "RGB", frame.size().toTuple(), bytes(frame.constBits()), "raw", "RGB", frame.bytesPerLine(), 1
         )
-        picture.thumbnail((widest, widest), Image.Resampling.LANCZOS)
+        picture.thumbnail((WIDEST, WIDEST), Image.Resampling.LANCZOS)
         pictures.append(picture)
     # One palette for all frames, so that colours do not flicker. It is taken from the first, the middle and the last.
     width, height = pictures[0].size

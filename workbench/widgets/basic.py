@@ -1,11 +1,14 @@
 """Small parts that the whole window uses. Labels show text as text, never as markup."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import TypeVar
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QFont, QPainter, QPaintEvent
-from PySide6.QtWidgets import QApplication, QLabel, QLayout, QMenu, QSizePolicy, QToolButton, QWidget
+from PySide6.QtGui import QFont, QIcon, QPainter, QPaintEvent
+from PySide6.QtWidgets import QApplication, QGridLayout, QLabel, QLayout, QMenu, QSizePolicy, QToolButton, QWidget
+
+from workbench.examples import RESOURCES
 
 Layout = TypeVar("Layout", bound=QLayout)
 Widget = TypeVar("Widget", bound=QWidget)
@@ -15,6 +18,19 @@ def spaced(layout: Layout, spacing: int, margins: tuple[int, int, int, int] = (0
     layout.setSpacing(spacing)
     layout.setContentsMargins(*margins)
     return layout
+
+
+def label_width(widget: QWidget) -> int:
+    """The width of a form's longest label, in the widget's font."""
+    return widget.fontMetrics().horizontalAdvance("Memory budget")
+
+
+def form_grid(grid: QGridLayout, widget: QWidget) -> QGridLayout:
+    """Set a grid out as labels beside inputs, so that those of every form line up."""
+    spaced(grid, 3).setHorizontalSpacing(8)
+    grid.setColumnMinimumWidth(0, label_width(widget) + 2)
+    grid.setColumnStretch(1, 1)
+    return grid
 
 
 def having(widget: Widget, **properties: object) -> Widget:
@@ -35,6 +51,11 @@ def small_font(bold: bool = False) -> QFont:
     font.setPointSizeF(max(font.pointSizeF() - 1, 8) * scale())
     font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
     return font
+
+
+@cache
+def load_icon(name: str) -> QIcon:
+    return QIcon(str(RESOURCES / f"{name}.svg"))
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:

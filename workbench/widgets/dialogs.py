@@ -7,6 +7,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from pricing.files.cases import code_page_note
 
+MARKET_FILES = "Markets and cases (*.toml);;All files (*)"
+
 
 def report(parent: QWidget, heading: str, text: str) -> None:
     box = QMessageBox(QMessageBox.Icon.Warning, heading, f"{heading}\n\n{text}", parent=parent)
@@ -22,16 +24,13 @@ def report_code_page(parent: QWidget, path: Path) -> None:
 
 
 def ask_save_path(parent: QWidget, heading: str, suggestion: Path, kinds: str) -> Path | None:
-    """A name typed without the suggestion's ending gets it."""
+    """Ask where to save. A name typed without the suggestion's ending gets it."""
     name, _ = QFileDialog.getSaveFileName(parent, heading, str(suggestion), kinds)
     if not name or name.lower().endswith(suggestion.suffix.lower()) or Path(name).exists():
         return Path(name) if name else None
     path = Path(name + suggestion.suffix)
+    if not path.exists():
+        return path
     # The dialog asked about overwriting the name as typed, not this one.
-    if (
-        path.exists()
-        and QMessageBox.question(parent, heading, "A file of that name exists. Replace it?")
-        != QMessageBox.StandardButton.Yes
-    ):
-        return None
-    return path
+    answer = QMessageBox.question(parent, heading, "A file of that name exists. Replace it?")
+    return path if answer == QMessageBox.StandardButton.Yes else None

@@ -24,7 +24,7 @@ KINDS = {"xlsx": "Workbook", "csv": "CSV"}
 
 
 class Cells(QAbstractTableModel):
-    """`written` gives a number's text from its column, and `coloured` a cell's ground and ink from its place."""
+    """A sheet's model. `written` gives a number's text from its column, and `coloured` a cell's ground and ink."""
 
     def __init__(self, parent: "Sheet") -> None:
         super().__init__(parent)
@@ -63,7 +63,7 @@ class Cells(QAbstractTableModel):
 
 
 class Sheet(QTableView):
-    """`corner` heads the rows' labels once the table leaves the window, and `footer` follows its rows there."""
+    """A read-only table. In a copy or an export, `corner` heads the rows' labels and `footer` follows the rows."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -106,7 +106,7 @@ class Sheet(QTableView):
         return [[Figures(cell) if isinstance(cell, str) else cell for cell in row] for row in rows]
 
     def copy(self, *, whole: bool = False) -> None:
-        """The cells that are selected, or with at most one of them the whole table."""
+        """Copy the cells that are selected, or with at most one of them the whole table."""
         chosen, rows = [] if whole else self.selectedIndexes(), self.table()
         if len(chosen) > 1:
             down, across = sorted({each.row() for each in chosen}), sorted({each.column() for each in chosen})

@@ -101,7 +101,7 @@ THEMES = {
 
 
 def current_theme() -> Theme:
-    """A widget's own palette follows a change of theme only later."""
+    """The theme in force, by the application's palette. A widget's own follows a change only later."""
     return THEMES["dark" if QApplication.palette().base().color().lightness() < 128 else "light"]
 
 
@@ -112,7 +112,7 @@ def translucent(colour: str, alpha: int) -> QColor:
 
 
 def set_large(large: bool) -> None:
-    """It takes effect when a theme is next applied."""
+    """Choose large or usual type, from when a theme is next applied."""
     if application := QApplication.instance():
         application.setProperty("scale", LARGE if large else 1.0)
 
