@@ -42,7 +42,7 @@ __all__ = [
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        """The readers of quotes are loaded when first used, so that no other command waits for them."""
+        """Load the readers of quotes when they are first used, so that no other command waits for them."""
         if name not in ("Fit", "fit", "fit_hull_white"):
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from pricing import quotes

@@ -19,7 +19,7 @@ from pricing.solving import settled, solve, task_of
 
 
 class Prices(NamedTuple):
-    """For each of an input's `values`. An error is NaN where the result has none."""
+    """A price and its error at each of an input's `values`. An error is NaN where the result has none."""
 
     values: Floats
     prices: Floats
@@ -28,7 +28,9 @@ class Prices(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """Someone acts beyond the `levels` of the spot or the rate: above them if `above`, and else below.
+    """One exercise boundary through time.
+
+    Someone acts beyond the `levels` of the spot or the rate: above them if `above`, and else below.
 
     `state` is the count or flag for which it holds, if there are several.
     """

@@ -22,10 +22,10 @@ class Monitor:
     most_work = math.inf
 
     def progress(self, fraction: float | None) -> None:
-        """The current stage is this far along. With None it is only a chance to cancel."""
+        """Hear how far along the current stage is. With None it is only a chance to cancel."""
 
     def rough(self, result: Result) -> None:
-        """A first price that a sharper one will follow."""
+        """Hear of a first price that a sharper one will follow."""
 
 
 SILENT = Monitor()
@@ -40,7 +40,7 @@ def backward_slices(steps: int, work_per_step: float, monitor: Monitor) -> Itera
 
 
 class Within(Monitor):
-    """For one part of a larger job: it can be cancelled, but its progress is not the job's."""
+    """The monitor of one part of a larger job. The part can be cancelled, but its progress is not the job's."""
 
     def __init__(self, whole: Monitor, most_work: float = math.inf) -> None:
         self._whole, self.most_work = whole, min(most_work, whole.most_work)

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
 
 
 def figure(value: float, digits: int = 6) -> str:
-    """So many significant digits, in fixed notation wherever that reads well."""
+    """A number to so many significant digits, in fixed notation wherever that reads well."""
     if not value or not math.isfinite(value):
         return f"{value:g}"
     if not 1e-6 <= abs(value) < 1e12:
@@ -17,7 +17,7 @@ def figure(value: float, digits: int = 6) -> str:
 
 
 def with_error(price: float, error: float) -> str:
-    """As many decimals as the error leaves meaningful. The ± is rounded up, and covers the rounding."""
+    """A price to as many decimals as the error leaves meaningful. The ± is rounded up, and covers the rounding."""
     decimals = max(-math.floor(math.log10(error / 3)), 0)
     rounded = round(price, decimals)
     bound = math.ceil((error + abs(price - rounded)) * 10**decimals - 1e-9) / 10**decimals

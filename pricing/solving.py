@@ -1,4 +1,4 @@
-"""From a case to its result."""
+"""Solving: from a case to its task, the task's plan, and its result."""
 
 import math
 from collections.abc import Callable
@@ -74,11 +74,8 @@ def plan(task: Task) -> Plan:
     """Decide at once whether the task can be run, raising the reason if not."""
     if not KNOWN.unknown(task.features) and settled(task):
         # A model that takes a late payment into its rate has no time left to do so.
-        wait = (
-            task.market.replaced(late=0.0).observe("bond", (late,), 0.0, np.zeros(1))[0]
-            if (late := task.market.late)
-            else 1.0
-        )
+        late = task.market.late
+        wait = task.market.replaced(late=0.0).observe("bond", (late,), 0.0, np.zeros(1))[0] if late else 1.0
         return lambda _: Run(Result(price=wait * task.today()(0.0), error=0.0, algorithm="formula"))
     task.market.check_range(task.claim.maturity)
     return route_for(task).plan(task)
@@ -97,9 +94,8 @@ def solve(task: Task, monitor: Monitor = SILENT) -> Run:
             "The computation overflowed. Lower the volatility or the maturity, or use another algorithm."
         ) from None
     warnings = (*task.claim.warnings, *result.warnings, *task.remarks)
-    figures = task.claim.figures(task.market, result.price) | (
-        {"cash_received": task.received} if task.received else {}
-    )
+    received = {"cash_received": task.received} if task.received else {}
+    figures = task.claim.figures(task.market, result.price) | received
     result = replace(result, price=float(result.price), seconds=clock() - started, warnings=warnings, figures=figures)
     return replace(run, result=result)
 

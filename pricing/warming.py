@@ -48,7 +48,7 @@ class Warmers:
     """Processes that compile a case's kernels, and then the `rest`. They end with this context at the latest."""
 
     def __init__(self, count: int, case: Case | None, *, rest: bool, leading: bool = False) -> None:
-        """Unless they are `leading`, the caller prices the case itself, and they keep out of its way."""
+        """Set the processes up. Unless they are `leading`, the caller prices the case, and they keep out of its way."""
         context = multiprocessing.get_context("spawn")
         # A flag for each part of the rehearsal that some process has finished.
         self._done = context.RawArray("b", len(PARTS))
@@ -99,13 +99,10 @@ class _Rehearsal:
         self.price: Callable[[], Run] = cache(lambda: solve(self.task, _Brief()))
 
     def panels(self) -> None:
-        """What the panels need for nearly any case. It can be compiled before there is a price to draw."""
+        """Compile what the panels need for nearly any case, which can be done before there is a price to draw."""
+        samplers = path_values, arrange, shifted_values
         for each in compiled.KERNELS:
-            if each.__module__.endswith(("trace", "flow", "replay", "claim")) or each in (
-                path_values,
-                arrange,
-                shifted_values,
-            ):
+            if each.__module__.endswith(("trace", "flow", "replay", "claim")) or each in samplers:
                 with suppress(compiled.Busy):
                     each.prepare(each.declared)
 

@@ -13,7 +13,7 @@ from pricing.models.market import StockMarket
 
 
 def kind_of(market: Draft) -> str:
-    """A foreign rate alone says that it is a currency."""
+    """The kind of underlying: stock, future or currency. A foreign rate alone says that it is a currency."""
     return spelling(str(market.get("underlying", "currency" if "foreign_rate" in market else "stock")))
 
 
@@ -58,7 +58,10 @@ ForeignRate = Annotated[
 
 
 class CarriedMarket(StockMarket):
-    """Subclasses have a `rate`, a `dividend_yield`, `dividends`, an `underlying` and a `foreign_rate`."""
+    """A market of one spot with a cost of carry.
+
+    Subclasses have a `rate`, a `dividend_yield`, `dividends`, an `underlying` and a `foreign_rate`.
+    """
 
     @model_validator(mode="after")
     def _check_carry(self) -> Self:
@@ -72,7 +75,7 @@ class CarriedMarket(StockMarket):
             yield "underlying", "a currency with no foreign_rate is priced as a stock"
 
     def carry(self) -> dict[str, Any]:
-        """As the fields of a model."""
+        """The rates, yields and dividends, as the fields of a model."""
         fields = vars(self)
         kind, rates = kind_of({name: fields[name] for name in self.model_fields_set}), curves.flattened(fields["rate"])
         foreign = fields["foreign_rate"] if kind == "currency" else None

@@ -14,22 +14,22 @@ def decayed(rate: float, times: Floats) -> Floats:
 
 
 def flattened(level: float | Curve) -> float | Curve:
-    """A curve with one level is that number."""
+    """A curve with one level as that number, and any other as it is."""
     return level[0][1] if isinstance(level, tuple) and len({value for _, value in level}) == 1 else level
 
 
 def shifted(level: float | Curve, by: float) -> Any:
-    """A number, or a curve in parallel. Greeks and scenarios both move an input by this."""
+    """A number moved, or a curve moved in parallel. Greeks and scenarios both move an input by this."""
     return tuple((time, value + by) for time, value in level) if isinstance(level, tuple) else level + by
 
 
 def zero_rates(curve: Curve, times: Floats) -> Floats:
-    """Linear between the points, and flat outside them."""
+    """The zero rates at some times: linear between the points, and flat outside them."""
     return np.interp(times, *np.array(curve).T)
 
 
 def total_variances(curve: float | Curve, times: Floats) -> Floats:
-    """From implied volatilities: linear between the points, and at a flat volatility outside them."""
+    """The total variances of implied volatilities: linear between the points, and at a flat volatility outside them."""
     if not isinstance(curve, tuple):
         return curve**2 * times
     knots, levels = np.array(curve).T

@@ -77,7 +77,7 @@ class Today(Section):
 
     @property
     def rolled_dating(self) -> Calendar | None:
-        """The same, from the day that the date is rolled to."""
+        """How dates become years, counted from the day that the date is rolled to."""
         calendar = self.dating
         return replace(calendar, today=calendar.today + timedelta(self.days_forward)) if calendar else None
 
@@ -91,11 +91,11 @@ class DatedMarket(Today):
 
     @classmethod
     def observables_of(cls, fields: Draft) -> Mapping[str, int]:
-        """Of a market that may still be unfinished."""
+        """The observables of a market that may still be unfinished."""
         return cls.observables
 
     def composed(self, read: PartReader) -> Self:
-        """With the markets that it is made of, each of which `read` gives from its fields."""
+        """This market with the markets that it is made of, each of which `read` gives from its fields."""
         return self
 
     if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class DatedMarket(Today):
 
     @abstractmethod
     def model(self, maturity: float) -> Model:
-        """How it moves until then."""
+        """The model of how it moves until `maturity`."""
 
     def unused(self, life: float) -> Iterator[tuple[str, str]]:
         """Each field that cannot affect a contract of so many years, with the reason."""

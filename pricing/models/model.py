@@ -27,7 +27,7 @@ ONE_FACTOR, GAUSSIAN_STEPS, DIFFUSION, LATTICES = "one factor", "Gaussian steps"
 
 
 class Transitions(NamedTuple):
-    """For each interval of a grid, the factor's move from x: Gaussian, with the mean decay × x + shift.
+    """The factor's move from x over each interval of a grid: Gaussian, with the mean decay × x + shift.
 
     Cash at the interval's end is worth discount × e^(-duration × x) at its start.
     """
@@ -51,7 +51,10 @@ Walk = Iterator[tuple[Floats, Floats, Floats | float]]
 
 
 class Model(ABC):
-    """`observables` has the number of arguments of each, and `underlying` is the formula of what an option is on."""
+    """How a market moves.
+
+    `observables` has the number of arguments of each, and `underlying` is the formula of what an option is on.
+    """
 
     observables: ClassVar[Mapping[str, int]]
     underlying: ClassVar[str]
@@ -85,7 +88,7 @@ class Model(ABC):
     @property
     @abstractmethod
     def factor(self) -> float:
-        """Today's."""
+        """Today's factor."""
 
     def start(self, lanes: int = 1) -> Floats:
         """Today's factor, for so many paths."""
@@ -124,15 +127,18 @@ class Model(ABC):
         return self.observe(self.underlying, (), time, factors)
 
     def transitions(self, times: Floats) -> Transitions:
-        """Of a model with Gaussian steps. Any other has its own `clock`, `deviations` and `walk`."""
+        """The factor's moves over a grid, in a model with Gaussian steps.
+
+        Any other has its own `clock`, `deviations` and `walk`.
+        """
         raise NotImplementedError
 
     def clock(self, times: Floats) -> Floats:
-        """For each interval, the variance of the factor that a grid is designed for."""
+        """The variance of the factor over each interval, as a grid is designed for it."""
         return self.transitions(times).variances
 
     def deviations(self, start: float, end: float, factors: Floats) -> Floats | None:
-        """Of the move from each of some factors, or None if the clock has them."""
+        """The standard deviation of the move from each of some factors, or None if the clock has them."""
         return None
 
     def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
@@ -155,15 +161,17 @@ class Model(ABC):
         """The least and the most factor within so many deviations, at any of these times."""
 
     def shifted(self, **moves: float) -> Self:
-        """With `spot`, `rate` or `volatility` moved by so much, as a scenario moves the case's own fields."""
+        """The model with `spot`, `rate` or `volatility` moved by so much, as a scenario moves the case's own fields."""
         fields = {
             name: curves.shifted(getattr(self, name), by) for move, by in moves.items() for name in self.moves[move]
         }
         return self.replaced(**fields, **({"yields": fields["rates"]} if self.future and "rates" in fields else {}))
 
     def delivering(self, late: float, *, discounted: bool) -> Self:
-        """For a contract that settles so long after maturity. If that is its only payment, the model may take the wait
-        into its discounts, and is then `late`."""
+        """The model for a contract that settles so long after maturity.
+
+        If that is its only payment, the model may take the wait into its discounts, and is then `late`.
+        """
         return self
 
     def replaced(self, **fields: Any) -> Self:
@@ -171,7 +179,7 @@ class Model(ABC):
 
     @abstractmethod
     def rolled(self, years: float) -> Self:
-        """So much later, with the factor where it is."""
+        """The model so much later, with the factor where it is."""
 
     @abstractmethod
     def scale(self, notional: float) -> float:
@@ -179,7 +187,7 @@ class Model(ABC):
 
     @property
     def usual_lattices(self) -> tuple[str, ...]:
-        """Those worth comparing."""
+        """The lattices that are worth comparing."""
         return self.lattices
 
     @property

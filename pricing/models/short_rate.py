@@ -25,7 +25,7 @@ _STARTING_CURVE = ((0.5, 0.03), (2.0, 0.036), (5.0, 0.04), (10.0, 0.043))
 
 
 class ShortRate(DatedMarket, Model):
-    """Its factor is the short rate's distance from its mean, under the money-market measure."""
+    """A Gaussian short rate. Its factor is the short rate's distance from its mean, under the money-market measure."""
 
     observables: ClassVar = {"bond": 1, "rate": 1, "swap_rate": 2}
     underlying: ClassVar = "rate(0)"
@@ -71,7 +71,7 @@ class ShortRate(DatedMarket, Model):
         return self
 
     def rolled(self, years: float) -> Self:
-        """The curve keeps its shape."""
+        """The same model, since the curve keeps its shape as time passes."""
         return self
 
     @property
@@ -86,7 +86,10 @@ class ShortRate(DatedMarket, Model):
         return notional
 
     def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
-        """`rate` is simple, and `swap_rate` is that of a swap whose first period may be short."""
+        """A bond's price or a rate.
+
+        `rate` is simple, and `swap_rate` is that of a swap whose first period may be short.
+        """
         years, now = arguments[0], np.array([time])
         if not years > -1e-9:
             return np.full(factors.size, np.nan)
@@ -110,13 +113,10 @@ class ShortRate(DatedMarket, Model):
         return intercepts[:, None] - durations[:, None] * factors
 
     def transitions(self, times: Floats) -> Transitions:
-        """Each step is taken under the zero bond that ends with it."""
+        """The factor's moves, each under the measure of the zero bond that ends with its step."""
         lives = np.diff(times)
-        durations, before = self.durations(lives), times[:-1]
-        convexity = (
-            durations * (durations * self.variances(before) + (self.volatility * self.durations(before)) ** 2) / 2
-        )
-        discounts = np.exp(np.diff(self.log_discounts(times)) - convexity)
+        durations = self.durations(lives)
+        discounts = np.exp(np.diff(self.log_discounts(times)) - self.convexities(times[:-1], durations))
         shifts = -((self.volatility * durations) ** 2) / 2
         return Transitions(np.exp(-self.mean_reversion * lives), shifts, self.variances(lives), discounts, durations)
 
@@ -126,7 +126,7 @@ class ShortRate(DatedMarket, Model):
         return -spread - float(self.volatility * self.durations(times[-1:])[0]) ** 2, spread
 
     def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> RateLattice:
-        """It may be wished to go on for some years `ahead` of maturity."""
+        """The lattice asked for. The wish `ahead` makes it go on for so many years past maturity."""
         name, steps, ahead = method.lattice or self.lattices[0], method.steps, wishes.get("ahead", 0.0)
         return rate_lattice(name, self, dates, steps or default_steps, ahead=ahead, more_if_needed=not steps)
 
@@ -140,13 +140,17 @@ class ShortRate(DatedMarket, Model):
         return decayed(self.mean_reversion, lives)
 
     def variances(self, times: Floats) -> Floats:
-        """Of the short rate."""
+        """The variance of the short rate at each time."""
         return self.volatility**2 * decayed(2 * self.mean_reversion, times)
 
+    def convexities(self, times: Floats, durations: Floats) -> Floats:
+        """How far the log price of a zero bond at a later time, with the factor at 0, lies below its forward's."""
+        return durations * (durations * self.variances(times) + (self.volatility * self.durations(times)) ** 2) / 2
+
     def integral_variances(self, times: Floats) -> Floats:
-        """Of the short rate's integral from today: σ² ∫ B²."""
+        """The variance of the short rate's integral from today: σ² ∫ B²."""
         reverted = self.mean_reversion * times
-        # The closed form cancels to nothing under a weak pull, where a series is exact to rounding.
+        # The closed form cancels to nothing under weak mean reversion, where a series is exact to rounding.
         series = times**3 * np.polyval([127 / 181440, -1 / 320, 31 / 2520, -1 / 24, 7 / 60, -1 / 4, 1 / 3], reverted)
         closed = times - 2 * self.durations(times) + decayed(2 * self.mean_reversion, times)
         return self.volatility**2 * np.where(reverted < 0.04, series, closed / max(self.mean_reversion, 1e-9) ** 2)
@@ -156,7 +160,7 @@ class ShortRate(DatedMarket, Model):
 def _bond_terms(market: ShortRate, time: float, lives: tuple[float, ...]) -> tuple[Floats, Floats]:
     """A and B of log P = A - B x. Each batch of paths, and each level of a grid, asks for the same ones again."""
     now, durations = np.array([time]), market.durations(np.array(lives))
-    convexity = durations * (durations * market.variances(now) + (market.volatility * market.durations(now)) ** 2) / 2
+    convexity = market.convexities(now, durations)
     return market.log_discounts(time + np.array(lives)) - market.log_discounts(now) - convexity, durations
 
 

@@ -1,4 +1,4 @@
-"""What a stock's lattices and its model both speak of."""
+"""What a stock's model and its lattices share: the moments of each step, and the absorbing floor."""
 
 from typing import NamedTuple
 

@@ -30,7 +30,10 @@ DEEPEST_DROP = 2.5
 
 @dataclass(frozen=True)
 class Stock(Model):
-    """`rate`, `dividend_yield` and `volatility` are averages to `maturity`. They say all only if it is `constant`.
+    """A lognormal stock.
+
+    `rate`, `dividend_yield` and `volatility` are averages to `maturity`, and describe it fully only if it is
+    `constant`.
 
     A future `rolls` to the next just after each of some times, where its logarithm moves by so much. The nearest was
     quoted at `front`. If cash is paid `late`, the rate and the yield both rise by what that wait costs over the life,
@@ -57,7 +60,7 @@ class Stock(Model):
     lattices = ("crr", "jarrow_rudd", "trinomial", "integer")
 
     def rolled(self, years: float) -> "Stock":
-        """Dividends come closer, and those that go ex today have gone. Curves come to their forwards."""
+        """The stock so much later: dividends come closer, those that go ex today have gone, and curves roll forward."""
         ahead = [(time - years, cash) for time, cash in self.dividends if cash and time <= self.maturity + 1e-10]
         maturity = max(self.maturity - years, 0.0)
         due = tuple((min(time, maturity), cash) for time, cash in ahead if time > 1e-8)
@@ -65,7 +68,7 @@ class Stock(Model):
         return replace(self, maturity=maturity, dividends=due, rolls=rolls, elapsed=self.elapsed + years)
 
     def delivering(self, late: float, *, discounted: bool) -> "Stock":
-        """With a spot date, the forward grows from then until delivery."""
+        """The stock for late delivery. With a spot date, the forward grows from then until delivery."""
         yields = self.yields
         if self.spot_date is not None and self.maturity > 1e-9 and not self.future:
             spot, expiry, delivery = self.growths(np.array([self.spot_date, self.maturity, self.maturity + late]))
@@ -111,9 +114,8 @@ class Stock(Model):
         times = times if self.dividends or self.curved else times[-1] * np.linspace(0, 1, 9)
         bounds = self.log_range(times, deviations)
         # Where a dividend has all but ruined the stock, values are level.
-        lowest = min(
-            bounds[0, 0], -deviations * self.volatility * math.sqrt(times[-1]) - abs(self.log_drift) * times[-1]
-        )
+        without_dividends = -deviations * self.volatility * math.sqrt(times[-1]) - abs(self.log_drift) * times[-1]
+        lowest = min(bounds[0, 0], without_dividends)
         return self.factor + max(bounds.min(), lowest - DEEPEST_DROP), self.factor + bounds.max()
 
     def jumps(self, times: Floats) -> Floats:
@@ -131,7 +133,10 @@ class Stock(Model):
             )
 
     def lattice(self, method: "Method", dates: Floats, default_steps: int, **wishes: Any) -> Lattice:
-        """It may be wished to have `equal_steps`, and one kind may be `preferred`."""
+        """The lattice asked for, or the first that can be built.
+
+        The wishes are `equal_steps` and a `preferred` kind.
+        """
         usual = [wishes.get("preferred", "crr"), "crr", "jarrow_rudd", "trinomial"] if self.constant else ["trinomial"]
         refusals = []
         for name in [method.lattice] if method.lattice else dict.fromkeys(usual):
@@ -161,9 +166,8 @@ class Stock(Model):
 
     @cached_property
     def dividend_yield(self) -> float:
-        return (
-            self._at_maturity(self.yields) + self._wait - sum(gap for _, gap in self.rolls) / max(self.maturity, 1e-9)
-        )
+        roll_yield = sum(gap for _, gap in self.rolls) / max(self.maturity, 1e-9)
+        return self._at_maturity(self.yields) + self._wait - roll_yield
 
     @cached_property
     def _wait(self) -> float:
@@ -236,19 +240,18 @@ class Stock(Model):
             return logs
         cash_dividends, logs = self.cash_dividends(times), logs.copy()
         for step in np.nonzero(cash_dividends)[0]:
-            dropped = np.log(np.maximum(np.exp(logs[:, step]) - cash_dividends[step], ABSORBING_FLOOR * self.spot))
+            dropped = self.after_jump(cash_dividends[step], logs[:, step])
             logs[:, step:] += (dropped - logs[:, step])[:, None]
         return logs
 
     def log_range(self, times: Floats, deviations: float) -> Floats:
-        """Four rows, for the log of the spot over today's: its least and most before each dividend, and after."""
+        """The bounds of log(spot / today's spot), in four rows: least and most before each dividend, and after."""
         steps, cash_dividends = self.steps(times), self.cash_dividends(times) / self.spot
         spreads = deviations * np.diff(np.sqrt(np.append(0, np.cumsum(steps.variances))))
         low = high = since = 0.0
         bounds, ruin = [(low, high, low, high)], np.log(ABSORBING_FLOOR)
-        for drift, variance, spread, drop in zip(
-            steps.drifts, steps.variances, spreads, cash_dividends[1:], strict=True
-        ):
+        moves = zip(steps.drifts, steps.variances, spreads, cash_dividends[1:], strict=True)
+        for drift, variance, spread, drop in moves:
             if since:
                 # A ruined stock holds real probability, which spreads out anew.
                 spread_down, since = deviations * (np.sqrt(since + variance) - np.sqrt(since)), since + variance

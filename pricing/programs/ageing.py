@@ -23,7 +23,10 @@ EVERY_VARIABLE = -1
 
 
 class Aged(NamedTuple):
-    """`received` is the cash that was paid on the way, as far as it is known. An event may have `ended` it."""
+    """An aged program.
+
+    `received` is the cash that was paid on the way, as far as it is known. An event may have `ended` it.
+    """
 
     program: Program
     received: float
@@ -31,7 +34,7 @@ class Aged(NamedTuple):
 
 
 class Unknown(Exception):
-    """What happened at this `time` matters, and cannot be told without an observable that is not known."""
+    """Raised if what happened at this `time` matters, and depends on an observable that is not known."""
 
     def __init__(self, time: float) -> None:
         self.time = time
@@ -48,7 +51,10 @@ class Occurrence(NamedTuple):
 
 
 def aged(program: Program, years: float, past: Past, seen: Floats, *, inclusive: bool = False) -> Aged:
-    """Continuous events happen at the times `seen`. Dated events of the last day happen only if it is `inclusive`."""
+    """The program so many years later.
+
+    Continuous events happen at the times `seen`. Dated events of the last day happen only if it is `inclusive`.
+    """
     end = years + (SAME_TIME if inclusive else -SAME_TIME)
     state, ended = np.array([*program.state.values()], float).reshape(-1, 1), False
     due = defaultdict[tuple[float, bool], float](float)
@@ -74,7 +80,10 @@ def aged(program: Program, years: float, past: Past, seen: Floats, *, inclusive:
 
 
 def rolled(program: Program, years: float, past: Past) -> Aged:
-    """With the market standing still, continuous events need happen only where something else does."""
+    """The program so many years later, in a market that stands still.
+
+    Continuous events then need happen only where something else does.
+    """
     years = min(years, program.maturity)
     seen = np.append(program.dates[program.dates < years - SAME_TIME], years)
     once = aged(program, years, past, seen)
@@ -113,7 +122,7 @@ def occurrences(program: Program, end: float, seen: Floats) -> list[Occurrence]:
 
 
 def happen(occurrence: Occurrence, state: Matrix, past: Past, *, needs_cash: bool) -> tuple[Matrix, float, bool]:
-    """The state after it, its cash, and whether it ends the contract."""
+    """Run one occurrence, and return the state after it, its cash, and whether it ends the contract."""
     timeline, step = occurrence.timeline, occurrence.step
     day, constants = timeline.days[step], timeline.constants[step]
     observed = [past(name, tuple(constants[list(arguments)]), constants[0]) for name, arguments, _ in day.slots]
@@ -135,7 +144,7 @@ def _part(event: Event, dates: slice) -> Event:
 
 
 def _shifted(event: Event, years: float, end: float) -> Event | None:
-    """What is left of it, in times from the new today. A choice of that day is still open."""
+    """What is left of an event, in times from the new today. A choice of that day is still open."""
     if event.continuous:
         if event.times[1] < years - SAME_TIME:
             return None

@@ -1,4 +1,4 @@
-"""From formulas to the machine's instructions.
+"""The compiler from formulas to the machine's instructions.
 
 Each value is built once, however often it is written, and a routine keeps only what its results need. A value also
 knows which inputs it depends on, which is how the engines learn what kind each state variable is.
@@ -28,7 +28,10 @@ Scope = Callable[[Node], int]
 
 
 class Value(NamedTuple):
-    """`reads` has a bit for each input that it depends on, and `follows` for those that reach it by no comparison."""
+    """One operation on earlier values.
+
+    `reads` has a bit for each input that it depends on, and `follows` for those that reach it by no comparison.
+    """
 
     operation: int
     operands: tuple[Any, ...]
@@ -37,7 +40,7 @@ class Value(NamedTuple):
 
 
 class Builder:
-    """Values are referred to by their place in `values`."""
+    """A growing graph of values, each of which is referred to by its place in `values`."""
 
     def __init__(self) -> None:
         self.values: list[Value] = []
@@ -77,7 +80,7 @@ class Builder:
         return self.apply(op.SELECT, self.truth(condition), yes, no)
 
     def truth(self, value: int) -> int:
-        """1 where it is not 0."""
+        """The value as a truth: 1 where it is not 0."""
         if value in (self.zero, self.one) or self._is_truth(value):
             return value
         return self.apply(op.SELECT, self.apply(op.EQUAL, value, self.zero), self.zero, self.one)
@@ -95,7 +98,7 @@ class Builder:
         return reduce(lambda total, value: self.apply(op.ADD, total, value), values, self.zero)
 
     def formula(self, node: Node, scope: Scope, compared: bool = False) -> int:
-        """Within what is `compared`, a sum drops what is left of a cancellation."""
+        """The value of a formula's tree. Within what is `compared`, a sum drops what is left of a cancellation."""
         kind, value = node.kind, node.value
         if kind == "number":
             return self.literal(value)
@@ -128,7 +131,7 @@ class Builder:
         marked: bool = False,
         given: Sequence[int] = (),
     ) -> Routine:
-        """`given` values are not computed, but passed in as continuation values are."""
+        """The instructions for some results. `given` values are not computed, but passed in as continuations are."""
         used = self.needed([*results, *(each for row in exits for each in row if each >= 0)], given)
         marks = sorted({mark for each in used for mark in self._marks.get(each, ()) if marked})
         marks = [each for each in marks if self.values[each].reads & (MARKET | FUTURE)]
@@ -216,7 +219,7 @@ class Builder:
         return result
 
     def _small_power(self, base: int, exponent: int) -> int | None:
-        """As products, which are many times quicker."""
+        """A power of 2, 3 or 4 as products, which are many times quicker. None for any other exponent."""
         operation, (power, *_), *_ = self.values[exponent]
         if operation != op.LITERAL or power not in (2, 3, 4):
             return None

@@ -42,14 +42,17 @@ class Columns(NamedTuple):
 
 
 class Exit(NamedTuple):
-    """`open` is 1 where this way can be taken."""
+    """One way to go on after a date, and the state that it leaves. `open` is 1 where this way can be taken."""
 
     state: State
     open: int
 
 
 class Outcome(NamedTuple):
-    """`value` and `cash` have an entry for each part of the value. `exit` is the one taken, or -1 if it ends."""
+    """What a date comes to, from one event on.
+
+    `value` and `cash` have an entry for each part of the value. `exit` is the one taken, or -1 if it ends.
+    """
 
     value: tuple[int, ...]
     cash: tuple[int, ...]
@@ -66,7 +69,9 @@ class Use(NamedTuple):
 
 
 class Day:
-    """`early` events happen an instant before the date, and then the `regular` ones. Both are given by position.
+    """The compiled events of one date.
+
+    `early` events happen an instant before the date, and then the `regular` ones. Both are given by position.
 
     Programs that differ only in their dates and tables share their days, so a day never reads those from its `events`.
     """
@@ -82,8 +87,7 @@ class Day:
         self.uses: list[Use] = []
         # What an engine has worked out about it.
         self.notes: dict[Hashable, Any] = {}
-        # The value if the first choice is taken, with the cash that the day pays ahead of it; and where it may be
-        # taken.
+        # The value if the first choice is taken, with the cash that the day pays ahead of it; and where it is open.
         self.offer = self.offered = self.build.zero
         self._effects = [self.build.zero] * len(self.events)
         self._arrival = tuple(self.build.load(op.STATE, index) for index in range(len(program.state)))
@@ -105,14 +109,14 @@ class Day:
         return len(self.exits) == 1 == self.program.spreads.size
 
     def constants_behind_states(self, live: int) -> list[int]:
-        """Those that the states which go on depend on."""
+        """The constants that the states which go on depend on."""
         if live not in self._constants:
             loads = self.successors(live).loads
             self._constants[live] = loads[loads[:, 0] == op.CONSTANT, 1].tolist()
         return self._constants[live]
 
     def going_on(self, live: int) -> Routine:
-        """Result: the continuation value if nobody acts."""
+        """A routine for the continuation value if nobody acts."""
         return self.build.routine(self._continuation(0), exits=self._exit_rows(live))
 
     def resets(self, live: int) -> list[int]:
@@ -139,13 +143,13 @@ class Day:
         return self._routines[key]
 
     def checks(self) -> Routine:
-        """Results: those of `uses`."""
+        """A routine for the result of each of `uses`."""
         if ("checks", 0) not in self._routines:
             self._routines["checks", 0] = self.build.routine([each.result for each in self.uses])
         return self._routines["checks", 0]
 
     def effects(self) -> Routine:
-        """Results, if nobody acts: for each event, whether it pays, ends the contract or changes the state."""
+        """A routine for whether each event pays, ends the contract or changes the state, if nobody acts."""
         if ("effects", 0) not in self._routines:
             self._routines["effects", 0] = self.build.routine(self._effects)
         return self._routines["effects", 0]
@@ -160,15 +164,18 @@ class Day:
         return self._needs[live]
 
     def valuation(self, live: int) -> Routine:
-        """Results: each part of the value on arrival, and whether a continuously monitored level is touched."""
+        """A routine for each part of the value on arrival, and whether a continuously monitored level is touched."""
         if ("valuation", live) not in self._routines:
             results = [*self.outcome.value, self._touched(live)]
             self._routines["valuation", live] = self.build.routine(results, exits=self._exit_rows(live), marked=True)
         return self._routines["valuation", live]
 
     def decision(self, live: int) -> Routine:
-        """Results: the value, the value if nobody acts, the offer and whether it stands, the action, the exit taken,
-        and each part of the cash that is earned."""
+        """A routine for what is decided.
+
+        Its results are the value, the value if nobody acts, the offer and whether it stands, the action, the exit
+        taken, and each part of the cash that is earned.
+        """
         if ("decision", live) not in self._routines:
             value, passive = (self.build.total(each.value) for each in (self.outcome, self.passive))
             results = [value, passive, self.offer, self.offered, self.outcome.action, self.outcome.exit]
@@ -177,14 +184,14 @@ class Day:
         return self._routines["decision", live]
 
     def successors(self, live: int) -> Routine:
-        """Results, for each exit: whether it is open, and then each state variable, or 0 if that is not live."""
+        """A routine whose results are, for each exit, whether it is open and each state variable (0 if not live)."""
         if ("successors", live) not in self._routines:
             rows = [(exit.open, *self._kept(exit, live, self.build.zero)) for exit in self.exits]
             self._routines["successors", live] = self.build.routine([each for row in rows for each in row])
         return self._routines["successors", live]
 
     def passage(self, live: int) -> Routine:
-        """Results, if nobody acts: whether it goes on, each state variable, and each part of the cash."""
+        """A routine for a day on which nobody acts: whether it goes on, each state variable, each part of the cash."""
         if ("passage", live) not in self._routines:
             state = self._kept(self.exits[0], live, self.build.zero)
             self._routines["passage", live] = self.build.routine([self.exits[0].open, *state, *self.passive.cash])
@@ -201,7 +208,7 @@ class Day:
         return tuple(self.build.load(op.CONTINUATION, exit * parts + part) for part in range(parts))
 
     def _from(self, turn: int, state: State, reached: int, passive: bool) -> tuple[Outcome, Outcome]:
-        """From one event on: the outcome under the best choices, and that if nobody acts."""
+        """The outcome from one event on under the best choices, and that if nobody acts."""
         build, nothing = self.build, (self.build.zero,) * self.program.spreads.size
         if turn == len(self._turns):
             self.exits.append(Exit(state, reached))
@@ -212,11 +219,9 @@ class Day:
         ended = Outcome(cash, cash, build.literal(-1), build.zero)
         if event.choice:
             declined, idle = self._from(turn + 1, state, reached, passive)
-            taken = (
-                ended
-                if event.end
-                else self._paying(cash, self._from(turn + 1, changed, build.both(reached, holds), False)[0])
-            )
+            taken = ended
+            if not event.end:
+                taken = self._paying(cash, self._from(turn + 1, changed, build.both(reached, holds), False)[0])
             if passive:
                 stands = build.both(reached, holds)
                 self.offer = build.select(stands, build.total(taken.value), self.offer)

@@ -1,4 +1,4 @@
-"""From events as they are written, with schedules and dates, to a program's events, with times in years."""
+"""Resolving events as they are written, with schedules and dates, into a program's events, with times in years."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -62,7 +62,7 @@ class Dating:
         return years
 
     def times(self, schedule: Any, name: str) -> Floats:
-        """Of anything but a continuous schedule. Those in the past are negative."""
+        """The times of any schedule but a continuous one. Those in the past are negative."""
         if schedule == "maturity":
             if self.end:
                 self.moments[self.maturity] = self.end
@@ -77,7 +77,7 @@ class Dating:
         return np.sort([self.years(each) for each in schedule])
 
     def lags(self, times: Floats, delay: float | Tenor) -> Floats:
-        """A tenor counts from each date, where that is one."""
+        """The years from each time to its payment. A tenor counts from each date, where that is one."""
         if not isinstance(delay, Tenor):
             return np.full(times.size, delay, float)
         moments = [self.moments.get(time) for time in times.tolist()]
@@ -86,7 +86,10 @@ class Dating:
 
 
 def program_of(events: Sequence[Terms], state: Mapping[str, float], dating: Dating, **others: Any) -> Program:
-    """A formula may be given as text, or as a `Formula` that says where it came from."""
+    """The program of some written events.
+
+    A formula may be given as text, or as a `Formula` that says where it came from.
+    """
     resolved, variables = [], dict(state)
     if dating.calendar and dating.calendar.day_count == "30/360":
         for terms in (each for each in events if each["on"] != "continuous"):
@@ -185,7 +188,7 @@ def _only_settles(event: Event) -> bool:
 
 
 def _settles(name: str, tree: Node) -> bool:
-    """A number, or a running extreme, is the same however often it is set."""
+    """Whether a formula sets a number or a running extreme, which is the same however often it is set."""
     extreme = tree.kind == "call" and tree.value in ("min", "max")
     return tree.kind == "number" or (extreme and any(each[:2] == ("name", name) for each in tree.parts))
 

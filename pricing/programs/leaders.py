@@ -9,8 +9,10 @@ from pricing.programs.program import Program
 
 
 class Leader(NamedTuple):
-    """`formula` reads assets and parameters alone. If it is the least or the most of some `parts`, `sign` is -1 or
-    1."""
+    """The formula by which a program joins its assets.
+
+    `formula` reads assets and parameters alone. If it is the least or the most of some `parts`, `sign` is -1 or 1.
+    """
 
     formula: Node
     parts: tuple[Node, ...]
@@ -38,7 +40,7 @@ def leader_of(program: Program, assets: Collection[str]) -> Leader | None:
 
 
 def placeless(tree: Node) -> Node:
-    """The same wherever in a text it was written."""
+    """The tree without its positions, and so the same wherever in a text it was written."""
     return Node(tree.kind, tree.value, tuple(map(placeless, tree.parts)))
 
 

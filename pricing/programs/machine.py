@@ -23,8 +23,10 @@ LANES = 128
 
 
 class Routine(NamedTuple):
-    """A row of `code` is an operation, its result's register and three operands. A row of `loads` is a source, an
-    index into it and a register. Instructions from `split` on read a continuation value.
+    """A compiled list of instructions.
+
+    A row of `code` is an operation, its result's register and three operands. A row of `loads` is a source, an index
+    into it and a register. Instructions from `split` on read a continuation value.
 
     A row of `exits` has, for one way to go on after a date, the register of each state variable (-1 if none is needed)
     and then of each part of its continuation value. The value can jump or bend only where one of the `marks` changes.
@@ -94,7 +96,7 @@ def _rare(operation: int, a: float, b: float) -> float:
 
 @inner
 def loaded_registers(routine: Routine, constants: Floats, lanes: int) -> Matrix:
-    """With what is the same in every lane filled in."""
+    """New registers, with what is the same in every lane filled in."""
     registers = np.empty((routine.registers, lanes))
     for load in range(routine.loads.shape[0]):
         source, index = routine.loads[load, 0], routine.loads[load, 1]
@@ -107,14 +109,14 @@ def loaded_registers(routine: Routine, constants: Floats, lanes: int) -> Matrix:
 
 @in_place
 def _copy(source: Floats, into: Floats, lanes: int) -> None:
-    """An index that starts at zero is known not to wrap around, which lets the loop be vectorised."""
+    """Copy some lanes. An index that starts at zero is known not to wrap around, which lets the loop be vectorised."""
     for lane in range(lanes):
         into[lane] = source[lane]
 
 
 @inner
 def interpret(routine: Routine, constants: Floats, states: Matrix, observed: Matrix, continuations: Matrix) -> Matrix:
-    """A row for each result, and a column for each lane of `states`."""
+    """Run a routine. The answer has a row for each result, and a column for each lane of `states`."""
     total = states.shape[1]
     registers = loaded_registers(routine, constants, min(total, LANES))
     results = np.empty((routine.results.size, total))
@@ -146,7 +148,7 @@ def _as_declared(array: Floats) -> Floats:
 def execute(
     routine: Routine, constants: Floats, states: Matrix, observed: Matrix = _NOTHING, continuations: Matrix = _NOTHING
 ) -> Matrix:
-    """One lane is run as plain Python, so that reading and ageing a trade never wait for the kernel."""
+    """Run a routine. One lane runs as plain Python, so that reading and ageing a trade never wait for the kernel."""
     if states.shape[1] == 1:
         with np.errstate(all="ignore"):
             return interpret(routine, constants, states, observed, continuations)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Outline(NamedTuple):
-    """What a picture needs to know of it.
+    """What a picture needs to know of a contract.
 
     `state` names the variable that is drawn, if any. Its `kind` is "level" if it is in the underlying's own units,
     "number" for any other continuum, and otherwise "count" or "flag". `levels` are the spots that the terms name, of
@@ -88,7 +88,10 @@ class Owed(ABC):
 
     @abstractmethod
     def as_program(self, market: "Model", lattice: "Lattice | None" = None) -> "Program":
-        """On a `lattice`, what is continuous happens at its steps, as the lattice's own methods take it."""
+        """The program that pays the same.
+
+        On a `lattice`, what is continuous happens at its steps, as the lattice's own methods take it.
+        """
 
     def as_events(self, market: "Model") -> dict[str, Any]:
         """The fields of a custom contract that pays the same."""
@@ -96,15 +99,15 @@ class Owed(ABC):
 
     @abstractmethod
     def european(self) -> Self:
-        """With no choices before maturity, for either side."""
+        """The same contract with no choices before maturity, for either side."""
 
     @abstractmethod
     def meeting(self, stops: Floats) -> Self:
-        """With the market's own dates among its dates."""
+        """The same contract with the market's own dates among its dates."""
 
     @abstractmethod
     def rolled(self, years: float, market: "Model") -> tuple[Self, float]:
-        """So much later, if the market stands still and nobody acts; and the cash received meanwhile."""
+        """The contract so much later, if the market stands still and nobody acts; and the cash received meanwhile."""
 
     @abstractmethod
     def today(self, market: "Model") -> Callable[[float], float]:
@@ -118,11 +121,11 @@ class Owed(ABC):
         return 0.0
 
     def safe_side(self, market: "Model", distance: float) -> int:
-        """0 if the spot may move so far both ways, and otherwise the way that leaves a level which acts today."""
+        """The way to move the spot so as not to cross a level that acts today, or 0 if it may move so far both ways."""
         return 0
 
     def following(self, market: "Model") -> Self:
-        """As it is once today's market has moved."""
+        """The contract as it is once today's market has moved."""
         return self
 
     def horizon(self) -> tuple[float, float]:
@@ -160,5 +163,5 @@ class Owed(ABC):
 
     @property
     def drawn_as(self) -> str:
-        """How that differs from it, if it is only a likeness."""
+        """How what is `drawn` differs from the contract, if it is only a likeness."""
         return ""

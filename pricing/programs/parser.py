@@ -1,4 +1,4 @@
-"""From a formula's text to its tree."""
+"""The parser from a formula's text to its tree."""
 
 import math
 import re
@@ -35,7 +35,7 @@ _HINTS = {
 
 
 class FormulaError(ValueError):
-    """`position` counts characters from 0."""
+    """A fault in a formula's text. `position` counts characters from 0."""
 
     def __init__(self, text: str, position: int, problem: str) -> None:
         before, after = (
@@ -53,7 +53,10 @@ class Token(NamedTuple):
 
 
 class Node(NamedTuple):
-    """`kind` is number, name, call, observable, chain, power, negate, not or if. A chain's `value` is its operators."""
+    """A node of a formula's tree.
+
+    `kind` is number, name, call, observable, chain, power, negate, not or if. A chain's `value` is its operators.
+    """
 
     kind: str
     value: Any
@@ -97,7 +100,10 @@ def renamed(text: str, names: Mapping[str, str]) -> str:
 def check_names(
     text: str, known: list[str], observables: Mapping[str, int] = {}, varying: tuple[str, ...] = ()
 ) -> None:
-    """`observables` are the market's, each with its number of arguments, which may read nothing that is `varying`."""
+    """Raise `FormulaError` if a formula reads what it may not.
+
+    `observables` are the market's, each with its number of arguments, which may read nothing that is `varying`.
+    """
     known = [*known, *(name for name, arguments in observables.items() if not arguments)]
     for node in nodes_in(parse(text)):
         if node.kind == "name" and node.value not in known:
@@ -180,11 +186,9 @@ class _Parser:
             return Node("number", float(token.text))
         if token.text in FUNCTIONS or self.next.text == "(":
             return self.call(token)
-        return (
-            Node("number", CONSTANTS[token.text])
-            if token.text in CONSTANTS
-            else Node("name", token.text, (), token.start)
-        )
+        if token.text in CONSTANTS:
+            return Node("number", CONSTANTS[token.text])
+        return Node("name", token.text, (), token.start)
 
     def call(self, name: Token) -> Node:
         functions = FUNCTIONS | ROUNDINGS | MARKET_FUNCTIONS

@@ -28,7 +28,10 @@ NOTHING, HOLDER_ACTS, ISSUER_ACTS = 0, 1, 3
 
 
 class Formula(NamedTuple):
-    """`text` is what is computed. An error quotes `written`, which is what the user gave in `field`."""
+    """A formula and where it came from.
+
+    `text` is what is computed. An error quotes `written`, which is what the user gave in `field`.
+    """
 
     text: str
     field: str = ""
@@ -81,7 +84,7 @@ class Event:
 
     @cached_property
     def essence(self) -> tuple[object, ...]:
-        """All but its dates and the numbers that go with them."""
+        """A key of all but its dates and the numbers that go with them."""
         kind = type(self), self.name, self.number, self.continuous, self.stepwise, self.choice, self.end, self.riskless
         return kind, self.when, self.pay, tuple(self.sets.items()), tuple(self.table), self.deferred
 
@@ -124,7 +127,9 @@ def _thinned(event: Event, most: int, maturity: float) -> Event:
 
 @dataclass(frozen=True, eq=False)
 class Program(Owed):
-    """Times are in years from today. The events of one date happen in order, after that date's dividend.
+    """A contract as state variables and events.
+
+    Times are in years from today. The events of one date happen in order, after that date's dividend.
 
     `state` has each variable's value today, before today's events. Formulas read today as `t` = `clock`, and as `age`
     = `clock` + `begun`. `stops` are the market's own dates, which a time grid must meet too. If it is `sized`,
@@ -147,7 +152,7 @@ class Program(Owed):
     subject = "a custom contract"
 
     def __getstate__(self) -> dict[str, object]:
-        """Its compiled days stay in the process that made them."""
+        """The fields to pickle. The compiled days stay in the process that made them."""
         return {name: value for name, value in vars(self).items() if name != "timeline"}
 
     @property
@@ -168,7 +173,7 @@ class Program(Owed):
 
     @property
     def essence(self) -> Hashable:
-        """All that its days are compiled from."""
+        """A key of all that its days are compiled from."""
         events = tuple(each.essence for each in self.events)
         return events, *self.state, *self.parameters.items(), self.credit_spread, self.clock, self.begun
 
@@ -180,7 +185,6 @@ class Program(Owed):
 
     @cached_property
     def dates(self) -> Floats:
-        """Today, maturity, and every date between that a time grid must meet."""
         times = [self.stops, *(each.times for each in self.events), *self._turning_times()]
         inner = distinct(np.concatenate(times))
         inner = inner[(inner > 2 * JUST_AFTER) & (inner < self.maturity - SAME_TIME)]
@@ -213,7 +217,7 @@ class Program(Owed):
 
     @cached_property
     def timeline(self) -> "Timeline":
-        """On its own dates."""
+        """The program laid on its own dates."""
         from pricing.programs.timeline import Timeline
 
         return Timeline(self, self.dates[: 1 if self.maturity <= SAME_TIME else None])
@@ -236,24 +240,24 @@ class Program(Owed):
         return crosses[0] - crosses[1]
 
     def horizon(self) -> tuple[float, float]:
-        """A grid's steps may have to span more than a date's deviation."""
+        """As `Owed.horizon`, where a grid's steps may have to span more than a date's deviation."""
         soonest = super().horizon()[0]
         return soonest, max(soonest, self.maturity / 16)
 
     def thinned(self, most: int) -> "Program":
-        """A dense schedule is left to the lattice's own steps, where its event only ends the contract or sets flags."""
+        """The program with each dense schedule made continuous, if its event only ends the contract or sets flags."""
         return replace(self, events=tuple(_thinned(each, most, self.maturity) for each in self.events))
 
     def outline(self) -> Outline:
-        """With no state, since which one to draw depends on a lattice."""
+        """The outline with no state, since which one to draw depends on a lattice."""
         dated = [each for each in self.events if not each.continuous]
         issuer = any(each.choice == "issuer" for each in self.events)
 
         def acting(party: str) -> str:
             names = dict.fromkeys(each.name for each in self.events if each.choice == party)
-            return (
-                " or ".join(names).capitalize() if 0 < len(names) <= 2 and all(names) else f"{party.capitalize()} acts"
-            )
+            if 0 < len(names) <= 2 and all(names):
+                return " or ".join(names).capitalize()
+            return f"{party.capitalize()} acts"
 
         return Outline(
             observations=distinct(np.concatenate([np.empty(0), *(each.times for each in dated)])),
@@ -273,11 +277,8 @@ class Program(Owed):
         for event in self.events:
             for sides in self.comparisons(event):
                 for spot, level in (sides, sides[::-1]):
-                    value = (
-                        level.value
-                        if level.kind == "number"
-                        else level.kind == "name" and self.parameters.get(level.value)
-                    )
+                    named = level.kind == "name" and self.parameters.get(level.value)
+                    value = level.value if level.kind == "number" else named
                     if spot[:2] == ("name", "S") and value and value > 0:
                         name = level.value if level.kind == "name" else event.name or "level"
                         yield (name[0].upper() + name[1:]).replace("_", " "), value
@@ -288,7 +289,7 @@ class Program(Owed):
         return {name: value for name, value in names.items() if name not in self.state}
 
     def _turning_times(self) -> Iterator[Floats]:
-        """Where a continuous event's condition on the time alone changes."""
+        """The times at which a continuous event's condition on the time alone changes."""
         for event in (each for each in self.events if each.continuous):
             for sides in self.comparisons(event):
                 gap = Node("chain", ("-",), sides)

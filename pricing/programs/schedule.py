@@ -27,7 +27,7 @@ class Dates:
         return cls(np.minimum(np.array(schedule, dtype=float), maturity))
 
     def shifted(self, years: float) -> "Dates":
-        """As they stand so much later."""
+        """The dates as they stand so much later."""
         times = self.times[self.times >= years - SAME_TIME]
         return Dates(np.maximum(times - years, 0.0), self.continuous, max(self.start - years, 0.0))
 
@@ -39,7 +39,7 @@ class Dates:
 
 
 def stepped(value: float | tuple[tuple[float, float], ...], times: Floats) -> Floats:
-    """A value that holds from each of some times on, at other times. The first holds before its time too."""
+    """A step function's value at some times. Each level holds from its own time on, and the first before it too."""
     if not isinstance(value, tuple):
         return np.full(times.size, value, float)
     starts, levels = np.array(value).T
@@ -47,12 +47,12 @@ def stepped(value: float | tuple[tuple[float, float], ...], times: Floats) -> Fl
 
 
 def first_step(value: float | tuple[tuple[float, float], ...] | None) -> float:
-    """When such a value begins."""
+    """The time at which a step function begins."""
     return value[0][0] if isinstance(value, tuple) else -np.inf
 
 
 def distinct(times: Floats) -> Floats:
-    """Sorted, with each run of indistinguishable times kept once."""
+    """The times in order, with each run of indistinguishable ones kept once."""
     ordered = np.sort(times)
     keep = np.ones(ordered.size, dtype=bool)
     keep[1:] = ordered[1:] - ordered[:-1] > SAME_TIME

@@ -20,7 +20,7 @@ MOST_NAMED_DATES = 3
 
 
 def sentence(terms: Mapping[str, Any]) -> str:
-    """Of an event as it is written in a case."""
+    """The sentence for an event as it is written in a case."""
     when, choice, continuous = terms.get("when"), terms.get("choice"), terms["on"] == "continuous"
     opening = _dates(terms["on"]) if not continuous else "At any time" if choice else "At every instant"
     if continuous and when and not choice and not terms.get("repeats"):
@@ -46,7 +46,7 @@ def _listed(parts: list[str]) -> str:
 
 
 def _formula(text: str) -> str:
-    """Brackets keep its own words apart from the sentence's."""
+    """A formula, in brackets if its own words must be kept apart from the sentence's."""
     return f"[{text}]" if any(each.text in KEYWORDS for each in tokens(text)) else text
 
 

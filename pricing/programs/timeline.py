@@ -26,12 +26,12 @@ class Observer(Protocol):
 
 @lru_cache(16)
 def _days_of(essence: Hashable) -> dict[bytes, Day]:
-    """A program's days are the same on every grid and in every market, so they are compiled once."""
+    """The cache of a program's days, which are the same on every grid and in every market."""
     return {}
 
 
 class Timeline:
-    """`times` meet the program's dates. Continuous events happen at each of them.
+    """A program on a grid of `times` that meet its dates. Continuous events happen at each of them.
 
     If the grid stands for continuous time, `jumps` marks the steps with a dividend. There, and wherever a dated event
     happens, continuous events happen an instant before as well.
@@ -55,7 +55,7 @@ class Timeline:
 
     @cached_property
     def live(self) -> list[int]:
-        """For each step, the state variables that still matter after it, each as a bit."""
+        """The state variables that still matter after each step, each as a bit."""
         live = [0]
         for day in self.days[:0:-1]:
             live.append(day.needs(live[-1]) if day.events else live[-1])
@@ -99,7 +99,7 @@ class Timeline:
         return np.array([*self.program.state.values()], float).reshape(-1, 1).repeat(lanes, axis=1)
 
     def observe(self, market: Observer, step: int, factors: Floats, before_dividend: Floats | None = None) -> Matrix:
-        """A row for each slot of the step's day."""
+        """The observables at some factors, with a row for each slot of the step's day."""
         slots, constants = self.days[step].slots, self.constants[step]
         observed = np.empty((len(slots), factors.shape[-1]))
         for row, (name, arguments, early) in enumerate(slots):
@@ -177,7 +177,7 @@ class Paths:
         self.alive, self.values = np.ones(lanes, bool), np.zeros(lanes)
 
     def happen(self, step: int, observed: Matrix, discounts: Floats | float, within: Timeline | None = None) -> None:
-        """The step's events, with nobody acting. Those of another timeline happen `within` it, on the way there."""
+        """Run the step's events, with nobody acting. Those of another timeline happen `within` it, on the way there."""
         self.go_on(step, *self.passage(step, observed, within), discounts)
 
     def passage(self, step: int, observed: Matrix, within: Timeline | None = None) -> tuple[Flags, Matrix, Matrix]:
@@ -191,7 +191,7 @@ class Paths:
         return results[0] != 0, results[1 : 1 + count], results[1 + count :]
 
     def go_on(self, step: int, alive: Flags, states: Matrix, cash: Matrix, discounts: Floats | float) -> None:
-        """With a step's outcome. `cash` has a row for each part of the value."""
+        """Move the paths on by a step's outcome. `cash` has a row for each part of the value."""
         for part, spread in zip(cash, self.timeline.program.spreads, strict=True):
             self.values += part * self.alive * (discounts * np.exp(-spread * self.timeline.times[step]))
         self.states, self.alive = states, self.alive & alive

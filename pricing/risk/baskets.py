@@ -42,7 +42,10 @@ def by_asset(pricer: "Pricer") -> dict[str, dict[str, float]]:
 
 
 def to_correlation(pricer: "Pricer") -> float | None:
-    """To whichever sides leave a correlation matrix. With neither, or with one asset, there is none."""
+    """The derivative in correlation, by whichever moves leave a correlation matrix.
+
+    None if neither move does, or if there is one asset.
+    """
     task, market = pricer.task, pricer.task.market
     assert isinstance(market, Basket)
     for step in (CORRELATION_STEP, CORRELATION_STEP / 5) if len(market.assets) > 1 else ():

@@ -31,7 +31,10 @@ class Request(NamedTuple):
 
 
 class Line(NamedTuple):
-    """`price`, `error` and `greeks` are for one unit. `value` and the shock's `gain` are for the position."""
+    """One trade's result.
+
+    `price`, `error` and `greeks` are for one unit. `value` and the shock's `gain` are for the position.
+    """
 
     status: str
     price: float | None = None
@@ -46,7 +49,7 @@ class Line(NamedTuple):
 
 
 def price_trade(trade: Trade, request: Request, monitor: Monitor = SILENT) -> Line:
-    """Whatever goes wrong with a trade is told in its status, so that the others are still priced."""
+    """Price one trade. Whatever goes wrong is told in its status, so that the others are still priced."""
     line, doing = Line(""), ""
     try:
         if trade.is_stock:
@@ -57,12 +60,12 @@ def price_trade(trade: Trade, request: Request, monitor: Monitor = SILENT) -> Li
         result = run.result
         error = result.error if result.standard_error is None else result.error or 1.96 * result.standard_error
         line = Line(_ok(*trade.warnings, *result.warnings), result.price, error)
-        line, doing = line._replace(value=trade.quantity * result.price), "For the Greeks: "
-        line, doing = (
-            line._replace(greeks=greeks_of(task, monitor, run) if request.greeks else None),
-            "In the scenario: ",
-        )
+        line = line._replace(value=trade.quantity * result.price)
+        if request.greeks:
+            doing = "For the Greeks: "
+            line = line._replace(greeks=greeks_of(task, monitor, run))
         if any(request.shock):
+            doing = "In the scenario: "
             moved = task_of(shocked(case, request.shock))
             gain = solve(moved, monitor).result.price + moved.received - result.price - task.received
             line = line._replace(gain=trade.quantity * gain)
@@ -81,7 +84,10 @@ def _ok(*warnings: str) -> str:
 
 
 def _stock_line(trade: Trade, request: Request) -> Line:
-    """A stock is worth its spot. As in every scenario, rolling the date neither moves that nor pays a dividend."""
+    """The line of a stock, which is worth its spot.
+
+    As in every scenario, rolling the date neither moves that nor pays a dividend.
+    """
     spot = trade.spot()
     greeks = Greeks(delta=1.0, gamma=0.0, vega=0.0, theta=0.0, rho=0.0) if request.greeks else None
     line = Line(_ok(*trade.warnings), spot, 0.0, trade.quantity * spot, greeks)
@@ -97,9 +103,9 @@ def price_trades(trades: Iterable[Trade], request: Request, monitor: Monitor = S
 def shocked(case: Case, shock: Shock) -> Case:
     inputs = inputs_of(case)
     moves = dict.fromkeys(("rate", "zero_curve", "short_rate", "long_run_rate"), shock.rate)
-    moves |= {"days_forward": shock.days} | (
-        {"spot": shock.spot, case.market.volatility_field: shock.volatility} if "market.spot" in inputs else {}
-    )
+    moves["days_forward"] = shock.days
+    if "market.spot" in inputs:
+        moves |= {"spot": shock.spot, case.market.volatility_field: shock.volatility}
     chosen = [(inputs[f"market.{name}"], move) for name, move in moves.items() if f"market.{name}" in inputs]
     edits = scenario_edits(case, chosen)
     if isinstance(basket := case.market, BasketMarket):
@@ -115,13 +121,5 @@ def table(trades: Iterable[Trade], lines: Iterable[Line], request: Request) -> I
     for trade, line in zip(trades, lines, strict=True):
         greeks = [line.greeks and getattr(line.greeks, name) for name in names]
         quantity = trade.quantity if line.value is not None else None
-        yield (
-            trade.id,
-            line.price,
-            line.error,
-            quantity,
-            line.value,
-            *greeks,
-            *[line.gain] * any(request.shock),
-            line.status,
-        )
+        gain = [line.gain] * any(request.shock)
+        yield trade.id, line.price, line.error, quantity, line.value, *greeks, *gain, line.status

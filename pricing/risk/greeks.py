@@ -52,7 +52,7 @@ def greeks(case: Case) -> Greeks:
 
 
 def greeks_of(task: Task, monitor: Monitor = SILENT, run: Run | None = None) -> Greeks:
-    """`run` is the task's own, and saves repeating it if that was by `auto`."""
+    """The Greeks of a task. `run` is the task's own, and saves repeating it if that was by `auto`."""
     if task.method.algorithm != "auto" or task.method.steps:
         task, run = task.by_auto(), None
     run = run or solve(task, monitor)
@@ -94,9 +94,8 @@ class Pricer:
         self._near_exercise = task.claim.early_exercise and 0 < 0.99 * self.price <= self._today(task)(0.0)
         if run.refinement and self._acts(task, self.base):
             # Far enough from the boundary that no move of the market crosses it.
-            self.blind_to = self.base + math.copysign(
-                1e6 * max(task.scale, abs(self.base)), self.base - self.price or -1
-            )
+            far = 1e6 * max(task.scale, abs(self.base))
+            self.blind_to = self.base + math.copysign(far, self.base - self.price or -1)
         self._unit = task.market.spot if task.market.underlying_input == "spot" else 1.0
 
     def derivatives(self) -> tuple[float, float, float, float, float]:
@@ -122,7 +121,10 @@ class Pricer:
         return self.refinement.repeated(task, self._depth(coarse), self.monitor)
 
     def _depth(self, coarse: bool) -> int:
-        """A first derivative can do with one level less than a second, except beside the exercise boundary."""
+        """The number of levels to repeat.
+
+        A first derivative can do with one level less than a second, except beside the exercise boundary.
+        """
         assert self.refinement
         _, scheme, values = self.refinement
         return len(values) - (
@@ -158,17 +160,17 @@ class Pricer:
         return (self._value(moved(by), True) - self._value(moved(-by), True)) / (2 * by)
 
     def gain(self, moved: Task) -> float:
-        """Over the unmoved price, on its grids or paths."""
+        """A moved task's price less the unmoved one, on the same grids or paths."""
         return self._value(moved, True) - self._unmoved()
 
     def _unmoved(self) -> float:
-        """As `_value` would give it, at the coarser depth."""
+        """The unmoved price as `_value` would give it, at the coarser depth."""
         if self.refinement is None or self.blind_to is not None:
             return self.price
         return self.refinement.continuation(self._depth(True)) + self._cash_today(self.task)
 
     def _theta(self) -> float:
-        """The date rolls forward, though not as far as the next date. Cash that is received on the way counts."""
+        """Theta, from a roll that stops short of the next date. Cash that is received on the way counts."""
         task = self.task
         if settled(task):
             return 0.0
@@ -183,7 +185,7 @@ class Pricer:
         return min(max(self.task.market.volatility * math.sqrt(years), least), 1)
 
     def in_the_underlying(self) -> tuple[float, float]:
-        """From a polynomial through prices on today's side of any barrier, extreme or exercise boundary."""
+        """Delta and gamma, from a polynomial through prices on today's side of any barrier, extreme or boundary."""
         task, claim = self.task, self.task.claim
         step = self.step * self._deviation(max(claim.horizon()[self.rough], 1e-4 * claim.maturity)) * self._unit
         step *= 1e-3 if self.blind_to is not None else 1
@@ -205,7 +207,7 @@ class Pricer:
             points = [side * each for each in ((0, 0.5, 1, 1.5) if self.rough else (0, 1, 2, 3))]
             values = {each: values[each] if each in values else self._continuation(moved(each)) for each in points}
         prices = np.array([value + self._cash_today(moved(offset)) for offset, value in values.items()])
-        _, slope, bend = np.linalg.solve(np.vander(list(values), increasing=True), prices - prices[0])[:3]
+        _, slope, quadratic = np.linalg.solve(np.vander(list(values), increasing=True), prices - prices[0])[:3]
         # Less than this is lost in the tails that a scheme leaves out, or in rounding.
         noise = (1e-10 if self.refinement else 2e-15) * max(task.scale, abs(self.price))
-        return slope / step, 2 * bend / step**2 if abs(bend) > noise else 0.0
+        return slope / step, 2 * quadratic / step**2 if abs(quadratic) > noise else 0.0

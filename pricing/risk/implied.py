@@ -111,7 +111,7 @@ def solutions(case: Case, chosen: Input, price: float, monitor: Monitor) -> Solu
 
 
 def _candidates(case: Case, chosen: Input) -> list[float]:
-    """Close together near today's value, and further apart from there to the ends of what the field accepts."""
+    """The values to scan: close together near today's, and further apart towards the ends of the field's range."""
     spot, base, (low, high) = case.market.spot, chosen.base, chosen.limits
     if chosen.field == "market.volatility":
         typical = 1.0 if "market.spot" in inputs_of(case) else 0.04

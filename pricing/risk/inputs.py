@@ -21,7 +21,9 @@ _MOVABLE = ("number", "percent", "whole", "time", "curve", "correlation")
 
 @dataclass(frozen=True)
 class Input:
-    """A move is in percent of a `relative` input, in points of a rate, and otherwise in the field's own unit.
+    """A field that can be moved.
+
+    A move is in percent of a `relative` input, in points of a rate, and otherwise in the field's own unit.
 
     A curve moves in parallel, and its `base` is the mean of its points. So does a `matrix`, off its diagonal.
     """
@@ -46,20 +48,15 @@ class Input:
         return low - min(levels), high - max(levels)
 
     def after(self, move: float) -> float:
-        value = {"relative": self.base * (1 + move / 100), "points": self.base + move / 100}.get(
-            self.kind, self.base + move
-        )
+        moved = {"relative": self.base * (1 + move / 100), "points": self.base + move / 100}
+        value = moved.get(self.kind, self.base + move)
         return round(value) if self.about.kind == "whole" else float(f"{value:.12g}")
 
     def edit(self, value: float) -> Edits:
         if self.matrix:
-            rows = enumerate(self.matrix)
-            return {
-                self.field: [
-                    [round(each + (value - self.base) * (row != at), 12) for at, each in enumerate(own)]
-                    for row, own in rows
-                ]
-            }
+            by, rows = value - self.base, enumerate(self.matrix)
+            matrix = [[round(each + by * (row != at), 12) for at, each in enumerate(own)] for row, own in rows]
+            return {self.field: matrix}
         if self.curve is None:
             return {self.field: value}
         moved = curves.shifted(tuple((time, level) for time, level in self.curve), value - self.base)
@@ -71,21 +68,16 @@ class Input:
         if self.field in ("market.shift", "market.correlation"):
             return -20, min(20, math.floor(100 * (self.limits[1] - self.base)))
         if self.kind == "points":
-            reach = (
-                5.0
-                if self.field.endswith(".level")
-                else 2.0
-                if not self.field.endswith("volatility")
-                else 5.0
-                if self.base > 0.05
-                else 0.5
-            )
-            return -reach, reach
+            if self.field.endswith("volatility"):
+                points = 5.0 if self.base > 0.05 else 0.5
+            else:
+                points = 5.0 if self.field.endswith(".level") else 2.0
+            return -points, points
         return (-20, 20) if self.kind == "relative" else (0, 20 if self.about.kind == "whole" else 1)
 
 
 def inputs_of(case: Case) -> dict[str, Input]:
-    """By dotted name, the market's first."""
+    """The inputs that can be moved, by dotted name, the market's first."""
     found, written = dict[str, Input](), case.to_dict()
     for section in ("market", "contract"):
         part = getattr(case, section)
@@ -112,7 +104,7 @@ def inputs_of(case: Case) -> dict[str, Input]:
 
 
 def input_named(choices: Mapping[str, Input], field: str, purpose: str) -> Input:
-    """By its dotted name, or by the last part of that."""
+    """The input with this dotted name, or with this last part of one."""
     name = spelling(str(field))
     for dotted, each in choices.items():
         if name in (dotted.lower(), dotted.rpartition(".")[2].lower()):

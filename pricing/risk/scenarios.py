@@ -42,7 +42,10 @@ class Range(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`gain` is over the unmoved case, with any cash received on the way. A refused scenario has a `problem`."""
+    """One scenario's result.
+
+    `gain` is over the unmoved case, with any cash received on the way. A refused scenario has a `problem`.
+    """
 
     moves: Moves
     price: float = np.nan
@@ -61,7 +64,7 @@ def outcomes(
     greeks: bool = False,
     method: Callable[[Task], Task] = lambda task: task,
 ) -> Iterator[Outcome]:
-    """One for each tuple of moves, as they finish. They use all cores, and prices a looser tolerance.
+    """The outcome of each tuple of moves, as they finish. They use all cores, and without Greeks a looser tolerance.
 
     `method` may change how each scenario is priced.
     """
@@ -96,7 +99,7 @@ def outcomes(
 
 
 def shared_ladders(case: Case, scenarios: dict[Moves, Edits], room: float = 1.0) -> dict[Moves, Ladder]:
-    """One for each set of scenarios that differ in the spot alone. It reaches a factor of `room` beyond them."""
+    """A ladder for each set of scenarios that differ in the spot alone, reaching a factor of `room` beyond them."""
     sets = defaultdict[str, dict[Moves, float]](dict)
     for moves, edits in scenarios.items():
         others = {field: value for field, value in edits.items() if field != SPOT}

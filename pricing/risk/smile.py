@@ -19,8 +19,10 @@ POINT, MOST_BUCKETS, TOLERANCE = 0.01, 8, 1e-3
 
 
 class SmileRisk(NamedTuple):
-    """`at_the_money` is the implied volatility at maturity's forward, `flat_price` the price with that one volatility,
-    and `worth` what the smile adds to it.
+    """What a smile means for one trade.
+
+    `at_the_money` is the implied volatility at maturity's forward, `flat_price` the price with that one volatility, and
+    `worth` what the smile adds to it.
 
     Each of `vegas` is an expiry, and the gain if the local volatility rises a point between the expiry before and it.
     `delta_strikes_held` keeps each strike's implied volatility as the spot moves, and `delta_moneyness_held` carries
@@ -84,7 +86,10 @@ def _smiling(task: Task) -> LocalStock:
 
 
 def _buckets(market: LocalStock) -> list[float]:
-    """Years from the valuation: the quoted expiries before maturity, or quarters of the life, and then maturity."""
+    """The ends of the vega buckets, in years from the valuation.
+
+    Between today and maturity they are the quoted expiries, or else quarters of the life.
+    """
     start, end = market.elapsed, market.elapsed + market.maturity
     inner = market.fit.expiries if market.fit else market.edges[::4] + start
     inner = inner[(inner > start + 1e-9) & (inner < end - 1e-9)]

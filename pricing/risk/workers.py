@@ -40,15 +40,15 @@ def price_book(
         except (EOFError, OSError):
             waiting.extend(batch)
 
-    context, helpers = multiprocessing.get_context("spawn"), []
+    context, workers = multiprocessing.get_context("spawn"), []
     try:
         for _ in range(cores - 1):
             ours, theirs = context.Pipe()
             process = context.Process(target=_serve, args=(theirs, request), daemon=True)
             process.start()
             theirs.close()
-            helpers.append((process, threading.Thread(target=feed, args=(ours,), daemon=True), ours))
-            helpers[-1][1].start()
+            workers.append((process, threading.Thread(target=feed, args=(ours,), daemon=True), ours))
+            workers[-1][1].start()
         for done in range(len(trades)):
             while finished.empty():
                 monitor.progress(done / len(trades))
@@ -58,7 +58,7 @@ def price_book(
                     threading.Event().wait(0.005)
             yield finished.get()
     finally:
-        for process, feeder, pipe in helpers:
+        for process, feeder, pipe in workers:
             process.kill()
             process.join()
             feeder.join()

@@ -6,7 +6,10 @@ import numpy as np
 
 
 class Axis(NamedTuple):
-    """A spot's height is its logarithm, and a rate's is itself in percent. A formula's state is just itself."""
+    """A plot's scale.
+
+    A spot's height is its logarithm, and a rate's is itself in percent. A formula's state is just itself.
+    """
 
     logarithmic: bool
     percent: bool = True

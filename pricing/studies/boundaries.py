@@ -1,7 +1,7 @@
 """Exercise boundaries through time, located between a lattice's nodes.
 
 Where a choice is open on dates, the gain from acting crosses zero with a slope, and a line between two nodes finds it.
-Where it is open at any time, the value meets the payoff smoothly: what holding on is worth beyond the payoff grows as
+Where it is open at any time, the value meets the payoff smoothly: the continuation value less the payoff grows as
 the square of the distance from the boundary. Its square root is then the straight line to follow back to zero.
 
 A lattice acts only on a node, which misses the boundary by up to half a spacing. That costs the mean square of the
@@ -32,7 +32,10 @@ class Boundary(NamedTuple):
 
 
 def boundaries(trace: Trace) -> list[Boundary]:
-    """Maturity is left out: everything in the money is exercised then, so the strike is no boundary."""
+    """The exercise boundaries of a trace.
+
+    Maturity is left out: everything in the money is exercised then, so the strike is no boundary.
+    """
     if solved := trace.solved:
         # Paths are stopped at the slices, so the curve has a point at each.
         times = np.union1d(solved.times, [at.time for at in trace.slices[:-1]])
@@ -50,7 +53,7 @@ def boundaries(trace: Trace) -> list[Boundary]:
 
 
 def in_state(at: Slice, state: float | None) -> Floats:
-    """For each node its details in that state, or NaN if it lacks it."""
+    """Each node's details in a state, or NaN if it lacks that state."""
     if state is None:
         return np.where(at.states[:, None] > 0, at.furthest_states(), np.nan)
     matches = (at.details[:, 0] == state) & (np.arange(at.details.shape[2]) < at.detailed[:, None])
@@ -87,7 +90,7 @@ def _in_state(trace: Trace, slices: list[Slice], state: float | None) -> list[Bo
 
 
 def _carried_on(trace: Trace, curve: Boundary) -> Boundary:
-    """A rough trace's last slice is well short of maturity, so its curve goes on in the root of the time left."""
+    """The curve extended to maturity in the root of the time left, since a rough trace's last slice falls short."""
     outline, strike, end = trace.outline, trace.outline.levels.get("Strike"), trace.slices[-1].time
     plain = trace.rough and strike and outline.continuous_exercise and curve.times.size > 3
     if not plain or curve.times[-1] < trace.slices[-2].time:
@@ -117,7 +120,10 @@ def _chains(slices: Ints, heights: Floats, above: Flags, spacings: Floats) -> li
 
 
 def _smoothed(trace: Trace, times: Floats, heights: Floats) -> Floats:
-    """By local lines in the root of the time left, in which an American boundary is nearly straight."""
+    """The heights smoothed by local lines in the root of the time left.
+
+    In that, an American boundary is nearly straight.
+    """
     dates = trace.claim.dates
     if not trace.outline.continuous_exercise or times.size < 4:
         return heights

@@ -11,7 +11,10 @@ from pricing.solving import solve
 
 
 class CashFlows(NamedTuple):
-    """A coupon is `expected` under the bond of its own date, so that discounting it gives its present value."""
+    """A note's coupons and its redemption.
+
+    A coupon is `expected` under the bond of its own date, so that discounting it gives its present value.
+    """
 
     times: Floats
     discounts: Floats

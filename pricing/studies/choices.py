@@ -18,7 +18,7 @@ def refusal(task: Task) -> str | None:
 
 
 def refusals(task: Task, monitor: Monitor) -> dict[str, dict[str, str]]:
-    """For the fields `algorithm` and `lattice`, the reason against each choice that would be refused."""
+    """The reason against each choice of `algorithm` and of `lattice` that would be refused."""
     found: dict[str, dict[str, str]] = {"algorithm": {}, "lattice": {}}
     for field, names in (("algorithm", tuple(ALGORITHMS)), ("lattice", LATTICE_NAMES)):
         for name in names:
@@ -34,7 +34,7 @@ def simpler_twin(task: Task) -> Task | None:
 
 
 def price_twin(task: Task, result: Result, monitor: Monitor) -> Result:
-    """Of a task that has one, on the same lattice as its `result` if that was fixed."""
+    """The result of a task's simpler twin, on the same lattice as its own `result` if that was fixed."""
     twin = simpler_twin(task)
     assert twin
     if result.error is None:

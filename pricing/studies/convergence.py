@@ -97,7 +97,7 @@ class Study(NamedTuple):
 
 
 def study(task: Task, run: Run, comparison: tuple[list[str], list[str]] | None, monitor: Monitor) -> Study:
-    """The user's `comparison`, unless it was chosen for another kind of task."""
+    """What to compare: the user's `comparison`, unless it was chosen for another kind of task."""
     algorithms = routes(task)
     meant = [*(name for name, variant in VARIANTS.items() if variant.algorithm in algorithms), *task.market.lattices]
     if comparison is None or not {*comparison[0], *comparison[1]} <= set(meant):
@@ -106,8 +106,10 @@ def study(task: Task, run: Run, comparison: tuple[list[str], list[str]] | None, 
 
 
 def _levels(run: Run, monitor: Monitor) -> tuple[list[Refined], int]:
-    """A method that gains digits at each level needs only two or three, which would show nothing of how it
-    converges."""
+    """The run's levels with some coarser and finer ones, and the place of its own last.
+
+    A method that gains digits at each level needs only two or three, which would show nothing of how it converges.
+    """
     if not run.refinement or not (coarser := run.refinement.scheme.coarser_levels):
         return list(run.levels), len(run.levels) - 1
     scheme, today = run.refinement.scheme, run.refinement.scheme.today(run.refinement.task)
@@ -153,7 +155,7 @@ def saw_toothed(task: Task) -> bool:
 
 
 def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[Point]:
-    """Coarsest first, taking the series in turn. Step counts that are refused are left out."""
+    """The points of some series, coarsest first and taking them in turn. Step counts that are refused are left out."""
     reached, found = dict.fromkeys(series, 0), Counter[Series]()
     dates = task.claim.dates.size - 1
     counts = {*STEP_COUNTS, *(dates * each for each in (1, 2, 3, 4) if dates > 100)}
@@ -182,7 +184,7 @@ def points(task: Task, series: Iterable[Series], monitor: Monitor) -> Iterator[P
 
 
 def slow(task: Task) -> bool:
-    """Where work grows too fast for the last point's time to be a guide."""
+    """Whether a task is too much work, where that grows too fast for the last point's time to be a guide."""
     try:
         work = route_for(task).work
         return bool(work and work(task) > MOST_WORK)

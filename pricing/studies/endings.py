@@ -77,7 +77,7 @@ class Endings(NamedTuple):
 
 @lru_cache(2)
 def _noises(shape: tuple[int, ...], lanes: int, seed: int) -> Floats:
-    """In opposite pairs. They are kept, since a slider asks for the same ones again and again."""
+    """Antithetic normal noises. They are cached, since a slider asks for the same ones again and again."""
     half = np.random.default_rng(seed).standard_normal((*shape, lanes // 2), np.float32)
     return np.concatenate([half, -half], axis=-1)
 
@@ -95,13 +95,14 @@ def endings(
     rule: FittedRule | None = None,
     watch: Callable[[float, Floats], None] | None = None,
 ) -> Endings:
-    """Any choices are made by the `rule`. `watch` is shown the time and the factors of each step."""
+    """Simulate how the trade ends.
+
+    Any choices are made by the `rule`. `watch` is shown the time and the factors of each step.
+    """
     program, market, seed = task.claim.as_program(task.market), task.market, task.method.seed
     times = subdivide(program.dates, pieces(program.dates, program.maturity / LEAST_STEPS[rough]))
-    lanes, axis = (
-        2 * (max(min(POINTS[rough] // times.size, MOST_PATHS[rough]), 200) // 2),
-        Axis("S" in market.observables),
-    )
+    lanes = 2 * (max(min(POINTS[rough] // times.size, MOST_PATHS[rough]), 200) // 2)
+    axis = Axis("S" in market.observables)
     heights = heights or (lambda factors, time: axis.height(market.spots(factors, time)))
     record, drawn = _Record(Timeline(program, times), lanes, heights, rule), []
     noises = _noises((times.size - 1, *market.drivers), lanes, seed)
@@ -124,7 +125,7 @@ def endings(
 
 
 class _Record:
-    """For each path, the last time and height at which it was alive, and the place in `enders` of what ended it."""
+    """Each path's last time and height alive, and the place in `enders` of what ended it."""
 
     def __init__(self, timeline: Timeline, lanes: int, heights: Heights, rule: FittedRule | None) -> None:
         events, self.timeline, self.paths = timeline.program.events, timeline, Paths(timeline, lanes)
@@ -146,13 +147,10 @@ class _Record:
             for event, effect in zip(day.events, effects, strict=True):
                 if event.end:
                     self._end(event.title, paths.alive & ~goes_on & (effect != 0), at)
-                elif (
-                    event.is_flag and (here := paths.alive & (effect != 0) & np.isnan(self.marks[event.title][0])).any()
-                ):
-                    self.marks[event.title][0, here], self.marks[event.title][1, here] = (
-                        time,
-                        self._heights(at.factors[..., here], time),
-                    )
+                elif event.is_flag:
+                    times, heights = self.marks[event.title]
+                    if (here := paths.alive & (effect != 0) & np.isnan(times)).any():
+                        times[here], heights[here] = time, self._heights(at.factors[..., here], time)
         if self._rule and day.has_choices:
             seen = self._rule.variables.of_the_market(self._rule.market, at.factors)
             decided = self._rule.decide(timeline, at.step, paths.states, at.observed, seen)

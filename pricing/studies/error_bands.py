@@ -28,7 +28,7 @@ from pricing.studies.trace import trace
 
 # Steps that each sampler takes in all, on a lattice and in the model, unless it is the one that gave the price.
 MOST_POINTS = {True: 6_000_000, False: 1_000_000}
-# Of paths that follow a rule: their steps in all, their least number, and the most work that finding the rule may take.
+# The steps in all of paths that follow a rule, their least number, and the most work that finding the rule may take.
 MOST_RULED_POINTS, LEAST_RULED_PATHS, MOST_RULE_WORK = 150_000, 1024, 1e9
 # The steps of each, by whether a state and an event are continuous.
 RULE_STEPS = {(False, False): 96, (False, True): 300, (True, False): 48, (True, True): 96}
@@ -68,7 +68,9 @@ def in_the_model(run: Run) -> bool:
 def error_bands(
     task: Task, run: Run, monitor: Monitor, *, on_a_lattice: bool = False
 ) -> tuple[Setting, Iterator[Band]]:
-    """In the model if the price is the model's, unless the papers' samplers `on_a_lattice` are asked for.
+    """What is simulated, and the running estimates of each sampler.
+
+    Paths are the model's if the price is, unless the papers' samplers `on_a_lattice` are asked for.
 
     A sampler that gave the price runs as it did then, and so ends on that price.
     """
@@ -82,32 +84,24 @@ def error_bands(
     if in_the_model(run) and not on_a_lattice:
         # What has no program, or too many states for a rule, falls back on a lattice.
         with suppress(CaseError):
-            return (
-                _by_the_rule(task, run, monitor)
-                if task.claim.early_exercise
-                else _sampled(_with_paths(task), run, monitor, False)
-            )
+            if task.claim.early_exercise:
+                return _by_the_rule(task, run, monitor)
+            return _sampled(_with_paths(task), run, monitor, False)
     if task.claim.drawn_as:
         raise CaseError("The papers' samplers have no lattice for a rolling count.")
     return _sampled(task, run, monitor, True)
 
 
 def _with_paths(task: Task) -> Task:
-    """In a form that a sampler of the model takes."""
-    return (
-        task
-        if any(route.sampler and name not in ON_A_LATTICE for name, route in routes(task).items())
-        else task.as_program()
-    )
+    """The task in a form that a sampler of the model takes."""
+    sampled = any(route.sampler and name not in ON_A_LATTICE for name, route in routes(task).items())
+    return task if sampled else task.as_program()
 
 
 def _by_the_rule(task: Task, run: Run, monitor: Monitor) -> tuple[Setting, Iterator[Band]]:
     program = task.as_program()
-    if (
-        isinstance(scheme := scheme_for(program), Certain)
-        or scheme.dimensions > 1
-        or scheme.level(0).work > MOST_RULE_WORK
-    ):
+    scheme = scheme_for(program)
+    if isinstance(scheme, Certain) or scheme.dimensions > 1 or scheme.level(0).work > MOST_RULE_WORK:
         raise CaseError("No rule can be found quickly.")
     claim, target = program.claim, reference(task, run, monitor).price
 
@@ -141,11 +135,9 @@ def _sampled(task: Task, run: Run, monitor: Monitor, on_a_lattice: bool) -> tupl
     notes = []
 
     def sized(name: str, steps: int) -> Any:
-        return (
-            twin
-            if name == own
-            else twin.using(paths=max(min(task.method.paths, MOST_POINTS[on_a_lattice] // steps), 400))
-        )
+        if name == own:
+            return twin
+        return twin.using(paths=max(min(task.method.paths, MOST_POINTS[on_a_lattice] // steps), 400))
 
     makers = {name: route.sampler for name, route in routes(task).items() if route.sampler}
     on_lattices = {name: make for name, make in makers.items() if name in ON_A_LATTICE}

@@ -37,7 +37,7 @@ def written_as_events(case: Case) -> Case:
 
 
 def lanes(case: Case) -> dict[int, Lane]:
-    """Of a case that is written as events, by each one's number. One with no date left has none."""
+    """The lanes of a case that is written as events, by each event's number. One with no date left has none."""
     market = case.market.model(case.contract.life)
     return {event.number: _lane(event) for event in case.contract.resolve(market).as_program(market).events}
 

@@ -1,5 +1,8 @@
-"""A basket has no lattice to draw. What stands in for one is the fan of what its contract reads, such as the worst
-performer: its quantiles through time, among the levels that it is compared with."""
+"""The fan that a basket has in place of a lattice.
+
+It shows the quantiles through time of what the contract reads, such as the worst performer, among the levels that this
+is compared with.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,8 +26,10 @@ MOST_TIMES = (60, 16)
 
 
 class Fan(NamedTuple):
-    """`heights` has a row for each of `times` and a column for each of `CHANCES`. `assets` has the same for each asset,
-    in percent of its spot today, and `leads` the chance that each is the worst or the best, if that is what counts.
+    """Quantiles through time.
+
+    `heights` has a row for each of `times` and a column for each of `CHANCES`. `assets` has the same for each asset, in
+    percent of its spot today, and `leads` the chance that each is the worst or the best, if that is what counts.
 
     `steps` are the levels that change from date to date, with their times.
     """
@@ -85,16 +90,13 @@ def _axis(leader: Leader | None) -> Axis:
 
 
 def _levels(program: Program, leader: Leader) -> Iterator[tuple[str, tuple[Floats, Floats]]]:
-    """The parameters, numbers and columns that it is compared with, each with its event's dates."""
+    """The parameters, numbers and columns that the leader is compared with, each with its event's dates."""
     for event in program.events:
         for sides in program.comparisons(event):
             for one, level in (sides, sides[::-1]):
-                value = (
-                    level.value if level.kind == "number" else {**program.parameters, **event.table}.get(level.value)
-                )
+                named = {**program.parameters, **event.table}
+                value = level.value if level.kind == "number" else named.get(level.value)
                 if placeless(one) == leader.formula and level.kind in ("name", "number") and value is not None:
                     name = level.value if level.kind == "name" else event.name or f"level {value:g}"
-                    yield (
-                        (name[0].upper() + name[1:]).replace("_", " "),
-                        (event.times, np.full(event.times.size, value, float)),
-                    )
+                    label = (name[0].upper() + name[1:]).replace("_", " ")
+                    yield label, (event.times, np.full(event.times.size, value, float))

@@ -29,7 +29,7 @@ NICENESS = 5
 
 
 class FrameProcess:
-    """It is only ever a help: whatever it cannot give at once, the caller makes for itself."""
+    """The handle of that process. Whatever it cannot give at once, the caller makes for itself."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -48,7 +48,7 @@ class FrameProcess:
         return self._send((mapping, wanted._replace(ladder=None)), []) is not None
 
     def frame(self, case: Case, mapping: Mapping[str, Any], wanted: Wanted, monitor: Monitor) -> Frame | None:
-        """Of the case that was read from the mapping. It is None if the process is busy, or fails.
+        """The frame of the case that was read from the mapping, or None if the process is busy or fails.
 
         A ladder stays here too: it holds the readers of its field, which cannot be sent.
         """
@@ -100,7 +100,7 @@ class FrameProcess:
 
 @cache
 def frame_process() -> FrameProcess:
-    """All windows share one."""
+    """The one process that all windows share."""
     return FrameProcess()
 
 
@@ -117,7 +117,7 @@ def _started() -> "subprocess.Popen[bytes]":
 
 
 def _serve() -> None:
-    """It ends when the window's end of the pipe closes."""
+    """Answer requests for frames until the window's end of the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         # Where the two meet on one core, the window goes first.

@@ -31,7 +31,7 @@ class Wanted(NamedTuple):
 
 
 class Frame(NamedTuple):
-    """`lack` says why there are no maps, if they were wanted."""
+    """A case's rough price and pictures. `lack` says why there are no maps, if they were wanted."""
 
     case: Case
     result: Result

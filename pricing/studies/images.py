@@ -20,7 +20,9 @@ BAND = 1 / 75
 
 
 class Image(NamedTuple):
-    """values[i, j] covers the i-th part of the range `x` and the j-th of `y`. NaN is outside the lattice.
+    """A picture on a grid of pixels.
+
+    values[i, j] covers the i-th part of the range `x` and the j-th of `y`. NaN is outside the lattice.
 
     With an `opacity` for each pixel, it fades out towards that edge.
     """
@@ -36,7 +38,7 @@ def centres(span: Span, count: int) -> Floats:
 
 
 def image_of(trace: Trace, quantity: str, span: Span) -> Image:
-    """Of one of the arrays that a slice has."""
+    """The image of one of the arrays that a slice has."""
     heights = centres(span, (ROUGH_SIZE if trace.rough else SIZE)[1])
     slices = [each for each in trace.slices if each.exercisable or quantity not in OF_CHOICES]
     columns = [_column(trace, at, getattr(at, quantity), heights, quantity in CODES) for at in slices]
@@ -47,7 +49,7 @@ def image_of(trace: Trace, quantity: str, span: Span) -> Image:
 
 
 def region_of(trace: Trace, curves: list[Boundary], span: Span) -> Image:
-    """1 where someone acts and 0 elsewhere, parted by these curves of one state."""
+    """An image that is 1 where someone acts and 0 elsewhere, parted by these curves of one state."""
     heights, state = centres(span, (ROUGH_SIZE if trace.rough else SIZE)[1]), curves[0].state if curves else None
     slices, pixel = [each for each in trace.slices[:-1] if each.exercisable], heights[1] - heights[0]
     if not slices or any(each.times[-1] == trace.slices[-1].time for each in curves):
@@ -61,7 +63,7 @@ def region_of(trace: Trace, curves: list[Boundary], span: Span) -> Image:
 
 
 def depths(trace: Trace, slices: list[Slice], curves: list[Boundary], state: float | None, heights: Floats) -> Floats:
-    """For each slice, how far each height lies within the region in which someone acts. Outside it is negative."""
+    """How far each height lies within each slice's region in which someone acts. Outside it is negative."""
     crossings: dict[float, list[tuple[float, bool]]] = {}
     for curve in curves:
         for time, height in zip(curve.times.tolist(), curve.heights.tolist(), strict=True):
@@ -87,7 +89,7 @@ def _column(trace: Trace, at: Slice, values: Floats, heights: Floats, nearest: b
 
 
 def _through_time(trace: Trace, slices: list[Slice], columns: Floats, span: Span, dated: bool, nearest: bool) -> Image:
-    """From a column for each slice. A `dated` image is blank away from those, unless exercise is continuous."""
+    """An image from a column for each slice. A `dated` one is blank away from those, unless exercise is continuous."""
     maturity, (width, height) = trace.claim.maturity, ROUGH_SIZE if trace.rough else SIZE
     times, own = centres((0, maturity), width), np.array([each.time for each in slices])
     place = np.interp(times, own, np.arange(own.size))
@@ -111,13 +113,13 @@ def _through_time(trace: Trace, slices: list[Slice], columns: Floats, span: Span
 
 
 def _edges(trace: Trace, at: Slice) -> Span:
-    """Of the part of the lattice in which the contract is alive."""
+    """The lowest and the highest height of the part of the lattice in which the contract is alive."""
     alive, half = at.spots[at.states > 0], trace.axis.distance(trace.lattice.spacing) / 2
     return (trace.axis.height(alive[0]) - half, trace.axis.height(alive[-1]) + half) if alive.size else (np.nan, np.nan)
 
 
 def height_range(trace: Trace) -> Span:
-    """All of a small lattice; of a large one, the nodes that carry probability."""
+    """The heights to show: all of a small lattice; of a large one, the nodes that carry probability."""
     lattice, axis = trace.lattice, trace.axis
     if lattice.steps <= MOST_TREE_STEPS:
         heights = axis.height(np.concatenate([each.spots for each in trace.slices]))
@@ -130,9 +132,7 @@ def height_range(trace: Trace) -> Span:
         # The far tail of a skew would squeeze all that matters into a corner.
         usual = lattice.nodes(3.8).edges
         heights = heights.clip(usual.min(), usual.max()) if lattice.fat_tailed else heights
-    low, high = (
-        float(heights.min()) - axis.distance(lattice.move) / 2,
-        float(heights.max()) + axis.distance(lattice.move) / 2,
-    )
+    half = axis.distance(lattice.move) / 2
+    low, high = float(heights.min()) - half, float(heights.max()) + half
     margin = max(axis.distance(1e-3) - (high - low), 0)
     return low - margin, high + margin

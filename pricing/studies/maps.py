@@ -25,7 +25,9 @@ REGION = "boundary"
 
 @dataclass
 class Maps:
-    """`span` is the range of heights. A contract with choices has some `paths`, and any other has its `endings`.
+    """The pictures of one trace.
+
+    `span` is the range of heights. A contract with choices has some `paths`, and any other has its `endings`.
 
     A basket has its endings and a `fan`, and a trace with no slices.
     """
@@ -47,13 +49,12 @@ class Maps:
         return self.trace.outline.continuous_state
 
     def image(self, quantity: str) -> Image:
-        """Of an array that slices have, or of the `REGION` in which the most eager state acts."""
+        """The image of an array that slices have, or of the `REGION` in which the most eager state acts."""
         if quantity not in self._images:
-            eager = self.eager_boundaries if quantity == REGION else None
-            made = (
-                image_of(self.trace, quantity, self.span) if eager is None else region_of(self.trace, eager, self.span)
-            )
-            self._images[quantity] = made
+            if quantity == REGION:
+                self._images[quantity] = region_of(self.trace, self.eager_boundaries, self.span)
+            else:
+                self._images[quantity] = image_of(self.trace, quantity, self.span)
         return self._images[quantity]
 
     @cached_property
@@ -62,7 +63,7 @@ class Maps:
 
     @cached_property
     def eager_boundaries(self) -> list[Boundary]:
-        """Those of the state that acts at the most nodes."""
+        """The boundaries of the state that acts at the most nodes."""
 
         def acting(state: float | None) -> int:
             return sum(((at.details[:, 0] == state) & (at.details[:, 3] > 0)).sum() for at in self.trace.slices[:-1])
@@ -73,7 +74,7 @@ class Maps:
 
     @property
     def boundary(self) -> Floats:
-        """Every point of them, as time and height."""
+        """Every point of the boundaries, as time and height."""
         return np.vstack([np.empty((0, 2)), *(np.column_stack(each[1:3]) for each in self.boundaries)])
 
     def plane(self, at: Slice) -> plane.Plane:
@@ -93,7 +94,7 @@ class Maps:
 def pictures(
     task: Task, run: Run, monitor: Monitor, span: Span | None = None, views: Iterable[str] = (), *, rough: bool = False
 ) -> Maps:
-    """Of a run, whatever its model."""
+    """The maps of a run, whatever its model."""
     if not task.market.drivers or settled(task):
         return maps_of(trace(task, run, monitor, replayed=False, rough=rough), task, monitor, span, views)
     fan, found = fan_of(task, run, monitor, rough=rough)
@@ -112,7 +113,10 @@ def maps_of(
     span: Span | None = None,
     views: Iterable[str] = (),
 ) -> Maps:
-    """With a `task` it simulates paths too. The `views` are made now, so that drawing them need not wait."""
+    """The maps of a trace.
+
+    With a `task` it simulates paths too. The `views` are made now, so that drawing them need not wait.
+    """
     maps, claim = Maps(trace, span or height_range(trace)), trace.claim
     if task and not claim.early_exercise and not trace.flows:
         maps.endings = endings(task, monitor, rough=trace.rough)

@@ -19,14 +19,17 @@ SEVERAL_DATES = (0.25, 0.45, 0.65, 0.8, 0.93)
 
 
 class Plane(NamedTuple):
-    """`image` is 1 where the holder exercises. `boundary` is in pairs of points, each pair a segment."""
+    """One date's exercise region.
+
+    `image` is 1 where the holder exercises. `boundary` is in pairs of points, each pair a segment.
+    """
 
     image: Image
     boundary: Floats
 
 
 def several_dates(trace: Trace) -> list[Slice]:
-    """Of those on which anyone exercises."""
+    """A few slices, spread over the life, of those on which anyone exercises."""
     acting = [
         at for at in trace.slices[1:-1] if at.exercisable and np.nansum(at.weighted_share * at.probability) > 1e-4
     ]
@@ -35,7 +38,10 @@ def several_dates(trace: Trace) -> list[Slice]:
 
 
 def state_span(trace: Trace, span: Span) -> Span | None:
-    """One frame for every date, so that the boundary can be watched moving. A formula's state may outgrow any."""
+    """One range of states for every date, so that the boundary can be watched moving.
+
+    A formula's state may outgrow any.
+    """
     if trace.state_axis != trace.axis:
         return None
     spans = [_state_range(trace, at, span) for at in [each for each in trace.slices if each.exercisable][::-8]]
@@ -74,15 +80,11 @@ def state_map(trace: Trace, at: Slice, span: Span) -> Plane:
     def along_spots(by_node: Floats) -> Floats:
         position = np.interp(spots, heights, np.arange(heights.size))
         below = np.minimum(position.astype(int), max(heights.size - 2, 0))
-        return by_node[below] + (position - below)[:, None] * (
-            by_node[np.minimum(below + 1, heights.size - 1)] - by_node[below]
-        )
+        above = np.minimum(below + 1, heights.size - 1)
+        return by_node[below] + (position - below)[:, None] * (by_node[above] - by_node[below])
 
-    gains = along_spots(
-        np.array(
-            [np.interp(states, across.height(each.states), _gain(each.exercise, each.continuation)) for each in details]
-        )
-    )
+    at_nodes = [np.interp(states, across.height(one.states), _gain(one.exercise, one.continuation)) for one in details]
+    gains = along_spots(np.array(at_nodes))
     ends = along_spots(across.height(np.array([each.states[[0, -1]] for each in details])))
     reached = (states >= ends[:, :1] - margin) & (states <= ends[:, 1:] + margin)
     reached &= ((spots >= heights[0] - room) & (spots <= heights[-1] + room))[:, None]
@@ -104,7 +106,7 @@ def state_map(trace: Trace, at: Slice, span: Span) -> Plane:
 
 
 def _without_specks(points: Floats) -> Floats:
-    """Where a boundary runs along the edge of the states, that edge's ripple cuts short pieces off it."""
+    """The boundary without the short pieces that a ripple cuts off where it runs along the edge of the states."""
     _, ends = np.unique((points[:, 0] + 1j * points[:, 1]).astype(np.complex64), return_inverse=True)
     pieces = {end: {end} for end in ends.tolist()}
     for one, other in ends.reshape(-1, 2).tolist():
@@ -120,7 +122,7 @@ def _pixels_from_zero(values: Floats) -> Floats:
 
 
 def _blurred(signs: Floats, known: Flags, nodes_apart: float) -> Floats:
-    """Their local mean, which takes out the ripple that the nodes leave on the boundary."""
+    """The local mean of the signs, which takes out the ripple that the nodes leave on the boundary."""
     pixels = np.arange(len(signs))
     weights = np.exp(-(((pixels - pixels[:, None]) / min(max(0.7 * nodes_apart, 1.2), 2.2)) ** 2) / 2)
     return (weights @ (signs * known) @ weights) / np.maximum(weights @ known @ weights, 1e-300)

@@ -17,14 +17,17 @@ _SPOT, _NUMBER = re.compile(r"\bS\b"), re.compile(r"(?<![\w.])\d+\.?\d*")
 
 
 class Rescaled(NamedTuple):
-    """`note` says what was done, and is empty if nothing was."""
+    """A contract's terms after rescaling. `note` says what was done, and is empty if nothing was."""
 
     terms: dict[str, Any]
     note: str = ""
 
 
 def rescaled(terms: Mapping[str, Any], before: float, after: float) -> Rescaled:
-    """`terms` are as a file holds them. Levels that already suit the new spot better than the old are left."""
+    """The terms, as a file holds them, carried to a new spot.
+
+    Levels that already suit it better than the old one are left.
+    """
     ratio, changed = after / before, dict(terms)
     if abs(math.log(ratio)) < math.log(NEAR):
         return Rescaled(changed)
@@ -59,7 +62,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _times(value: Any, ratio: float) -> Any:
-    """Of a dated value, only the value."""
+    """A value, or each of a list, times the ratio. Dates stay as they are."""
     if isinstance(value, list):
         return [[each[0], _times(each[1], ratio)] if isinstance(each, list) else _times(each, ratio) for each in value]
     return float(f"{value * ratio:.6g}") if _is_number(value) else value

@@ -14,7 +14,9 @@ CONTINUOUS_STEPS = 24
 
 
 class Moment(NamedTuple):
-    """`spot` is the stock, or the short rate. `states` are as the date leaves them, and `events` name what took effect.
+    """One date of a path.
+
+    `spot` is the stock, or the short rate. `states` are as the date leaves them, and `events` name what took effect.
 
     `cash` is what is earned, at its value on this date if it is paid later.
     """
@@ -33,10 +35,8 @@ def sample_path(task: Task, seed: int) -> list[Moment]:
     times = program.timeline.times
     if (program.continuous or not market.exact_steps) and times.size > 1:
         times = subdivide(times, pieces(times, program.maturity / CONTINUOUS_STEPS))
-    timeline, noises = (
-        Timeline(program, times),
-        np.random.default_rng(seed).standard_normal((times.size - 1, *market.drivers, 1)).repeat(2, axis=-1),
-    )
+    timeline = Timeline(program, times)
+    noises = np.random.default_rng(seed).standard_normal((times.size - 1, *market.drivers, 1)).repeat(2, axis=-1)
     # Two lanes, since one would be run as plain Python.
     states, moments = timeline.start(2), list[Moment]()
     for step, (factors, *_) in enumerate(market.walk(times, noises, 2)):

@@ -13,6 +13,8 @@ ILLUSTRATION_STEPS, ROUGH_STEPS = 120, 36
 # Showing an induction takes several times its own work, and keeps some of its layers.
 MOST_WORK, MOST_MEMORY, MOST_STEPS = 1e9, 3e7, 20_000
 QUICK_WORK, ROUGH_EFFORT = 1.5e7, 0.07
+_NO_LATTICE = "This model has no lattice to draw."
+_TOO_MANY_DATES = "This contract has too many dates for its lattice to be drawn."
 
 
 class Shown(NamedTuple):
@@ -23,7 +25,7 @@ class Shown(NamedTuple):
 def quick_sweep(task: Task, lattice: Lattice, effort: float = 1.0) -> Sweep:
     drawn = task.owing(task.claim.drawn()).using(algorithm="adaptive_grid", lattice=None)
     if not (make := route_for(drawn).sweep):
-        raise CaseError("This model has no lattice to draw.")
+        raise CaseError(_NO_LATTICE)
     return make(drawn, lattice, effort)
 
 
@@ -32,7 +34,7 @@ def illustration(task: Task, steps: int = ILLUSTRATION_STEPS) -> Lattice:
     if settled(task):
         raise CaseError("The contract ends today, so there is no lattice and there are no paths.")
     if not task.market.lattices:
-        raise CaseError("This model has no lattice to draw.")
+        raise CaseError(_NO_LATTICE)
     try:
         return task.using(steps=None).regular_lattice(steps, "trinomial")
     except CaseError:
@@ -44,13 +46,13 @@ def fits(sweep: Sweep) -> bool:
 
 
 def roughly(task: Task, run: Run) -> Shown:
-    """The quickest that is worth drawing."""
+    """The quickest induction that is worth drawing."""
     if run.lattice is not None and run.lattice.steps <= ROUGH_STEPS:
         sweep = run.sweeps[0]() if run.sweeps else quick_sweep(task, run.lattice)
         if sweep.work <= QUICK_WORK / 10:
             return Shown(sweep, "as priced")
     if not fits(sweep := quick_sweep(task, illustration(task, ROUGH_STEPS), ROUGH_EFFORT)):
-        raise CaseError("This contract has too many dates for its lattice to be drawn.")
+        raise CaseError(_TOO_MANY_DATES)
     return Shown(sweep, "a rough picture")
 
 
@@ -77,5 +79,5 @@ def choose(task: Task, run: Run) -> Shown:
     if sweep.work <= QUICK_WORK / 10:
         sweep = quick_sweep(task, illustration(task, 3 * ILLUSTRATION_STEPS))
     if not fits(sweep):
-        raise CaseError("This contract has too many dates for its lattice to be drawn.")
+        raise CaseError(_TOO_MANY_DATES)
     return Shown(sweep, reason)

@@ -22,7 +22,9 @@ CURVE_TAIL, SURFACE_TAIL = 2e-3, 2e-5
 
 
 class Quotes(NamedTuple):
-    """`spreads` are halves, and 0 where none is given. `model` is the market's own implied volatility, with its moves.
+    """A surface's quotes, beside the model's volatilities.
+
+    `spreads` are halves, and 0 where none is given. `model` is the market's own implied volatility, with its moves.
 
     One that is `unreached` is used, and the fit without those moves still lies outside its bid and ask.
     """
@@ -41,7 +43,7 @@ class Quotes(NamedTuple):
 
     @property
     def typical_miss(self) -> float:
-        """The root mean square, of those that are used."""
+        """The root mean square miss of the quotes that are used."""
         misses = self.misses[self.used & np.isfinite(self.model)]
         return math.sqrt(np.mean(misses**2)) if misses.size else math.nan
 
@@ -62,7 +64,10 @@ class Expiry(NamedTuple):
 
 
 class Smile(NamedTuple):
-    """The surfaces run across by strike, and up by the logarithm of the time. `forwards` has times and their levels."""
+    """All that is drawn of a smile.
+
+    The surfaces run across by strike, and up by the logarithm of the time. `forwards` has times and their levels.
+    """
 
     spot: float
     quotes: Quotes
@@ -100,7 +105,7 @@ def smile_of(market: LocalVolatility, life: float, monitor: Monitor) -> Smile:
 
 
 def _grid(model: LocalStock, times: Floats) -> Dupire:
-    """The fit's own where that reaches far enough, so that the misses are those that it saw."""
+    """Dupire's grid: the fit's own where that reaches far enough, so that the misses are those that it saw."""
     if model.fit and model.fit.expiries[-1] == times[-1]:
         return model.fit.grid
     today = max(float(model.volatilities(times, np.full(2, math.log(model.spot))).mean()), 0.01)
@@ -131,7 +136,7 @@ def _expiry(grid: Dupire, time: float, calls: Floats, quoted: Floats) -> Expiry:
 def _surfaces(
     model: LocalStock, grid: Dupire, expiries: tuple[Expiry, ...], solved: list[Floats], quoted: Floats
 ) -> tuple[Image, Image]:
-    """Both are blank where the spot all but never is."""
+    """The implied and the local volatility as images, blank where the spot all but never is."""
     known, widest = np.log([each.time for each in expiries]), expiries[-1].spots
     across = max(widest[0], 0.4 * model.spot), min(widest[-1], 1.6 * model.spot)
     if np.unique(quoted).size > 2:
@@ -141,10 +146,8 @@ def _surfaces(
     strikes, logs = centres(across, PICTURE[0]), centres(up, PICTURE[1])
     smiles, edges = np.full((known.size, strikes.size), np.nan), np.empty((2, known.size))
     for index, (expiry, calls) in enumerate(zip(expiries, solved, strict=True)):
-        row, edges[:, index] = (
-            grid.volatilities(calls, expiry.time, strikes),
-            _likely(grid, expiry.time, calls, SURFACE_TAIL),
-        )
+        row = grid.volatilities(calls, expiry.time, strikes)
+        edges[:, index] = _likely(grid, expiry.time, calls, SURFACE_TAIL)
         if (told := np.isfinite(row)).any():
             smiles[index] = np.interp(strikes, strikes[told], row[told])
     low, high = (np.interp(logs, known, each) for each in edges)

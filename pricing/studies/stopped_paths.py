@@ -19,7 +19,7 @@ FINE_STEPS = 2048
 
 
 class StoppedPath(NamedTuple):
-    """`acts` says whether it ends in a choice, and `state` is then the one that is drawn."""
+    """A path up to its end. `acts` says whether it ends in a choice, and `state` is then the one that is drawn."""
 
     times: Floats
     heights: Floats
@@ -36,7 +36,10 @@ def _brownian() -> Matrix:
 
 
 def stopped_paths(task: Task, trace: Trace, curves: list[Boundary]) -> list[StoppedPath]:
-    """None where a choice does not end the contract, since the path would then go on in another state."""
+    """The paths to draw.
+
+    There are none if a choice does not end the contract, since a path would then go on in another state.
+    """
     times, market, outline, lanes = trace.lattice.times, task.market, trace.outline, len(ENDS)
     parts, fine = times / times[-1], np.linspace(0, 1, FINE_STEPS + 1)
     noises = np.diff([np.interp(parts, fine, each) for each in _brownian()]).T / np.sqrt(np.diff(parts))[:, None]

@@ -20,7 +20,7 @@ from pricing.studies.cash_flows import CashFlows, cash_flows
 
 MOST_SLICES, MOST_ROUGH_SLICES, MOST_STATES = 130, 16, 48
 FEW_STATES, RARE = 16, 1e-6
-# Of the replay: its most paths, and the most steps that they take in all.
+# The most paths of the replay, and the most steps that they take in all.
 MOST_PATHS, MOST_POINTS = 16_384, 3_000_000
 
 
@@ -62,8 +62,7 @@ class Slice:
         return NodeDetail(*self.details[node, :3, : self.detailed[node]])
 
     def furthest_states(self) -> Floats:
-        """For each node its highest state, which for a counter is the furthest along, and that state's other
-        details."""
+        """The details of each node's highest state, which for a counter is the furthest along."""
         return self.details[np.arange(self.spots.size), :, np.maximum(self.detailed - 1, 0)]
 
     def nearest_node(self, spot: float) -> int:
@@ -72,7 +71,9 @@ class Slice:
 
 @dataclass(frozen=True)
 class Trace:
-    """`replay` is an independent check on early exercise: what random paths earn by following the lattice's rule.
+    """The record of one induction.
+
+    `replay` is an independent check on early exercise: what random paths earn by following the lattice's rule.
 
     No rule of the holder's beats the best one, so it can only fall short of the true price, up to its own noise.
     """
@@ -106,7 +107,7 @@ class Trace:
 
 
 def trace(task: Task, run: Run, monitor: Monitor, *, replayed: bool = True, rough: bool = False) -> Trace:
-    """A `rough` one is of a coarse lattice, and of fewer of its steps."""
+    """Record the induction that is shown for a run. A `rough` trace is of a coarse lattice, and of fewer steps."""
     drawn = task.owing(task.claim.drawn().thinned(shown.ROUGH_STEPS)) if rough else task
     (sweep, relation), claim = shown.roughly(drawn, run) if rough else shown.choose(task, run), drawn.claim.drawn()
     relation = ", ".join(filter(None, (relation, task.claim.drawn_as)))
@@ -129,7 +130,7 @@ def trace(task: Task, run: Run, monitor: Monitor, *, replayed: bool = True, roug
 
 
 def _steps_to_keep(times: Floats, dates: Floats, exercise_dates: Floats, most: int) -> Flags:
-    """All of them if they are few. Otherwise the dates, filled in evenly unless they are dense already."""
+    """The steps to record: all if they are few, and otherwise the dates, filled in evenly unless they are dense."""
 
     def thinned(steps: Ints) -> Ints:
         return steps[np.rint(np.linspace(0, steps.size - 1, min(steps.size, most))).astype(int)]

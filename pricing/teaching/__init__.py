@@ -1,1 +1,1 @@
-"""For a class: small lattices that can be watched being solved, and lessons whose numbers are computed live."""
+"""Teaching aids: small lattices that can be watched being solved, and lessons whose numbers are computed live."""

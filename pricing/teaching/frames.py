@@ -37,20 +37,16 @@ class _Words:
         return f"{axis.quoted(value):,.2f}{axis.unit}"
 
     def state(self, value: float) -> str:
-        return (
-            f"{value:.0f}"
-            if value.is_integer() and abs(value) < 50
-            else number(value)
-            if self.small.outline.kind == "number"
-            else self.level(value)
-        )
+        if value.is_integer() and abs(value) < 50:
+            return f"{value:.0f}"
+        return number(value) if self.small.outline.kind == "number" else self.level(value)
 
     def place(self, step: int, node: int) -> str:
         return f"Step {step}, {self.small.axis.name.lower()} {self.level(self.small.spots[step][node])}"
 
 
 def backward_frames(small: Small) -> Iterator[Frame]:
-    """From maturity to today, each node from the top down, and each of its states."""
+    """The frames of backward induction: from maturity to today, each node from the top down, and each state."""
     words = _Words(small)
     for step in range(small.steps, -1, -1):
         for node, states in reversed(list(enumerate(small.states[step]))):
@@ -95,26 +91,16 @@ def _backward_frame(words: _Words, step: int, node: int, index: int, state: floa
         )
     if step == 0:
         lines.append(f"That is today's node, so the price is {number(small.price)}.")
-    return Frame(
-        step,
-        node,
-        step + 1,
-        [child for child, _ in branches],
-        title,
-        rows,
-        lines,
-        value,
-        action != "hold" and bool(branches),
-    )
+    children, stops = [child for child, _ in branches], action != "hold" and bool(branches)
+    return Frame(step, node, step + 1, children, title, rows, lines, value, stops)
 
 
 def _value_there(words: _Words, step: int, node: int, before: float) -> str:
     small, there = words.small, words.small.outcome(step, node, before)
     text = number(there.carried) + f", with a coupon of {number(there.coupon)}" * bool(there.coupon)
     if there.action != "hold" or step == small.steps:
-        return text + (
-            f" ({there.action})" if step < small.steps or there.action in ("knocked out", "ends") else " (payoff)"
-        )
+        named = step < small.steps or there.action in ("knocked out", "ends")
+        return f"{text} ({there.action if named else 'payoff'})"
     _, _, below, above, part = small.read(step, node, small.shoot(step, node, before))
     if above == below:
         return text
@@ -124,7 +110,7 @@ def _value_there(words: _Words, step: int, node: int, before: float) -> str:
 
 
 def forward_frames(small: Small) -> Iterator[Frame]:
-    """A node's state price is what 1, paid there and nowhere else, is worth today."""
+    """The frames of forward induction. A node's state price is what 1, paid there and nowhere else, is worth today."""
     words, prices = _Words(small), [1.0]
     yield Frame(0, 0, 0, [], words.place(0, 0), [], ["1 paid today is worth 1, so the state price is 1."], 1.0)
     for step in range(1, small.steps + 1):
@@ -146,13 +132,5 @@ def forward_frames(small: Small) -> Iterator[Frame]:
                     f"This step's state prices add up to {sum(prices):.4f}: "
                     f"today's price of 1 paid in year {small.times[step]:.3g}."
                 )
-            yield Frame(
-                step,
-                child,
-                step - 1,
-                [node for node, _ in parents[child]],
-                words.place(step, child),
-                rows,
-                lines,
-                prices[child],
-            )
+            others = [node for node, _ in parents[child]]
+            yield Frame(step, child, step - 1, others, words.place(step, child), rows, lines, prices[child])

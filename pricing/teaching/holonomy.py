@@ -20,7 +20,7 @@ MOST_OPERATIONS = 3000
 
 @dataclass(frozen=True, kw_only=True)
 class Holonomy:
-    """Fields are formulas, with a component for time and then one for each variable.
+    """The result of the test. Fields are formulas, with a component for time and then one for each variable.
 
     `rank` is the dimension of the fields' Lie algebra, and `noises` the rank of the volatilities.
     The problem `reduces` to that many variables if the first is just one more than the second.
@@ -75,14 +75,7 @@ def holonomy(drifts: Mapping[str, str], volatilities: Mapping[str, str | Sequenc
         newest = found
 
     def written(vector: Any) -> tuple[str, ...]:
-        return tuple(
-            str(
-                sympy.factor_terms(sympy.expand(each))
-                if sympy.count_ops(each) < 40 and not _high_power(sympy, each)
-                else each
-            )
-            for each in vector
-        )
+        return tuple(str(_tidied(sympy, each)) for each in vector)
 
     dimension, driving = rank(spanning), rank(noises)
     return Holonomy(
@@ -127,7 +120,7 @@ def _system(
 
 
 def _expression(sympy: Any, node: Node, symbols: Mapping[str, Any]) -> Any:
-    """Built from our own tree. sympy never sees a text, since it would run it."""
+    """A formula's tree as a sympy expression. sympy never sees a text, since it would run it."""
     if node.kind == "number":
         return sympy.Rational(*Decimal(repr(node.value)).as_integer_ratio())
     if node.kind == "name":
@@ -149,8 +142,12 @@ def _expression(sympy: Any, node: Node, symbols: Mapping[str, Any]) -> Any:
     raise ValueError("The test needs smooth formulas, so min, max, abs and conditions cannot be used.")
 
 
-def _high_power(sympy: Any, expression: Any) -> bool:
-    return any(each.exp.is_number and abs(each.exp) > 4 for each in expression.atoms(sympy.Pow))
+def _tidied(sympy: Any, expression: Any) -> Any:
+    """The expression expanded and factored, if it is small enough for that to be quick."""
+    if sympy.count_ops(expression) >= 40:
+        return expression
+    high_power = any(each.exp.is_number and abs(each.exp) > 4 for each in expression.atoms(sympy.Pow))
+    return expression if high_power else sympy.factor_terms(sympy.expand(expression))
 
 
 def _rank(sympy: Any, vectors: Sequence[Any], points: Sequence[Mapping[Any, Any]]) -> int:

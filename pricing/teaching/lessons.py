@@ -49,7 +49,7 @@ class Figure(_Part):
 
 
 class Row(_Part):
-    """`given` are numbers that are not computed, such as printed ones."""
+    """One row of a table. `given` are numbers that are not computed, such as printed ones."""
 
     label: str
     set: Settings = {}
@@ -68,7 +68,9 @@ class System(_Part):
 
 
 class Step(_Part):
-    """`text`, `question` and `answer` may hold figures in braces. `claim` is a formula that they should make true.
+    """One step of a lesson.
+
+    `text`, `question` and `answer` may hold figures in braces. `claim` is a formula that they should make true.
 
     In a claim, a table's column stands for all of its rows, and `name_1`, `name_2` and so on for each.
     """
@@ -93,7 +95,7 @@ class Lesson(_Part):
     steps: list[Step]
 
     def case_at(self, step: Step, *more: Settings) -> Case:
-        """Each step starts from the lesson's own case. A setting of "" takes a field away."""
+        """The lesson's own case, with a step's settings and any `more`. A setting of "" takes a field away."""
         mapping = {name: dict(part) if isinstance(part, Mapping) else part for name, part in self.case.items()}
         for settings in (step.set, *more):
             for section, fields in settings.items():
@@ -149,7 +151,7 @@ def read_lesson(path: Path) -> Lesson:
 
 
 def _check(lesson: Lesson, step: Step) -> None:
-    """What can be known to be wrong before anything is computed, and so before a class sees it."""
+    """Raise what can be known to be wrong before anything is computed, and so before a class sees it."""
     lesson.case_at(step)
     known = [*step.figures, *(_OF_HOLONOMY if step.holonomy else ())]
     if table := step.table:
@@ -183,10 +185,7 @@ def work(lesson: Lesson, step: Step, monitor: Monitor) -> Worked:
         return known
 
     tested = holonomy(step.holonomy.drifts, step.holonomy.volatilities) if step.holonomy else None
-    numbers = compute(
-        step.figures,
-        {name: float(getattr(tested, name)) for name in _OF_HOLONOMY if tested},
-    )
+    numbers = compute(step.figures, {name: float(getattr(tested, name)) for name in _OF_HOLONOMY if tested})
     headings, rows = [], []
     if table := step.table:
         shown = {name: figure for name, figure in table.columns.items() if not figure.hidden}
@@ -196,9 +195,8 @@ def work(lesson: Lesson, step: Step, monitor: Monitor) -> Worked:
             found.append(compute(table.columns, dict(row.given), row.set))
             rows.append([row.label, *(_formatted(found[-1][name], figure.format) for name, figure in shown.items())])
         for name in table.columns:
-            numbers |= {name: np.array([each[name] for each in found])} | {
-                f"{name}_{number}": each[name] for number, each in enumerate(found, 1)
-            }
+            numbers[name] = np.array([each[name] for each in found])
+            numbers |= {f"{name}_{number}": each[name] for number, each in enumerate(found, 1)}
     return Worked(numbers, headings, rows, tested)
 
 

@@ -25,7 +25,7 @@ def _traced(task: Task, monitor: Monitor) -> Trace:
 
 
 def _seconds(task: Task, monitor: Monitor) -> float:
-    """Of a second run, since a first may load its kernels."""
+    """The time of a second run, since a first may load its kernels."""
     solve(task, monitor)
     return solve(task, monitor).result.seconds
 

@@ -19,20 +19,12 @@ class Stop(NamedTuple):
 
 
 def follow(small: Small, nodes: Sequence[int]) -> list[Stop]:
-    """Every step, as if nobody had stopped before it."""
+    """What happens at every step of a path, as if nobody had stopped before it."""
     stops, before = [], small.start
     for step, node in enumerate(nodes):
         state, outcome = small.shoot(step, node, before), small.outcome(step, node, before)
-        stops.append(
-            Stop(
-                small.spots[step][node],
-                state,
-                small.read(step, node, state).continuation,
-                outcome.exercise,
-                outcome.action,
-                outcome.coupon,
-            )
-        )
+        spot, continuation = small.spots[step][node], small.read(step, node, state).continuation
+        stops.append(Stop(spot, state, continuation, outcome.exercise, outcome.action, outcome.coupon))
         before = state
     return stops
 
@@ -81,7 +73,7 @@ def hill(small: Small) -> list[int]:
 
 def shifts(small: Small, nodes: Sequence[int]) -> list[list[int]]:
     """Each rotation of the path's moves, itself first. There are none unless all nodes branch alike."""
+    if not small.lattice.even:
+        return []
     moves = [after - before for before, after in pairwise(nodes)]
-    return (
-        [list(accumulate(moves[by:] + moves[:by], initial=0)) for by in range(len(moves))] if small.lattice.even else []
-    )
+    return [list(accumulate(moves[by:] + moves[:by], initial=0)) for by in range(len(moves))]

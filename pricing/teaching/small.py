@@ -25,7 +25,7 @@ class Reading(NamedTuple):
 
 
 class Small:
-    """Each node keeps its reachable states or, past `most_states`, that many evenly spaced ones.
+    """A solved lattice. Each node keeps its reachable states or, past `most_states`, that many evenly spaced ones.
 
     A note has no value at a node apart from its path, so it stands here as its zero bond.
     """
@@ -34,11 +34,8 @@ class Small:
         if settled(task):
             raise CaseError("The contract ends today, so there is no lattice.")
         self.of_a_note, self.lattice = task.claim.drawn() is not task.claim, task.plain_lattice(steps)
-        self.layout, self.times, self.axis = (
-            self.lattice.layout(1e6),
-            self.lattice.times,
-            Axis(self.lattice.logarithmic),
-        )
+        self.layout, self.times = self.lattice.layout(1e6), self.lattice.times
+        self.axis = Axis(self.lattice.logarithmic)
         self.terms = terms_on(task, self.lattice)
         self.outline, self.start, self.shoot = self.terms.outline, self.terms.start, self.terms.shoot
         self.state_axis = self.axis if self.outline.kind == "level" else PLAIN
@@ -53,7 +50,8 @@ class Small:
         for step in range(steps, -1, -1):
             monitor.progress(1 - step / steps)
             self.continuation[step] = [
-                [self._hold(step, node, state) for state in states] for node, states in enumerate(self.states[step])
+                [self._continuation_value(step, node, state) for state in states]
+                for node, states in enumerate(self.states[step])
             ]
 
     @property
@@ -87,7 +85,7 @@ class Small:
         return Reading(value, cash, below, above, part)
 
     def outcome(self, step: int, node: int, before: float) -> Outcome:
-        """On arriving at a node from the state `before`."""
+        """What happens on arriving at a node from the state `before`."""
         state = self.shoot(step, node, before)
         continuation, cash, *_ = self.read(step, node, state)
         return self.terms.decide(step, node, before, state, continuation, cash)
@@ -111,11 +109,11 @@ class Small:
         nearest = np.abs(np.array(states)[:, None] - even).argmin(axis=0)
         return even.tolist() if self.terms.interpolates else [states[each] for each in np.unique(nearest)]
 
-    def _hold(self, step: int, node: int, state: float) -> tuple[float, float]:
+    def _continuation_value(self, step: int, node: int, state: float) -> tuple[float, float]:
         if step == self.steps:
             return self.terms.lapse(state), self.terms.lapse(state)
         onward = [(chance, self.outcome(step + 1, child, state)) for child, chance in self.branches(step, node)]
         discount = self.discount(step, node)
-        return discount * sum(chance * each.carried for chance, each in onward), discount * sum(
-            chance * each.cash for chance, each in onward
-        )
+        value = discount * sum(chance * each.carried for chance, each in onward)
+        cash = discount * sum(chance * each.cash for chance, each in onward)
+        return value, cash

@@ -33,7 +33,10 @@ class Outcome(NamedTuple):
 
 
 class Terms(Protocol):
-    """The state is one number. Only those that paths reach mean anything, unless it `interpolates`."""
+    """A contract's rules for a state of one number.
+
+    Only the states that paths reach mean anything, unless it `interpolates`.
+    """
 
     start: float
     outline: Outline
@@ -60,12 +63,8 @@ class ClaimTerms:
 
     def __init__(self, claim: Claim, lattice: Lattice) -> None:
         claim, layout = claim.on(lattice.times), lattice.layout(1e6)
-        self.terms, self.table, self.start, self.outline = (
-            claim.terms,
-            timetable(claim, lattice.times),
-            claim.terms.start,
-            claim.outline(),
-        )
+        self.terms, self.table = claim.terms, timetable(claim, lattice.times)
+        self.start, self.outline = claim.terms.start, claim.outline()
         self.spots = [layout.spots(step).tolist() for step in range(lattice.steps + 1)]
 
     def shoot(self, step: int, node: int, before: float) -> float:
@@ -83,7 +82,10 @@ class ClaimTerms:
 
 
 class ProgramTerms:
-    """One state variable may depend on the path. The others must be the same on every path, as a count of dates is."""
+    """The terms of a program.
+
+    One state variable may depend on the path. The others must be the same on every path, as a count of dates is.
+    """
 
     interpolates = False
 
@@ -99,11 +101,9 @@ class ProgramTerms:
                 "To be followed by hand, a contract may have one state variable, and only choices that end it."
             )
         self.index = varying[0] if varying else None
-        self.outline = (
-            program.outline()._replace(state=[*program.state][varying[0]], kind="number")
-            if varying
-            else program.outline()
-        )
+        self.outline = program.outline()
+        if varying:
+            self.outline = self.outline._replace(state=[*program.state][varying[0]], kind="number")
         fixed = ([0.0 if values is None else values[0] for values in each.values] for each in kinds)
         self.arriving = [[*program.state.values()], *fixed]
         self.start = self.arriving[0][varying[0]] if varying else 0.0
@@ -134,7 +134,7 @@ class ProgramTerms:
         return 0.0
 
     def _given(self, step: int, node: int, before: float) -> tuple[Floats, Matrix, Matrix]:
-        """In two lanes, since one would be run as plain Python."""
+        """A routine's constants, states and observables, in two lanes, since one would be run as plain Python."""
         states = [before if index == self.index else each for index, each in enumerate(self.arriving[step])]
         return (
             self.timeline.constants[step],

@@ -29,7 +29,7 @@ def read_correlation(value: Any) -> Correlation:
 
 
 def matrix_of(correlation: Correlation, names: list[str]) -> Matrix:
-    """Raises ValueError, with the nearest one, if it is no correlation matrix of these assets."""
+    """The correlation matrix of these assets. If it is none, the ValueError names the nearest that is."""
     size = len(names)
     if not isinstance(correlation, tuple):
         if size > 2 and correlation < (least := -1 / (size - 1)) - ROUNDING:
@@ -56,7 +56,10 @@ def matrix_of(correlation: Correlation, names: list[str]) -> Matrix:
 
 
 def nearest(matrix: Matrix) -> Matrix:
-    """By alternating projections (Higham, Computing the nearest correlation matrix), to so many `DECIMALS`."""
+    """The nearest correlation matrix, to so many `DECIMALS`.
+
+    It is found by alternating projections (Higham, Computing the nearest correlation matrix).
+    """
     found, correction = (matrix + matrix.T) / 2, np.zeros(matrix.shape)
     for _ in range(MOST_ROUNDS):
         sizes, axes = np.linalg.eigh(shifted := found - correction)
@@ -70,7 +73,9 @@ def nearest(matrix: Matrix) -> Matrix:
 
 
 def mixing(matrix: Matrix) -> Matrix:
-    """Turns independent noises into correlated ones. The first moves all assets together, which suits Sobol points.
+    """A square root of the matrix, which turns independent noises into correlated ones.
+
+    The first noise moves all assets together, which suits Sobol points.
 
     Unlike principal components it changes smoothly with the matrix, so a small move keeps each path nearly as it was.
     """

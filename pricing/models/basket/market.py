@@ -28,9 +28,13 @@ NAME = About("name", "Name", "What formulas call it: letters and digits.", lambd
 
 
 def model_of_asset(fields: Draft) -> type[Section]:
-    """A surface or a formula gives it a smile."""
+    """The market class of an asset. A surface or a formula gives it a smile."""
     smiles = fields.get("model") == "local_volatility" or bool({"surface", "local_volatility"} & fields.keys())
     return LocalVolatility if smiles else BlackScholes
+
+
+def _model_name(fields: Draft) -> str:
+    return "local_volatility" if model_of_asset(fields) is LocalVolatility else "black_scholes"
 
 
 def asset_abouts(fields: Draft) -> dict[str, About]:
@@ -39,12 +43,12 @@ def asset_abouts(fields: Draft) -> dict[str, About]:
 
 
 def _read_asset(given: Any) -> Frozen:
-    """Raises `CaseError` with bare field names."""
+    """An asset's checked fields. A `CaseError` from here has bare field names."""
     if not isinstance(given, Mapping):
         raise CaseError(f"{values.shown(given)} is not an asset. Write [[market.assets]], then one field a line.")
     fields = {values.spelling(str(key)): value for key, value in given.items() if value is not None}
     abouts, asset, problems = asset_abouts(fields), Frozen(), []
-    own = "local_volatility" if model_of_asset(fields) is LocalVolatility else "black_scholes"
+    own = _model_name(fields)
     if values.spelling(str(fields.pop("model", own))) != own:
         problems.append(Problem("model", f"With these fields it is {own}. Remove the one or the others."))
     for name, value in ({"name": ""} | fields).items():
@@ -142,10 +146,11 @@ class BasketMarket(SpotMarket):
         return self.assets[0]["spot"]
 
     def composed(self, read: PartReader) -> Self:
-        shared, parts, problems = {name: value for name, value in self.given().items() if name in _SHARED}, [], []
+        shared = {name: value for name, value in self.given().items() if name in _SHARED}
+        parts, problems = [], []
         for number, asset in enumerate(self.assets, 1):
             fields = {name: value for name, value in asset.items() if name not in ("name", "fixings")}
-            model = "local_volatility" if model_of_asset(fields) is LocalVolatility else "black_scholes"
+            model = _model_name(fields)
             try:
                 if asset.get("fixings") and not (
                     self.dating and self.dating.moment(asset["fixings"][-1][0]) <= self.dating.now

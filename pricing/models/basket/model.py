@@ -47,7 +47,7 @@ def _as_matrix(array: Floats) -> Matrix:
 
 @dataclass(frozen=True, eq=False)
 class Basket(Model):
-    """`quoted` are the spots as they were given, before any move of them all."""
+    """Several correlated assets. `quoted` are the spots as they were given, before any move of them all."""
 
     assets: Mapping[str, Model]
     correlations: Matrix
@@ -113,7 +113,7 @@ class Basket(Model):
         return self.assets[name].spots(factors[self._rows[name]], time)
 
     def spots(self, factors: Floats, time: float = 0.0) -> Floats:
-        """The index."""
+        """The index of all the assets."""
         return INDEX * np.mean(
             [self.observe(name, (), time, factors) / each.spot for name, each in self.assets.items()], axis=0
         )
@@ -129,7 +129,10 @@ class Basket(Model):
         return found
 
     def extremes(self, generator: np.random.Generator, lanes: int) -> Floats:
-        """Each asset's are exact. They are tied as the assets are, which is right as the steps shrink."""
+        """Noises for the bridges' extremes: exact for each asset, and tied as the assets are.
+
+        The tie is right in the limit of small steps.
+        """
         from scipy.special import log_ndtr
 
         noises = _mixed(self._mixing, generator.standard_normal((len(self.assets), 2 * lanes)))
@@ -141,7 +144,7 @@ class Basket(Model):
         return self._walk_each(times, noises, lanes, since)
 
     def _walk_at_once(self, times: Floats, noises: Iterable[Floats], since: Since) -> Walk:
-        """Lognormal assets with no dividends to pay take a step together, in one pass over the paths."""
+        """Paths of lognormal assets with no dividends to pay, which take each step together in one pass."""
         (first, factors), discount = since, 1.0
         moves = [each.transitions(times) for each in self.assets.values()]
         shifts, deviations = np.array([each.shifts for each in moves]), np.sqrt([each.variances for each in moves])
@@ -163,7 +166,10 @@ class Basket(Model):
             yield factors, np.array([before for _, before, _ in steps]) if jumps else factors, steps[0][2]
 
     def shifted(self, **moves: float) -> Self:
-        """Every asset alike: `spot` is in percent of each. `correlation` moves that of every pair."""
+        """The basket with every asset moved alike.
+
+        `spot` is in percent of each. `correlation` moves that of every pair.
+        """
         apart = moves.pop("correlation", 0.0) * (1 - np.eye(len(self.assets)))
         assets = {
             name: each.shifted(**{move: by * each.spot / INDEX if move == "spot" else by for move, by in moves.items()})

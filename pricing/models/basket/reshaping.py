@@ -10,7 +10,7 @@ from pricing.models.basket.correlation import DECIMALS, ROUNDING, matrix_of, nea
 
 
 def reordered(matrix: list[list[Any]], places: Sequence[int | None]) -> list[list[Any]]:
-    """For assets that each had a place in it, or are new.
+    """The matrix for a new list of assets, each of which had one of the `places` in it, or is new.
 
     A new one takes the mean correlation, or as much of that as leaves a correlation matrix.
     """

@@ -24,7 +24,10 @@ MOST_STEPS, MOST_UNITS = 500, 10**7
 
 @dataclass(frozen=True, eq=False)
 class IntegerLattice(Lattice):
-    """Node j of step i is units[steps - i + j] × unit. The inherited spacing and probabilities are nominal."""
+    """A trinomial whose spots are whole numbers of a `unit`.
+
+    Node j of step i is units[steps - i + j] × unit. The inherited spacing and probabilities are nominal.
+    """
 
     unit: float
     units: Ints
@@ -96,7 +99,7 @@ def integer_lattice(market: "Stock", times: Floats) -> IntegerLattice:
 
 
 def _probabilities(below: int, level: int, above: int, drift: float, square: float) -> tuple[float, float, float]:
-    """The relative change of the spot gets the mean `drift` and the mean square `square`."""
+    """The three probabilities that give the spot's relative change the mean `drift` and the mean square `square`."""
     fall, rise = 1 - below / level, above / level - 1
     up = (square + drift * fall) / (rise * (rise + fall))
     down = (square - drift * rise) / (fall * (rise + fall))
@@ -104,7 +107,7 @@ def _probabilities(below: int, level: int, above: int, drift: float, square: flo
 
 
 def _levels(root: int, steps: int, move: float, drift: float, square: float) -> list[int] | None:
-    """From the lowest to the highest, or None if this unit is too coarse."""
+    """The levels in units, from the lowest to the highest, or None if this unit is too coarse."""
     units = [min(round(root * math.exp(-move)), root - 1), root]
     for direction, count in ((1, steps), (-1, steps - 1)):
         for _ in range(count):

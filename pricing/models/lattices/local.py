@@ -24,7 +24,9 @@ MOST_STEPS, DEVIATIONS = 5000, 6.5
 
 @dataclass(frozen=True, eq=False)
 class LocalLattice(Lattice):
-    """Step i keeps the levels from lows[i] to highs[i]. A `tuned` one stands for continuous time.
+    """A trinomial for local volatility.
+
+    Step i keeps the levels from lows[i] to highs[i]. A `tuned` one stands for continuous time.
 
     The inherited origins and probabilities are nominal.
     """
@@ -76,7 +78,9 @@ def local_lattice_on(
     tuned: bool = False,
     interpolates: bool = False,
 ) -> LocalLattice:
-    """Each step leaves out a `tail` of probability at either end. With no `stretch`, the clock sets the spacing.
+    """The lattice on given times.
+
+    Each step leaves out a `tail` of probability at either end. With no `stretch`, the clock sets the spacing.
 
     One that `interpolates` is for an extrapolated price. It averages the variance over cells, and reads values between
     levels after a dividend, with negative weights.
@@ -116,7 +120,9 @@ def local_lattice_on(
 def _step(
     spots: Floats, variances: Floats, first: int, mass: Floats, growth: float, cash: float, floor: float, tail: float
 ) -> tuple[IntMatrix, Matrix, int, Floats]:
-    """From the nodes with `mass`, which begin at level `first`: their children and chances, and the next such two.
+    """One step from the nodes with `mass`, which begin at level `first`.
+
+    It returns their children and chances, and the next step's first level and mass.
 
     The mean is always met. So is the variance, unless it is less than the nearest levels allow, or at an edge.
     """

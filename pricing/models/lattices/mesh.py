@@ -18,7 +18,9 @@ _LAGRANGE = np.linalg.inv(np.vander(np.arange(-3.0, 4), increasing=True))
 
 @dataclass(frozen=True, eq=False)
 class Mesh(Lattice):
-    """After today, step i has the log spots anchor + k × spacing, for k from lows[i] to highs[i].
+    """A trinomial on fixed levels.
+
+    After today, step i has the log spots anchor + k × spacing, for k from lows[i] to highs[i].
 
     A dividend is taken at the start of the step that ends on its date. A step too short to match
     both moments takes the least variance that it can, unless the mesh `interpolates`, with negative
@@ -45,9 +47,9 @@ class Mesh(Lattice):
         return self
 
     def log_spots(self, step: int) -> Floats:
-        return (
-            self.anchor + self.spacing * np.arange(self.lows[step], self.highs[step] + 1) if step else self.origins[:1]
-        )
+        if not step:
+            return self.origins[:1]
+        return self.anchor + self.spacing * np.arange(self.lows[step], self.highs[step] + 1)
 
     def spots(self, step: int) -> Floats:
         return np.exp(self.log_spots(step))
@@ -70,27 +72,23 @@ class Mesh(Lattice):
             if key not in self._alike:
                 self._alike[key] = self._branches(np.array([start + key[1]]), step)
             middles, probabilities = self._alike[key]
-            middles, probabilities = (
-                middles + np.arange(self.lows[step], self.highs[step] + 1),
-                probabilities.repeat(count, 0),
-            )
+            middles = middles + np.arange(self.lows[step], self.highs[step] + 1)
+            probabilities = probabilities.repeat(count, 0)
         reach = probabilities.shape[1] // 2
         reached = middles[:, None] + np.arange(-reach - self.lows[step + 1], reach + 1 - self.lows[step + 1])
         children = np.minimum(np.maximum(reached, 0), self.highs[step + 1] - self.lows[step + 1])
         return Branching(children, probabilities, np.full(count, self.discounts[step]), self.spots(step + 1))
 
     def _branches(self, forwards: Floats, step: int) -> tuple[Ints, Floats]:
-        """For each log forward, the level of its middle branch and the branches' probabilities."""
+        """The level of each log forward's middle branch, and the branches' probabilities."""
         move, variance = self.spacing, self.moments.variances[step]
         targets = (forwards - variance / 2 - self.anchor) / move
         middles = np.rint(targets).astype(np.int64)
         if self.cash_dividends[step + 1] and self.interpolates:
             # The drop has an instant to itself. Three points would leave an error that swings from level to level.
             return middles, (targets - middles)[:, None] ** np.arange(7) @ _LAGRANGE
-        outer, growths = (
-            variance / move**2 + (targets - middles) ** 2,
-            np.expm1(forwards - self.anchor - move * middles),
-        )
+        outer = variance / move**2 + (targets - middles) ** 2
+        growths = np.expm1(forwards - self.anchor - move * middles)
         if not self.interpolates:
             outer = np.minimum(np.maximum(outer, growths / np.expm1(np.where(growths > 0, move, -move))), 1)
         skew = (growths - outer * 2 * math.sinh(move / 2) ** 2) / math.sinh(move)
@@ -118,7 +116,10 @@ def mesh_on(
     tuned: bool = False,
     interpolates: bool = False,
 ) -> Mesh:
-    """`anchor` is a spot, and how many spacings from it a level lies. By default one lies on today's spot."""
+    """The mesh on given times.
+
+    `anchor` is a spot, and how many spacings from it a level lies. By default one lies on today's spot.
+    """
     moments, cash_dividends, root = market.steps(times), market.cash_dividends(times), math.log(market.spot)
     move = stretch * math.sqrt(moments.variances.max())
     level = math.log(anchor[0]) + anchor[1] * move if anchor else root

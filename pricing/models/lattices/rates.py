@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from pricing.models.short_rate import ShortRate
 
 MOST_STEPS = 20_000
-# The pull, in nodes, past which a trinomial node branches inwards. Hull and White turn as early as they can.
+# The mean reversion, in nodes, past which a trinomial node branches inwards. Hull and White's is the least possible.
 EARLIEST_TURN, TUNED_TURN = 0.184, 0.5
 # The largest mean reversion × step that keeps all probabilities inside [0, 1].
 MOST_REVERSION = {"rate_trinomial": 1.8, "rate_binomial": 1.0}
@@ -38,7 +38,7 @@ class Move(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """At each step: level 0's rate and discount, and the state price of each node."""
+    """The second stage's result at each step: level 0's rate and discount, and the state price of each node."""
 
     centres: Floats
     discounts: Floats
@@ -47,7 +47,9 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RateLattice(Lattice):
-    """Level j lies j × `gap` above its step's centre. The inherited origins and probabilities are nominal.
+    """A short-rate tree.
+
+    Level j lies j × `gap` above its step's centre. The inherited origins and probabilities are nominal.
 
     `all_times` go on past maturity, since a rate looks ahead. A node's rate is that for one step,
     continuously compounded, and moments are of the first order in the step, as in Dai's thesis. A
@@ -100,7 +102,7 @@ class RateLattice(Lattice):
         return self.fit().centres[step] + self.gap * self.levels(step)
 
     def factors(self, step: int, layout: Layout) -> Floats:
-        """Those at which the model's own rate for one step is each node's (Hull and White's conversion)."""
+        """The factors at which the model's own rate for one step is each node's (Hull and White's conversion)."""
         life = self.intervals[step : step + 1]
         level = self.market.log_bonds(float(self.times[step]), life, np.zeros(1))[0, 0]
         return (level + life * self.spots(step)) / self.market.durations(life)
@@ -120,7 +122,7 @@ class RateLattice(Lattice):
         return Branching(children, probabilities, self.fit().discounts[step] * discounts, self.spots(step + 1))
 
     def move_key(self, step: int) -> tuple[int, int, float]:
-        """Steps with one key have the same `Move`."""
+        """A key that is equal for steps with the same `Move`."""
         return int(self.tops[step]), int(self.tops[step + 1]), round(float(self.intervals[step]), 13)
 
     def move_at(self, step: int) -> Move:
@@ -179,15 +181,18 @@ class RateLattice(Lattice):
             cells = np.concatenate([[0], (times[:-1] + times[1:]) / 2, times[-1:]])
             forwards = -np.diff(market.log_discounts(cells)) / np.diff(cells)
         drifts, lifts = [0.0], market.durations(self.intervals) * market.variances(times)
-        for lift, kept in zip(lifts[:-1], np.exp(-market.mean_reversion * self.intervals), strict=False):
-            drifts.append(kept * (drifts[-1] + lift))
+        for lift, decay in zip(lifts[:-1], np.exp(-market.mean_reversion * self.intervals), strict=False):
+            drifts.append(decay * (drifts[-1] + lift))
         return forwards + drifts
 
 
 def rate_lattice_on(
     name: str, market: "ShortRate", all_times: Floats, steps: int, tuning: tuple[float, bool] | None = None
 ) -> RateLattice:
-    """Maturity comes after `steps` of the times. `tuning` is the deviations to keep, and `smeared`."""
+    """The lattice on given times.
+
+    Maturity comes after `steps` of the times. `tuning` is the deviations to keep, and `smeared`.
+    """
     times = all_times[: steps + 1]
     deviations, smeared = tuning or (ALL_THAT_COUNTS, False)
     longest, reversion, binomial = np.diff(all_times).max(), market.mean_reversion, name == "rate_binomial"
@@ -224,7 +229,7 @@ def with_a_step_ahead(times: Floats) -> Floats:
 def rate_lattice(
     name: str, market: "ShortRate", dates: Floats, steps: int, *, ahead: float = 0.0, more_if_needed: bool = False
 ) -> RateLattice:
-    """At least `steps` steps that meet `dates`, or a refusal that names what would work.
+    """A lattice of at least `steps` steps that meet `dates`, or a refusal that names what would work.
 
     It goes on past maturity for `ahead` years, or for one step.
     """

@@ -32,7 +32,7 @@ def _crr(market: "Stock", intervals: Floats, stretch: float) -> Shape:
 
 
 def _jarrow_rudd(market: "Stock", intervals: Floats, stretch: float) -> Shape:
-    """Equal probabilities, and moves of ±σ√dt about the drift that prices the forward exactly."""
+    """Jarrow and Rudd: equal probabilities, and moves of ±σ√dt about the drift that prices the forward exactly."""
     move = market.volatility * math.sqrt(intervals[0])
     lowest = market.carry * intervals - math.log(math.cosh(move)) - move
     return lowest, 2 * move, np.full((intervals.size, 2), 0.5)
@@ -100,7 +100,7 @@ def _assemble(name: str, market: "Stock", times: Floats, shape: Shape) -> Lattic
 
 
 def stock_lattice(name: str, market: "Stock", dates: Floats, steps: int, stretch: float = STRETCH) -> Lattice:
-    """At least `steps` steps that meet `dates`, or a refusal that names what would work."""
+    """A lattice of at least `steps` steps that meet `dates`, or a refusal that names what would work."""
     if not market.constant:
         if name != "trinomial" or market.volatility < 1e-12:
             remedy = "Use trinomial, or auto." if name != "trinomial" else "Use auto."

@@ -21,8 +21,11 @@ IMPLICIT_STEPS = 2
 
 @kernel
 def _march(calls: Floats, gradient: Matrix, strikes: Floats, variances: Matrix, lengths: Floats, basis: Matrix) -> None:
-    """In place. `variances` has a row for each step, or one for all. Column j of `gradient` is the calls' derivative
-    in a parameter that raises the log of the variance by column j of `basis`."""
+    """Step the calls and their gradient through one span, in place.
+
+    `variances` has a row for each step, or one for all. Column j of `gradient` is the calls' derivative in a parameter
+    that raises the log of the variance by column j of `basis`.
+    """
     nodes, count = gradient.shape
     down, up, pivots, right = np.zeros(nodes), np.zeros(nodes), np.ones(nodes), np.empty(nodes)
     curvatures, sides = np.zeros(nodes), np.zeros((nodes, count))
@@ -72,11 +75,11 @@ class Dupire:
         return self.carry.spot * math.exp(self.carry.growths(np.array(time)))
 
     def forward(self, time: float) -> float:
-        """In that unit."""
+        """The forward to a time, in the `unit` of that time."""
         return 1 - float(self._drops[self._ex_times <= time + 1e-10].sum())
 
     def spans(self, start: float, end: float) -> list[tuple[Floats, float]]:
-        """From one time to another, between dividends: the times of each span's steps, and the drop at its end."""
+        """The spans between two times, cut at dividends: the times of each one's steps, and the drop at its end."""
         due = (self._ex_times > start + 1e-10) & (self._ex_times <= end + 1e-10)
         edges, parts = [start, *self._ex_times[due], end], np.linspace(0, 1, STEPS + 1)
         ends = zip(edges, edges[1:], [*self._drops[due], 0.0], strict=False)
@@ -91,14 +94,12 @@ class Dupire:
             _march(calls, gradient, self.strikes, variance, np.diff(times), basis)
             if drop:
                 nodes, weights = cubic_stencil(self.strikes, np.minimum(self.strikes + drop, self.strikes[-1]))
-                calls, gradient = (
-                    (weights * calls[nodes]).sum(axis=1),
-                    np.einsum("qn,qnk->qk", weights, gradient[nodes]),
-                )
+                calls = (weights * calls[nodes]).sum(axis=1)
+                gradient = np.einsum("qn,qnk->qk", weights, gradient[nodes])
         return calls, gradient
 
     def volatilities(self, calls: Floats, time: float, strikes: Floats) -> Floats:
-        """Implied, at strikes in money. NaN where the option is worth too little to tell."""
+        """The implied volatilities at strikes in currency. NaN where the option is worth too little to tell."""
         scaled, forward = (strikes / self.unit(time)).clip(self.strikes[0], self.strikes[-1]), self.forward(time)
         nodes, weights = cubic_stencil(self.strikes, scaled)
         cheaper = (weights * calls[nodes]).sum(axis=1) - np.maximum(forward - scaled, 0)

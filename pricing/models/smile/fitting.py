@@ -40,7 +40,10 @@ class Slab(NamedTuple):
 
 
 class Fitted:
-    """Expiries are fitted as they are first needed, so a short trade never waits for the long ones."""
+    """A local volatility fitted to quotes.
+
+    Expiries are fitted as they are first needed, so a short trade never waits for the long ones.
+    """
 
     def __init__(self, carry: Stock, quotes: Matrix) -> None:
         self.quotes, self.expiries = quotes, np.unique(quotes[0])
@@ -61,19 +64,18 @@ class Fitted:
         return self._slabs[index]
 
     def volatilities(self, times: Floats, logs: Floats) -> Matrix:
-        """A row for each time, and a column for each log spot. The last expiry's hold from then on."""
+        """The local volatilities, a row a time and a column a log spot. The last expiry's hold from then on."""
         carry, indexes = self.grid.carry, np.searchsorted(self.expiries[:-1], times - 1e-12).tolist()
         pairs = zip(map(self.slab, indexes), (math.log(carry.spot) + carry.growths(times)).tolist(), strict=True)
         return np.exp([np.interp(logs - centre, slab.knots, slab.logs) for slab, centre in pairs])
 
     def misses(self) -> Floats:
-        """For each quote, the fit's implied volatility less its own."""
+        """The fit's implied volatility less the quoted one, for each quote."""
         found, (times, strikes, quoted, _) = np.empty(self.quotes.shape[1]), self.quotes
         for index, expiry in enumerate(self.expiries.tolist()):
             own = times == expiry
-            found[own] = (
-                np.nan_to_num(self.grid.volatilities(self.slab(index).calls, expiry, strikes[own])) - quoted[own]
-            )
+            implied = self.grid.volatilities(self.slab(index).calls, expiry, strikes[own])
+            found[own] = np.nan_to_num(implied) - quoted[own]
         return found
 
     def _fit(self, expiry: float, before: Slab | None) -> Slab:
@@ -108,9 +110,8 @@ class Fitted:
             slope = weighted @ misses + penalty @ logs + CHANGING**2 * (logs - prior)
             # A knot that presses against a bound stays there.
             free = ~(((logs <= bounds[0]) & (slope > 0)) | ((logs >= bounds[1]) & (slope < 0)))
-            normal = (weighted @ jacobian + penalty) * np.outer(free, free) + (CHANGING**2 + damping) * np.eye(
-                knots.size
-            )
+            normal = (weighted @ jacobian + penalty) * np.outer(free, free)
+            normal += (CHANGING**2 + damping) * np.eye(knots.size)
             step = -np.linalg.solve(normal, slope * free)
             if -step @ slope < 1e-3 + 1e-4 * (cost - 2 * OUTLIER**2 * misses.size):
                 break
@@ -123,7 +124,7 @@ class Fitted:
 
 
 def _knots(logs: Floats, centre: float, deviation: float) -> Floats:
-    """At the quotes if they are few, and otherwise closest together at the money."""
+    """The knots of one expiry: at the quotes if they are few, and otherwise closest together at the money."""
     if logs.size <= MOST_KNOTS + 6:
         return logs
     first, last = np.arcsinh((logs[[0, -1]] - centre) / deviation)
@@ -132,7 +133,7 @@ def _knots(logs: Floats, centre: float, deviation: float) -> Floats:
 
 @lru_cache(24)
 def fitted(carry: Stock, surface: Surface, left_out: tuple[tuple[float, ...], ...] = ()) -> Fitted:
-    """Kept, so that no edit of the contract fits again."""
+    """The fit to a surface. It is cached, so that no edit of the contract fits again."""
     return Fitted(carry, surface.table[:, kept(surface, left_out)])
 
 

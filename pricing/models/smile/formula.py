@@ -21,7 +21,7 @@ class Written:
         self._routine = build.routine([result])
 
     def volatilities(self, times: Floats, logs: Floats) -> Matrix:
-        """A row for each time, and a column for each log spot."""
+        """The local volatilities, a row a time and a column a log spot."""
         grid = np.empty((2, times.size, logs.size))
         grid[0], grid[1], lanes = np.exp(logs), times[:, None], grid.reshape(2, -1)
         found = machine.execute(self._routine, np.empty(0), lanes)[0]
@@ -40,5 +40,5 @@ written = lru_cache(16)(Written)
 
 @lru_cache(16)
 def turning_times(text: str, years: float) -> Floats:
-    """Where a condition on the time alone changes."""
+    """The times at which a condition on the time alone changes."""
     return Program(years, (Event(np.array([0, years]), continuous=True, when=Formula(text)),)).dates[1:-1]

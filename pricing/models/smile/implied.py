@@ -11,7 +11,7 @@ from pricing.numerics.compiled import Floats
 
 
 def calls_at(model: LocalStock, grid: Dupire, times: Floats, monitor: Monitor = SILENT) -> list[Floats]:
-    """On the grid's strikes, at each of some times within the model's life."""
+    """The calls' prices on the grid's strikes, at each of some times within the model's life."""
 
     def variances(steps: Floats) -> Floats:
         # Between two expiries a fitted volatility does not change, unless the term slope moves it.
@@ -32,7 +32,7 @@ def calls_at(model: LocalStock, grid: Dupire, times: Floats, monitor: Monitor = 
 
 
 def at_the_forward(model: LocalStock, time: float) -> float:
-    """The implied volatility there, which is 0 if the option is worth too little to tell."""
+    """The implied volatility at the forward, which is 0 if the option is worth too little to tell."""
     deviation = max(model.volatility * math.sqrt(time), 1e-6)
     grid = Dupire(model.carry, deviation, 1.5 * deviation)
     calls, forward = calls_at(model, grid, np.array([time / 4, time]))[-1], grid.unit(time) * grid.forward(time)

@@ -50,7 +50,10 @@ FORWARD_SKEW = (
 
 
 class Stretch(NamedTuple):
-    """From log spots to factors, and back, tabulated at some `logs`. `volatility` is the factor's, on average."""
+    """The map from log spots to factors, and back, tabulated at some `logs`.
+
+    `volatility` is the factor's, on average.
+    """
 
     logs: Floats
     factors_of: Ramp
@@ -59,7 +62,7 @@ class Stretch(NamedTuple):
 
 
 class Variances(NamedTuple):
-    """For each span between two `edges`, each node's variance rate in its middle, and the slope of that in time."""
+    """Variance rates that are linear in time between two `edges`: each node's rate in the middle, and its slope."""
 
     edges: Floats
     lines: Cube
@@ -72,7 +75,9 @@ class Variances(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LocalStock(Model):
-    """Curves, dividends and the `source` of the volatility count from the valuation, which was `elapsed` ago.
+    """A stock with local volatility.
+
+    Curves, dividends and the `source` of the volatility count from the valuation, which was `elapsed` ago.
 
     `level`, `skew` and `term` move the volatility, and so does `bump` between two times. With a `scaling`, the smile is
     that of a spot so many times lower, carried along. A moved model keeps the `stretch` that it was moved from.
@@ -125,7 +130,7 @@ class LocalStock(Model):
         return fitted(replace(carry, spot=self.spot / self.scaling), self.source, self.left_out)
 
     def volatilities(self, times: Floats, logs: Floats) -> Matrix:
-        """A row for each time from today, and a column for each log spot."""
+        """The local volatilities with all their moves, a row a time from today and a column a log spot."""
         times, source = times + self.elapsed, self.fit or formula.written(self.source)
         found = source.volatilities(times, logs - math.log(self.scaling))
         if self.level or self.skew or self.term or self.bump[2]:
@@ -137,7 +142,9 @@ class LocalStock(Model):
         return np.minimum(found, MOST_VOLATILITY)
 
     def variances_on(self, factors: Floats, *, averaged: bool, samples: int = SAMPLES) -> Variances:
-        """For an even grid. If `averaged`, a node takes the harmonic mean over its two cells, as a path's time does.
+        """The variance rates on an even grid.
+
+        If `averaged`, a node takes the harmonic mean over its two cells, as a path's time does.
 
         On a rough surface, that is further from the truth on any one grid, but its error is regular enough to
         extrapolate. The value at the node alone makes a price jump about as the grid is refined.
@@ -161,7 +168,7 @@ class LocalStock(Model):
 
     @cached_property
     def edges(self) -> Floats:
-        """Of the spans."""
+        """The times at which the spans begin and end."""
         life, stops = max(self.maturity, 1e-9), distinct(np.append(self.stops, np.array(self.bump[:2]) - self.elapsed))
         dates = np.concatenate([[0], stops[(stops > 1e-9) & (stops < life - 1e-9)], [life]])
         return subdivide(dates, pieces(dates, life / SPANS))
@@ -170,14 +177,10 @@ class LocalStock(Model):
     def stretch(self) -> Stretch:
         if self.kept_stretch:
             return self.kept_stretch
-        middles, weights, today = (
-            (self.edges[1:] + self.edges[:-1]) / 2,
-            np.diff(self.edges) / self.edges[-1],
-            math.log(self.spot),
-        )
-        width = max(
-            math.sqrt(weights @ self.volatilities(middles, np.full(2, today))[:, 0] ** 2 * self.edges[-1]), 1e-4
-        )
+        middles, weights = (self.edges[1:] + self.edges[:-1]) / 2, np.diff(self.edges) / self.edges[-1]
+        today = math.log(self.spot)
+        variance = weights @ self.volatilities(middles, np.full(2, today))[:, 0] ** 2 * self.edges[-1]
+        width = max(math.sqrt(variance), 1e-4)
         logs = today + width * np.sinh(np.linspace(-math.asinh(BELOW / width), math.asinh(ABOVE / width), POINTS))
         typical = np.sqrt(weights @ self.volatilities(middles, logs) ** 2)
         typical = np.log(np.maximum(typical, max(0.3 * np.interp(today, logs, typical), 1e-8)))
@@ -198,7 +201,7 @@ class LocalStock(Model):
 
     @cached_property
     def _clock(self) -> Floats:
-        """At the edges of the spans. It follows the fastest node that paths can have reached."""
+        """The clock's total variance at the `edges`. It follows the fastest node that paths can have reached."""
         edges, (low, high) = self.edges, self.factor_range(self.edges, 5.0)
         factors = np.linspace(low, high, 301)
         logs = self.stretch.logs_of(factors)
@@ -216,9 +219,8 @@ class LocalStock(Model):
         low, high = (stretch.logs_of(self.factor + side * spread) for side in (-1, 1))
         low, cash = low + min(growths.min(), 0), sum(cash for _, cash in self.carry.dividends)
         low = max(math.log(max(math.exp(low) - cash, 1e-300)), low - DEEPEST_DROP, stretch.logs[0])
-        return float(stretch.factors_of(low)), float(
-            stretch.factors_of(min(high + max(growths.max(), 0), stretch.logs[-1]))
-        )
+        high = min(high + max(growths.max(), 0), stretch.logs[-1])
+        return float(stretch.factors_of(low)), float(stretch.factors_of(high))
 
     def observe(self, name: str, arguments: tuple[float, ...], time: float, factors: Floats) -> Floats:
         if name == "bond":
@@ -232,7 +234,7 @@ class LocalStock(Model):
 
     @cached_property
     def _steps(self) -> Callable[[bytes], list[tuple[Floats, float, float, float]]]:
-        """Each batch of paths asks for the same two grids again."""
+        """`_steps_on` with a cache, since each batch of paths asks for the same two grids again."""
         return lru_cache(2)(partial(_steps_on, replace(self, kept_stretch=self.stretch)))
 
     def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
@@ -281,19 +283,20 @@ class LocalStock(Model):
 
 
 def _steps_on(market: LocalStock, grid: bytes) -> list[tuple[Floats, float, float, float]]:
-    """For each step: its deviation at the stretch's log spots, its carry, the discount to its end, and its dividend."""
+    """Each step's deviation at the stretch's log spots, its carry, the discount to its end, and its dividend."""
     times, carry = np.frombuffer(grid), market.carry
-    deviations = (
-        market.volatilities((times[1:] + times[:-1]) / 2, market.stretch.logs) * np.sqrt(np.diff(times))[:, None]
-    )
+    middles = (times[1:] + times[:-1]) / 2
+    deviations = market.volatilities(middles, market.stretch.logs) * np.sqrt(np.diff(times))[:, None]
     others = carry.steps(times).carries, carry.discounts(times[1:]), market.jumps(times)[1:]
     return list(zip(np.ascontiguousarray(deviations), *(each.tolist() for each in others), strict=True))
 
 
 @kernel
 def _lines(volatilities: Matrix, widths: Floats, samples: int) -> Cube:
-    """The lines of `Variances`, from a row for each Gauss point. Each cell has so many `samples`, or with 0 each node
-    has its own column."""
+    """The lines of `Variances`, from a row for each Gauss point.
+
+    Each cell has so many `samples`, or with 0 each node has its own column.
+    """
     nodes = volatilities.shape[1] // samples - 1 if samples else volatilities.shape[1]
     lines, slowness = np.zeros((widths.size, 2, nodes)), np.empty(volatilities.shape[1])
     for row in range(volatilities.shape[0]):

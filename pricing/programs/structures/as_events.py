@@ -26,7 +26,7 @@ MOST_REMEMBERED = 20
 
 
 def program_from(terms: Terms, **others: Any) -> Program:
-    """`terms` are the fields of a custom contract, with times in years and numbers for its state."""
+    """The program of a custom contract's fields, with times in years and numbers for its state."""
     fields = {name: terms[name] for name in ("parameters", "credit_spread", "notional") if name in terms}
     return program_of(terms["events"], terms.get("state", {}), Dating(terms["maturity"]), **fields, **others)
 
@@ -34,7 +34,10 @@ def program_from(terms: Terms, **others: Any) -> Program:
 def claim_as_events(
     claim: "Claim", underlying: str, lattice: "Lattice | None" = None, *, converts_early: bool = True
 ) -> Terms:
-    """On a `lattice`, the underlying is a node's own, and what is continuous is listed at its steps."""
+    """A claim as the fields of a custom contract.
+
+    On a `lattice`, the underlying is a node's own, and what is continuous is listed at its steps.
+    """
     steps = lattice.times if lattice else None
     observed, state = written_on(claim.observations, claim.maturity, steps), claim.state
     written, table, first = state.written(underlying, observed == "continuous"), {}, 0.0
@@ -105,7 +108,10 @@ def window_terms(index: str, depth: int, running: bool, fixing: str, past: list[
 
 
 def note_as_events(note: "Note") -> Terms:
-    """A coupon is earned when its last fixing is taken, and paid some periods later."""
+    """A note as the fields of a custom contract.
+
+    A coupon is earned when its last fixing is taken, and paid some periods later.
+    """
     coupon, first, last = note.flows.coupon, note.first_open, note.periods - note.delay
     if coupon is None:
         raise CaseError("Your own function of the fixings cannot be written as events.")

@@ -29,14 +29,14 @@ class CouponDates(NamedTuple):
         return cls(times, ((maturity - period * count, -count), (maturity, 0)))
 
     def rolled(self, years: float) -> "CouponDates":
-        """The last coupon stays, to be paid with the face."""
+        """The dates so much later. The last coupon stays, to be paid with the face."""
         times = (*(time - years for time in self.times[:-1] if time > years + SAME_TIME), self.times[-1] - years)
         return CouponDates(times, tuple((time - years, earned) for time, earned in self.earned))
 
 
 @dataclass(frozen=True, eq=False)
 class Bond:
-    """Exercise gives up the face and any coupon not yet paid, the last one included.
+    """The bond in a convertible. Exercise gives up the face and any coupon not yet paid, the last one included.
 
     The issuer may call on the claim's observation dates. Cash is discounted at the credit spread
     over the riskless rate, and shares at that rate alone (Tsiveriotis and Fernandes).
@@ -80,7 +80,7 @@ class Bond:
         return self.face + self.premium + float(self.amounts[-1])
 
     def rolled(self, years: float) -> tuple["Bond", float]:
-        """So much later, and the coupons paid on the way."""
+        """The bond so much later, and the coupons paid on the way."""
         dates = self.dates.rolled(years)
         later = replace(self, dates=dates, call_from=max(self.call_from - years, 0.0), puts=self.puts.shifted(years))
         paid = len(self.dates.times) - len(dates.times)

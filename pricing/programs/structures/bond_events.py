@@ -32,7 +32,9 @@ def _schedule(times: Floats, maturity: float) -> Any:
 def bond_as_events(
     claim: "Claim", written: Written, counting: list[Terms], observed: Any, steps: Floats | None, converts_early: bool
 ) -> Terms:
-    """Choices are weighed from the last written back, so the holder's come before the issuer's call.
+    """A convertible as the fields of a custom contract.
+
+    Choices are weighed from the last written back, so the holder's come before the issuer's call.
 
     With no dividend and no credit spread a holder never `converts_early`, and the right can be left to its last day.
     """
@@ -74,7 +76,7 @@ def bond_as_events(
 
 
 class _Writer:
-    """It adds to the `state`, the `parameters` and the `coupon` event what each right needs of them."""
+    """Writes a bond's rights, and adds what each needs to the `state`, the `parameters` and the `coupon` event."""
 
     def __init__(self, bond: Bond, maturity: float, steps: Floats | None, state: Terms, parameters: Terms) -> None:
         self.bond, self.maturity, self.state = bond, maturity, state
@@ -105,7 +107,7 @@ class _Writer:
     def redeemed(
         self, name: str, price: float | Curve, on: Any, start: float = 0.0, end: float = math.inf
     ) -> Iterator[Terms]:
-        """At a clean price and the interest that has accrued."""
+        """The events of a call or a put, which pay a clean price and the interest that has accrued."""
         bond, pays = self.bond, bool(self.bond.amounts.any())
         if on and not isinstance(price, tuple):
             self.parameters[name] = price

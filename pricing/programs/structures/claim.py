@@ -43,7 +43,7 @@ class Payoff(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Claim(Owed):
-    """On a date the observation comes first, then any knock-out, then exercise.
+    """A built-in option or convertible. On a date the observation comes first, then any knock-out, then exercise.
 
     `exercise` holds the early dates only: maturity always pays. `stops` are the market's own dates.
     """
@@ -95,7 +95,6 @@ class Claim(Owed):
 
     @cached_property
     def dates(self) -> Floats:
-        """Today, maturity, and every date between that a time grid must meet."""
         times = [self.observations.times, self.exercise.times, np.array([self.exercise.start]), self.stops]
         if bond := self.bond:
             times += [bond.coupon_times, bond.puts.times, np.array([bond.call_from * self.observations.continuous])]
@@ -189,7 +188,7 @@ class Claim(Owed):
         return self if state == self.state else replace(self, state=state)
 
     def horizon(self) -> tuple[float, float]:
-        """An average's price hardly bends on the scale of its next date."""
+        """As `Owed.horizon`, where an average's price hardly bends on the scale of its next date."""
         soonest = super().horizon()[0]
         return soonest, self.maturity / 3 if self.state.averages else soonest
 

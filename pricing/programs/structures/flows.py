@@ -15,7 +15,9 @@ FORMS = ("general", "additive", "product", "simple_product")
 
 
 class Flows(ABC):
-    """Payment k reads the fixings numbered `span`. `form` says which of `term` and `factor` describe it too.
+    """A note's payments.
+
+    Payment k reads the fixings numbered `span`. `form` says which of `term` and `factor` describe it too.
 
     An additive payment is the sum of its terms. A product is scale × the product of its factors,
     plus a constant. The factors of a simple product are the same for every payment.
@@ -27,7 +29,7 @@ class Flows(ABC):
 
     @abstractmethod
     def pay(self, k: int, span: range, rates: Floats) -> Floats:
-        """`rates` has a row for each path and a column for each fixing."""
+        """Payment k on each path. `rates` has a row for each path and a column for each fixing."""
 
     @abstractmethod
     def term(self, k: int, span: range, fixing: int, rates: Floats) -> Floats: ...

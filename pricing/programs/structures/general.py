@@ -44,7 +44,7 @@ class ClaimProgram(Program):
         return super().features | ({LONG_WINDOW} if self.rolling and not self.rolling.listed else set())
 
     def counting(self, *, consecutive: bool) -> "ClaimProgram":
-        """With a plain counter in place of its rolling one."""
+        """The same program with a plain counter in place of its rolling one."""
         assert self.rolling
         return self._of(replace(self.claim, state=self.rolling.plain(consecutive=consecutive)))
 
@@ -67,7 +67,10 @@ class ClaimProgram(Program):
         return self._of(self.claim.thinned(most))
 
     def drawn(self) -> Owed:
-        """A call that forces conversion often gains nothing over the next day's. It is drawn as made."""
+        """The program for a picture.
+
+        A call that forces conversion often gains nothing over the next day's, and is drawn as made.
+        """
 
         def eager(event: Event) -> Event:
             calls = event.choice == "issuer" and event.pay

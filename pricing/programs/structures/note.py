@@ -25,7 +25,7 @@ NOTE = "a note"
 
 @dataclass(frozen=True, eq=False)
 class Note(Owed):
-    """Fixing i is the simple rate for the period that starts on date i. Payment k falls on date k.
+    """A rate note. Fixing i is the simple rate for the period that starts on date i. Payment k falls on date k.
 
     Date 0 was `elapsed` years ago, and stands for today in `dates`. `past` holds the fixings before
     today, oldest first. `window` is None where a payment reads all fixings so far.
@@ -75,7 +75,10 @@ class Note(Owed):
         return self
 
     def rolled(self, years: float, market: "Model") -> tuple["Note", float]:
-        """Every fixing on the way is today's rate. The roll stops an instant short of the last payment."""
+        """The note so much later, and the cash paid on the way.
+
+        Every fixing on the way is today's rate. The roll stops an instant short of the last payment.
+        """
         rate = float(market.observe("rate", (self.period,), 0.0, np.array([market.factor]))[0])
         run = self.elapsed + min(years, self.maturity - 1e-7)
         dates = math.floor(run / self.period + 1e-10)
@@ -100,11 +103,11 @@ class Note(Owed):
         return {"coupons": price - redemption, "redemption": redemption} if self.redemption else {}
 
     def lattice_wishes(self) -> dict[str, Any]:
-        """The last fixing's period ends after maturity."""
+        """A lattice must go on past maturity, to the end of the last fixing's period."""
         return {"ahead": self.period}
 
     def drawn(self) -> Claim:
-        """A note has no value at a node apart from its path, so a zero bond stands for it."""
+        """A zero bond, which stands for the note because that has no value at a node apart from its path."""
         return Claim(self.maturity, Payoff(0, 0, self.notional), observations=Dates(self.dates[1:]))
 
     def past_fixing(self, fixing: int) -> float:

@@ -14,7 +14,7 @@ MOST_LISTED_BITS, MOST_LISTED = 11, 2e5
 
 @dataclass(frozen=True)
 class RollingCounter(Counter):
-    """It stands at `window` once that many of the last `out_of` observations were beyond the level.
+    """A counter that stands at `window` once that many of the last `out_of` observations were beyond the level.
 
     `recent` says which of the last `out_of` - 1 were, the latest last. If `listed`, its patterns are few enough for an
     induction. `so_far` is the window less the fewest observations that could still complete it, so that a plain counter
@@ -27,13 +27,13 @@ class RollingCounter(Counter):
 
     @classmethod
     def of(cls, plain: Counter, out_of: int, dates: int) -> "RollingCounter":
-        """Those that `plain` has counted so far are taken to be the latest."""
+        """The rolling form of a `plain` counter, whose observations so far are taken to be the latest."""
         recent = ((False,) * out_of + (True,) * plain.so_far)[1 - out_of :]
         listed = out_of - 1 <= MOST_LISTED_BITS and dates * 2 ** (out_of - 1) <= MOST_LISTED
         return cls(**vars(plain), out_of=out_of, recent=recent, listed=listed)
 
     def plain(self, *, consecutive: bool) -> Counter:
-        """One that forgets everything on a miss, or nothing. Its own progress lies between the two."""
+        """A counter that forgets everything on a miss, or nothing. The rolling one's progress lies between the two."""
         own = Counter(**{each.name: getattr(self, each.name) for each in fields(Counter)})
         return replace(own, consecutive=consecutive)
 
@@ -61,10 +61,8 @@ class RollingCounter(Counter):
         state, sets = dict[str, float](), dict[str, str]()
         for first in range(0, len(latest), BITS):
             name, bits = "recent" + f"_{first // BITS + 1}" * bool(first), latest[first : first + BITS]
-            state[name], oldest = (
-                float(sum(each << place for place, each in enumerate(bits))),
-                f"({name} >= {2 ** (len(bits) - 1)})",
-            )
+            state[name] = float(sum(each << place for place, each in enumerate(bits)))
+            oldest = f"({name} >= {2 ** (len(bits) - 1)})"
             sets[name], carried = f"2 * {name} - {2 ** len(bits)} * {oldest} + {carried}", oldest
         if self.listed:
             # The bits that are set, counted afresh, so that the pattern is the only state.

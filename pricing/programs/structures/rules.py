@@ -9,7 +9,7 @@ from pricing.numerics.compiled import Floats, inner
 
 NO_STATE, MEAN, GEOMETRIC, EXTREME, COUNTER = range(5)
 HOLD, EXERCISE, PUT, CALL, FORCED_EXERCISE = range(5)
-# Choices whose values differ by less than this fraction are a tie, which counts as holding on.
+# Choices whose values differ by less than this fraction are a tie, which counts as going on.
 TIE = 1e-9
 
 
@@ -81,7 +81,7 @@ def knocked_out(terms: Terms, state: float) -> bool:
 
 @inner
 def waiting(terms: Terms, state: float) -> bool:
-    """A knock-in that has not knocked: it cannot be exercised."""
+    """Whether it is a knock-in that has not knocked, and so cannot be exercised."""
     return terms.knocks_in and state < terms.window
 
 

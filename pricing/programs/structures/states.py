@@ -26,7 +26,7 @@ class Written(NamedTuple):
 
 @dataclass(frozen=True)
 class Stateless:
-    """No memory at all. The other states start from what holds of this one."""
+    """The state with no memory at all, and the base of the others."""
 
     label: ClassVar[str] = ""
     kind: ClassVar[str] = ""
@@ -41,7 +41,10 @@ class Stateless:
 
     @property
     def feature(self) -> str:
-        """By its own class, so that an engine never takes a new state for the one that it is derived from."""
+        """What an engine must know of.
+
+        It goes by the exact class, so that no engine takes a new state for the one that it is derived from.
+        """
         return FEATURES.get(type(self)) or f"the state {type(self).__name__}"
 
     @property
@@ -61,11 +64,11 @@ class Stateless:
         return terms
 
     def aged(self, terms: rules.Terms, spot: float, observations: float, years: float) -> Self:
-        """After so many observations at one spot, or so many years of them if they are continuous."""
+        """The state after so many observations at one spot, or so many years of them if they are continuous."""
         return self
 
     def on_steps(self, step: float) -> Self:
-        """With a clock turned into a count of steps of this length."""
+        """The state with a clock turned into a count of steps of this length."""
         return self
 
     def at_least_at(self, strike: float) -> Self:
@@ -136,20 +139,21 @@ class Average(Stateless):
         return replace(self, weight=self.weight / every)
 
     def following(self, spot: float) -> Self:
-        """An average with no past starts from wherever the underlying is."""
+        """The average once the spot has moved. One with no past starts from wherever the underlying is."""
         return self if self.weight else replace(self, so_far=spot)
 
     def written(self, underlying: str, continuous: bool, share: str = "") -> Written:
-        """`share` is the formula of a fixing's weight in the new average, if the usual one will not do."""
+        """The average as events.
+
+        `share` is the formula of a fixing's weight in the new average, if the usual one will not do.
+        """
         past = f" + {self.weight!r}" * bool(self.weight)
         share = share or (f"((t - last) / (t{past}) if t > last else 0)" if continuous else f"(1 / (n{past}))")
         update = f"average + ({underlying} - average) * {share}"
         sets = {"average": f"average * ({underlying} / average) ** {share}" if self.geometric else update}
-        event: Terms = (
-            {"name": "Fixing", "set": sets | {"last": "t"}, "repeats": True}
-            if continuous
-            else {"name": "Fixing", "set": sets}
-        )
+        event: Terms = {"name": "Fixing", "set": sets}
+        if continuous:
+            event |= {"set": sets | {"last": "t"}, "repeats": True}
         return Written({"average": self.so_far} | ({"last": 0.0} if continuous else {}), {}, (event,), "average")
 
 
@@ -174,7 +178,7 @@ class Extreme(Stateless):
         return self.at_least_at(spot)
 
     def following(self, spot: float) -> Self:
-        """Today's spot is always seen, though no strike resets to it."""
+        """The extreme once the spot has moved. Today's spot is always seen, though no strike resets to it."""
         return self.at_least_at(spot) if self.sees_today else self
 
     @property
@@ -201,7 +205,7 @@ class Extreme(Stateless):
 
 @dataclass(frozen=True)
 class Counter(Stateless):
-    """Observations at or above (`sign` +1) or below (-1) a level. It knocks on reaching `window`.
+    """A count of observations at or above (`sign` +1) or below (-1) a level. It knocks on reaching `window`.
 
     A knock-out pays `rebate` as it knocks. A knock-in that never knocks pays it at maturity.
     A count that `permits_call` does neither, and may fall back. With a `duration` the count is a
@@ -247,9 +251,8 @@ class Counter(Stateless):
 
     @property
     def knocked(self) -> bool:
-        return not self.permits_call and (
-            self.elapsed >= self.duration if self.duration else self.so_far >= self.window
-        )
+        full = self.elapsed >= self.duration if self.duration else self.so_far >= self.window
+        return not self.permits_call and full
 
     def after(self, spots: Iterable[float]) -> Self:
         """The count once these have been observed."""
@@ -267,7 +270,7 @@ class Counter(Stateless):
         return replace(self, window=window, so_far=min(self.so_far // every, window - 1))
 
     def within(self, dates: int) -> Self:
-        """Counts that so many dates cannot reach need no states."""
+        """The counter without the counts that so many dates cannot reach, which need no states."""
         return replace(self, window=min(self.window, self.so_far + dates + 1))
 
     def terms(self, terms: rules.Terms) -> rules.Terms:
@@ -320,10 +323,8 @@ class Counter(Stateless):
         event = {"name": "Count", "set": sets}
         state = {"count": float(self.so_far)}
         if self.duration:
-            event, state = (
-                event | {"set": sets | {"last": "t"}, "repeats": True},
-                {"count": self.elapsed, "last": 0.0},
-            )
+            event |= {"set": sets | {"last": "t"}, "repeats": True}
+            state = {"count": self.elapsed, "last": 0.0}
         if survives:
             return Written(state, parameters, (event,), alive=knocked)
         return Written(state, parameters, (event, knock_out | {"when": knocked}))

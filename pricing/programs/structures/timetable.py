@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Timetable(NamedTuple):
-    """One entry for each time of the grid.
+    """What a claim does at each time of a grid.
 
     `shares` is a fixing's part in the average after it, 1 for any other observation, and 0 for
     none. `exercisable_before` marks where the holder may also stop an instant before observing.
@@ -101,7 +101,7 @@ def final_weights(shares: Floats) -> Floats:
 
 
 def last_fixings(shares: Floats) -> Ints:
-    """For each step, the latest step with a fixing, or 0."""
+    """The latest step with a fixing as of each step, or 0."""
     return np.maximum.accumulate(np.where(shares > 0, np.arange(shares.size), 0))
 
 
@@ -112,7 +112,7 @@ def equal_weights(shares: Floats) -> bool:
 
 
 def choice_today(claim: "Claim", spot: float) -> Callable[[float], float]:
-    """Today's value as a function of that of holding on, with continuous schedules taken to their limit."""
+    """Today's value as a function of the continuation value, with continuous schedules taken to their limit."""
     terms, table = claim.terms, timetable(claim, claim.dates[: 1 if claim.maturity <= SAME_TIME else None], limit=True)
     day, share = day_of(table, 0), table.shares[0]
     if claim.duration or (claim.observations.continuous and claim.state.averages):
