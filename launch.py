@@ -20,7 +20,7 @@ import uuid
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-COMMANDS_WITHOUT_QT = ("price", "solve", "book", "warm", "examples", "help", "-h", "--help", "--version")
+COMMANDS_WITHOUT_QT = ("price", "solve", "book", "fit", "warm", "examples", "help", "-h", "--help", "--version")
 COMMANDS_WITHOUT_DISPLAY = ("snapshot", "report")
 OPENING_EXAMPLE = "american-asian"
 # numba's newest release has no wheel for Intel Macs, and pip would rather build it than take an older one.
