@@ -63,9 +63,10 @@ def quotes_text(rows: Sequence[Sequence[object]], *, expiries: bool) -> str:
 def place_text(field: str, within: str = "") -> str:
     """A dotted field as a person would name it, such as "Event 2, pay", from `within` another of them."""
     parts = field.removeprefix(f"{within}.").split(".")[0 if within else 1 :] or [field]
-    words = [f"event {each}" if each.isdigit() else each for each in parts if each != "events" or len(parts) == 1]
+    noun = "asset" if field.startswith("market.assets") else "event"
+    words = [f"{noun} {each}" if each.isdigit() else each for each in parts if each != f"{noun}s" or len(parts) == 1]
     text = ", ".join([words[0].replace("_", " ") if not within else words[0], *words[1:]])
-    return capitalised(text) if text.startswith("event ") and within else text
+    return capitalised(text) if text.startswith(f"{noun} ") and within else text
 
 
 def _plus_minus(result: Result) -> float:
