@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from pricing.case.calendar import Calendar
-from pricing.case.spelling import date_text, day_of, is_midnight
+from pricing.case.spelling import date_text, day_of, is_midnight, spoken_days
 from pricing.case.tenor import Tenor
 from pricing.contracts.contract import Contract
 from pricing.contracts.rate_note import RateNote
@@ -43,8 +43,7 @@ class History:
         equal_periods = issubclass(self.model, RateNote) and not self.model.follows_the_calendar(self.terms)
         changes = self._of_a_note(fixings, warnings) if equal_periods else self._observed(fixings)
         if unused := sorted({day_of(day) for day, _ in set(given) - set(changes["fixings"])}):
-            days = f"{unused[0]} is" if len(unused) == 1 else f"{len(unused):,} from {unused[0]} to {unused[-1]} are"
-            warnings.append(f"Of the fixings, {days} on no observation date, and so unused.")
+            warnings.append(f"Of the fixings, {spoken_days(unused)} on no observation date, and so unused.")
         return {name: value for name, value in changes.items() if name != "fixings" or "fixings" in self.terms}
 
     def _observed(self, fixings: list[Fixing]) -> dict[str, Any]:

@@ -125,9 +125,10 @@ class Method(Section):
         int,
         whole("Seed", "The same seed draws the same paths.", 0, 2**53, when=_read_by_the_algorithm("seed")),
     ] = 0
-    memory_gb: Annotated[float, number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB")] = (
-        2.0
-    )
+    memory_gb: Annotated[
+        float,
+        number("Memory budget", "A run that would need more is refused.", 1e-6, 4096, "GB"),
+    ] = 2.0
 
     @property
     def takes_steps(self) -> bool:

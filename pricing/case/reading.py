@@ -54,9 +54,10 @@ class Case:
             name = next(name for name, model in models.items() if type(part) is model)
             fields = {key: name} | part.given() | dict(self._written.get(section, {}))
             mapping[section] = {name: as_lists(value) for name, value in fields.items() if value is not None}
-        return (
-            mapping | {"method": self.method.given()} | ({"position": self._position.given()} if self._position else {})
-        )
+        mapping["method"] = self.method.given()
+        if self._position:
+            mapping["position"] = self._position.given()
+        return mapping
 
 
 def read_case(mapping: Mapping[str, Any]) -> Case:
@@ -104,9 +105,8 @@ def _in_one_dialect(top: dict[str, Any]) -> dict[str, Any]:
         if isinstance(value, str):
             yield value
         elif depth and isinstance(value, Mapping | list | tuple) and not isinstance(value, Surface):
-            for each in (
-                [each for key, each in value.items() if not prose(key)] if isinstance(value, Mapping) else value
-            ):
+            parts = [each for key, each in value.items() if not prose(key)] if isinstance(value, Mapping) else value
+            for each in parts:
                 yield from texts(each, depth - 1)
 
     def settled(value: Any, depth: int) -> Any:

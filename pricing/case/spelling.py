@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone
 from typing import Any, Literal
@@ -167,6 +167,11 @@ def date_text(moment: date) -> str:
     if not isinstance(moment, datetime):
         return moment.isoformat()
     return moment.isoformat(" ", "auto" if moment.second or moment.microsecond else "minutes")
+
+
+def spoken_days(days: Sequence[date]) -> str:
+    """Sorted days as the subject of a sentence, with its verb: "3 from 2027-01-04 to 2027-01-06 are"."""
+    return f"{days[0]} is" if len(days) == 1 else f"{len(days):,} from {days[0]} to {days[-1]} are"
 
 
 def _day(text: str) -> date | None:

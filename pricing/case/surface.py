@@ -48,10 +48,8 @@ def _all_plain(rows: list[Any]) -> Surface | None:
     """A shortcut for rows of floats that are all in range."""
     with suppress(TypeError, ValueError):
         if {type(cell) for row in rows for cell in row} == {float} and (table := np.array(rows)).shape[1] in (3, 4):
-            low, high = (
-                [0, SMALLEST_AMOUNT, LEAST_VOLATILITY, 0],
-                [LONGEST_YEARS, LARGEST_AMOUNT, *[MOST_VOLATILITY] * 2],
-            )
+            low = [0, SMALLEST_AMOUNT, LEAST_VOLATILITY, 0]
+            high = [LONGEST_YEARS, LARGEST_AMOUNT, MOST_VOLATILITY, MOST_VOLATILITY]
             if ((table >= low[: table.shape[1]]) & (table <= high[: table.shape[1]])).all():
                 return Surface(map(tuple, rows))
     return None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, time
-from decimal import Decimal, InvalidOperation
+from decimal import Decimal
 from functools import lru_cache
 from itertools import islice, pairwise
 from numbers import Real
@@ -17,10 +17,8 @@ Entry = TypeVar("Entry")
 
 MOST_DATES = 20_000
 FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "month_end", "quarter_end")
-_TRUE, _FALSE = (
-    ("true", "yes", "y", "1", "wahr", "ja", "vrai", "oui"),
-    ("false", "no", "n", "0", "falsch", "nein", "faux", "non"),
-)
+_TRUE = ("true", "yes", "y", "1", "wahr", "ja", "vrai", "oui")
+_FALSE = ("false", "no", "n", "0", "falsch", "nein", "faux", "non")
 
 
 def shown(value: Any) -> str:
@@ -46,7 +44,7 @@ def read_number(value: Any, *, percent: bool = False) -> float:
             raise ValueError
     except Ambiguous:
         raise
-    except (ArithmeticError, InvalidOperation, ValueError):
+    except (ArithmeticError, ValueError):
         example = '0.05 or "5%"' if percent else "1250.5"
         raise ValueError(f"{shown(value)} is not a number. Write it like {example}.") from None
     if not math.isfinite(number):

@@ -40,9 +40,10 @@ class Averaging(Option, Observed):
         tuple[float, ...],
         past_prices("Past fixings", "Fixings already taken.", when=ON_DATES, blank="none"),
     ] = ()
-    elapsed: Annotated[float, length("Elapsed", "How long averaging has already run.", past=True, when=CONTINUOUS)] = (
-        0.0
-    )
+    elapsed: Annotated[
+        float,
+        length("Elapsed", "How long averaging has already run.", past=True, when=CONTINUOUS),
+    ] = 0.0
     average_so_far: Annotated[
         float | None, past_price("Average so far", "The average over the elapsed time.", when=CONTINUOUS, blank="none")
     ] = None

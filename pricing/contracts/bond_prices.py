@@ -1,15 +1,22 @@
-"""What bonds of every type share: the dates of a call, and what is said of their call, put and redemption prices."""
+"""What bonds of every type share: some fields, and what is said of their call, put and redemption prices."""
 
 from collections.abc import Iterator
 from typing import Annotated
 
-from pricing.case.fields import Curve, When, time
+from pricing.case.fields import Curve, When, amount, or_steps, time, whole
 from pricing.contracts.contract import spoken_steps
 
 # No bond is redeemed for so many times less than its face.
 MOST_FACES = 5
 
 has_a_call = When(lambda terms: "call_price" in terms, "there is no call_price")
+has_a_put = When(lambda terms: "put_price" in terms, "there is no put_price")
+Redemption = Annotated[float | None, amount("Redemption", "What maturity repays.", blank="the face")]
+CouponsPerYear = Annotated[int, whole("Coupons a year", "They are counted back from maturity.", 1, 12)]
+PutPrice = Annotated[
+    float | Curve | None,
+    or_steps(amount("Put price", "The holder may redeem for this and accrued interest.", blank="no put")),
+]
 CallFrom = Annotated[float, time("Call from", "There is no call before this time.", when=has_a_call)]
 CallUntil = Annotated[
     float | None, time("Call until", "There is no call after this time.", when=has_a_call, blank="maturity")

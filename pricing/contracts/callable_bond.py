@@ -8,10 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from pricing.case.fields import Curve, Schedule, When, amount, choice, length, or_steps, percent, schedule, time, whole
+from pricing.case.fields import Curve, Schedule, When, amount, choice, length, or_steps, percent, schedule, time
 from pricing.case.tenor import Tenor
-from pricing.contracts.bond_prices import CallFrom, CallUntil, has_a_call, prices_per_hundred, spoken_price
-from pricing.contracts.contract import spoken_percent, spoken_steps, spoken_years
+from pricing.contracts.bond_prices import (
+    CallFrom,
+    CallUntil,
+    CouponsPerYear,
+    PutPrice,
+    Redemption,
+    has_a_call,
+    has_a_put,
+    prices_per_hundred,
+    spoken_price,
+)
+from pricing.contracts.contract import CreditSpread, spoken_percent, spoken_steps, spoken_years
 from pricing.contracts.periods import (
     FIXING,
     Basis,
@@ -32,7 +42,6 @@ from pricing.programs.schedule import first_step, stepped
 if TYPE_CHECKING:
     from pricing.case.method import Method
 
-_puttable = When(lambda terms: "put_price" in terms, "there is no put_price")
 _floats = When(lambda terms: terms.get("coupon") == "floating", "the coupon is not floating")
 _in_range = When(lambda terms: terms.get("coupon") == "range_accrual", "the coupon is no range accrual")
 _reads_rates = When(lambda terms: terms.get("coupon", "fixed") != "fixed", "the coupon is fixed")
@@ -80,7 +89,7 @@ class CallableBond(OnRates):
 
     maturity: Annotated[float, time("Maturity", "When the face is repaid.", initial=lambda _: 10.0, span=(1, 30))]
     face: Annotated[float, amount("Face", "What coupons are paid on, and what is repaid.")] = 100.0
-    redemption: Annotated[float | None, amount("Redemption", "What maturity repays.", blank="the face")] = None
+    redemption: Redemption = None
     coupon: Annotated[
         str,
         choice(
@@ -99,7 +108,7 @@ class CallableBond(OnRates):
             )
         ),
     ] = 0.0
-    coupons_per_year: Annotated[int, whole("Coupons a year", "They are counted back from maturity.", 1, 12)] = 2
+    coupons_per_year: CouponsPerYear = 2
     basis: Basis = None
     floor: Annotated[
         float | None, percent("Floor", "The least coupon rate.", -1, 1, blank="none", span=(0, 0.1), when=_floats)
@@ -158,17 +167,12 @@ class CallableBond(OnRates):
     call_times: Annotated[
         Schedule | None, schedule("Call dates", "When the issuer may call.", when=has_a_call, blank="coupon dates")
     ] = None
-    put_price: Annotated[
-        float | Curve | None,
-        or_steps(amount("Put price", "The holder may redeem for this and accrued interest.", blank="no put")),
-    ] = None
-    put_from: Annotated[float, time("Put from", "There is no put before this time.", when=_puttable)] = 0.0
+    put_price: PutPrice = None
+    put_from: Annotated[float, time("Put from", "There is no put before this time.", when=has_a_put)] = 0.0
     put_times: Annotated[
-        Schedule | None, schedule("Put dates", "When the holder may put.", when=_puttable, blank="coupon dates")
+        Schedule | None, schedule("Put dates", "When the holder may put.", when=has_a_put, blank="coupon dates")
     ] = None
-    credit_spread: Annotated[
-        float, percent("Credit spread", "Added to the rate that discounts every payment.", 0, 1, span=(0, 0.1))
-    ] = 0.0
+    credit_spread: CreditSpread = 0.0
 
     @classmethod
     def conditions(cls) -> dict[str, When]:
@@ -256,11 +260,8 @@ class CallableBond(OnRates):
         # Calendar months make no whole number of years, which a swap's periods must be counted in.
         tenor = given.years if isinstance(given := setting.given("range_tenor"), Tenor) else self.range_tenor
         rate = f"rate({tenor!r})" if tenor <= 1 else f"swap_rate({tenor!r}, 2)"
-        parameters |= (
-            limits := {
-                name: level for name in ("range_low", "range_high") if (level := getattr(self, name)) is not None
-            }
-        )
+        limits = {name: level for name in ("range_low", "range_high") if (level := getattr(self, name)) is not None}
+        parameters |= limits
         when = " <= ".join([*["range_low"] * ("range_low" in limits), rate, *["range_high"] * ("range_high" in limits)])
         on, ends = [day for own in days for day in own], [each.end for each in periods]
         return {
@@ -275,9 +276,8 @@ class CallableBond(OnRates):
     def _accrued(self, setting: Setting, periods: list[Period], rates: list[float], at: Time) -> float:
         for period, rate in zip(periods, rates, strict=True):
             if setting.years(period.start) < setting.years(at) < setting.years(period.end) - SLACK:
-                part = accrual(setting, period.start, at, self.basis) / accrual(
-                    setting, period.start, period.end, self.basis
-                )
+                in_all = accrual(setting, period.start, period.end, self.basis)
+                part = accrual(setting, period.start, at, self.basis) / in_all
                 return self.face * rate * period.accrual * part
         return 0.0
 
@@ -341,9 +341,6 @@ class CallableBond(OnRates):
             ("Callable", self.call_price, self.call_from, self.call_until),
             ("Puttable", self.put_price, self.put_from, None),
         ):
-            text += (
-                f" {word} at {spoken_price(price)}{self.spoken_span(max(since, first_step(price)), until)}."
-                if price
-                else ""
-            )
+            if price:
+                text += f" {word} at {spoken_price(price)}{self.spoken_span(max(since, first_step(price)), until)}."
         return text

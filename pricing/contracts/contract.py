@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import PrivateAttr, model_validator
 
 from pricing.case.calendar import Calendar
-from pricing.case.fields import Curve, Draft, Schedule, When, dated_values, day
+from pricing.case.fields import Curve, Draft, Schedule, When, dated_values, day, percent
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES, spelling
 from pricing.errors import fault
@@ -126,6 +126,9 @@ class Contract(Section):
 
 
 Fixings = tuple[tuple[date, float], ...]
+CreditSpread = Annotated[
+    float, percent("Credit spread", "Added to the rate that discounts every payment.", 0, 1, span=(0, 0.1))
+]
 
 
 def _has_dates(terms: Draft) -> bool:

@@ -12,7 +12,17 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case.calendar import SOONEST
 from pricing.case.fields import Curve, Draft, Schedule, When, amount, or_steps, percent, schedule, time, whole
 from pricing.case.values import MOST_DATES
-from pricing.contracts.bond_prices import CallFrom, CallUntil, has_a_call, prices_per_hundred, spoken_price
+from pricing.contracts.bond_prices import (
+    CallFrom,
+    CallUntil,
+    CouponsPerYear,
+    PutPrice,
+    Redemption,
+    has_a_call,
+    has_a_put,
+    prices_per_hundred,
+    spoken_price,
+)
 from pricing.contracts.contract import Observed, spoken, spoken_percent, spoken_steps
 from pricing.contracts.counting import OutOf, check_rolling, counter_for, counting, spoken_count
 from pricing.contracts.option import Maturity
@@ -32,7 +42,6 @@ if TYPE_CHECKING:
 _soft = When(
     lambda terms: "call_price" in terms and ("trigger" in terms or "trigger_percent" in terms), "no call has a trigger"
 )
-_puttable = When(lambda terms: "put_price" in terms, "there is no put_price")
 # A trigger below this part of both the spot and the conversion price was more likely meant as a multiple.
 LOW_TRIGGER = 0.2
 
@@ -42,21 +51,13 @@ def _callable_without(other: str) -> When:
 
 
 class Convertible(Observed):
-    rare = (
-        "coupons_per_year",
-        "count_so_far",
-        "call_until",
-        "redemption",
-        "convert_from",
-        "convert_until",
-    )
+    rare = ("coupons_per_year", "count_so_far", "call_until", "redemption", "convert_from", "convert_until")
     so_far = ("count_so_far",)
-
     start_times = ("call_from", "convert_from")
 
     maturity: Maturity
     face: Annotated[float, amount("Face", "What coupons are paid on, and what is repaid.", initial=lambda _: 100.0)]
-    redemption: Annotated[float | None, amount("Redemption", "What maturity repays.", blank="the face")] = None
+    redemption: Redemption = None
     conversion_ratio: Annotated[
         float, amount("Shares", "The conversion ratio: shares for one bond.", initial=lambda spot: 80 / spot)
     ]
@@ -67,7 +68,7 @@ class Convertible(Observed):
     coupon_rate: Annotated[
         float | Curve, or_steps(percent("Coupon", "A year's coupons, as a part of the face.", 0, 1, span=(0, 0.1)))
     ] = 0.0
-    coupons_per_year: Annotated[int, whole("Coupons a year", "They are counted back from maturity.", 1, 12)] = 2
+    coupons_per_year: CouponsPerYear = 2
     credit_spread: Annotated[
         float, percent("Credit spread", "Added to the rate for what the issuer pays in cash.", 0, 1, span=(0, 0.1))
     ] = 0.0
@@ -107,13 +108,10 @@ class Convertible(Observed):
     ] = 1
     out_of: OutOf = None
     count_so_far: Annotated[int, whole("Count so far", "Observations already counted.", 0, MOST_DATES, when=_soft)] = 0
-    put_price: Annotated[
-        float | Curve | None,
-        or_steps(amount("Put price", "The holder may redeem for this and accrued interest.", blank="no put")),
-    ] = None
+    put_price: PutPrice = None
     put_times: Annotated[
         Schedule | None,
-        schedule("Put dates", "When the holder may put. A table of prices gives its own.", when=_puttable),
+        schedule("Put dates", "When the holder may put. A table of prices gives its own.", when=has_a_put),
     ] = None
     # When the coupon that is building up began, if that is a calendar date.
     _accruing_since: float | None = PrivateAttr(None)
@@ -192,18 +190,8 @@ class Convertible(Observed):
             for name in ("put_price", "put_times"):
                 yield name, "no put date is still to come"
         if self.observations == ():
-            for name in (
-                "call_price",
-                "call_from",
-                "observations",
-                "trigger",
-                "count",
-                "window",
-                "count_so_far",
-                "call_until",
-                "trigger_percent",
-                "out_of",
-            ):
+            soft = ("trigger", "trigger_percent", "count", "window", "out_of", "count_so_far")
+            for name in ("call_price", "call_from", "call_until", "observations", *soft):
                 yield name, "no call date is still to come"
         if self.call_price and first_step(self.call_price) > self.maturity:
             yield "call_price", "its first time is after maturity"
@@ -220,6 +208,10 @@ class Convertible(Observed):
         coupons = (self.face * stepped(self.coupon_rate, np.array([since, *dates.times[:-1]])) * period).tolist()
         calls, puts = (each if isinstance(each, tuple) else () for each in (self.call_price, self.put_price))
         put_times = self.put_times if self.put_times is not None else tuple(at for at, _ in puts if 0 <= at <= life)
+
+        def before_maturity(until: float | None) -> float:
+            return until if until is not None and until < life else math.inf
+
         return Bond(
             face=self.face,
             coupon=coupons[0],
@@ -233,13 +225,9 @@ class Convertible(Observed):
             coupons=tuple(coupons) if len({*coupons}) > 1 else (),
             call_prices=calls,
             put_prices=puts,
-            call_until=self.call_until
-            if self.call_price and self.call_until is not None and self.call_until < life
-            else math.inf,
+            call_until=before_maturity(self.call_until) if self.call_price else math.inf,
             convert_from=self.convert_from,
-            convert_until=self.convert_until
-            if self.convert_until is not None and self.convert_until < life
-            else math.inf,
+            convert_until=before_maturity(self.convert_until),
         )
 
     def resolve(self, market: Model) -> Claim | Program:
@@ -250,16 +238,8 @@ class Convertible(Observed):
             )
         )
         if level := self.level:
-            state = Counter(
-                1,
-                level,
-                False,
-                0.0,
-                self.window,
-                so_far=min(self.count_so_far, self.window),
-                level_name="Trigger",
-                permits_call=True,
-            )
+            so_far = min(self.count_so_far, self.window)
+            state = Counter(1, level, False, 0.0, self.window, so_far=so_far, level_name="Trigger", permits_call=True)
             state = counter_for(state, self.count, self.out_of, dates.times.size).after(self.fixed)
             state = state if dates.continuous else state.within(dates.times.size)
             if level < LOW_TRIGGER * min(market.spot, self.face / self.conversion_ratio):
@@ -275,10 +255,8 @@ class Convertible(Observed):
 
     def describe(self) -> str:
         coupons = f", with {spoken_steps(self.coupon_rate, spoken_percent)} a year," if self.coupon_rate else ""
-        end, period = (
-            self.spoken_time(self.maturity, span="in", day="on"),
-            self.spoken_span(self.convert_from, self.convert_until),
-        )
+        end = self.spoken_time(self.maturity, span="in", day="on")
+        period = self.spoken_span(self.convert_from, self.convert_until)
         text = f"Repays {self.redemption or self.face:,.10g}{coupons} {end}, "
         text += f"unless converted into {self.conversion_ratio:,.6g} shares{period}."
         if self.call_price:

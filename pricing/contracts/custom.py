@@ -11,8 +11,8 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case import event_fields
 from pricing.case.calendar import Calendar
 from pricing.case.event_fields import EventTerms
-from pricing.case.fields import Draft, Frozen, Schedule, When, amount, formula, named_numbers, percent, schedule
-from pricing.contracts.contract import Observed, spoken
+from pricing.case.fields import Draft, Frozen, Schedule, When, amount, formula, named_numbers, schedule
+from pricing.contracts.contract import CreditSpread, Observed, spoken
 from pricing.contracts.formulas import FORMULAS, VARIABLES, FiveFormulas
 from pricing.contracts.option import Exercisable
 from pricing.contracts.templates import EVENT_TEMPLATES, TEMPLATES
@@ -32,7 +32,7 @@ _BY_EVENTS = When(lambda terms: "events" in terms, "the contract has no events")
 
 @dataclass(frozen=True)
 class _Resolved:
-    """What follows from the fields and the market, and so takes no part in comparing contracts."""
+    """A contract's program. It follows from the fields and the market, so it is not compared."""
 
     program: Program | None = field(default=None, compare=False)
 
@@ -49,9 +49,10 @@ class Custom(Exercisable, Observed):
     start: Annotated[
         str | None, formula("Start", "X before any observation. It reads today's spot.", blank="0", when=_BY_FORMULAS)
     ] = None
-    update: Annotated[str | None, formula("Update", "The new X on each observation.", blank="X", when=_BY_FORMULAS)] = (
-        None
-    )
+    update: Annotated[
+        str | None,
+        formula("Update", "The new X on each observation.", blank="X", when=_BY_FORMULAS),
+    ] = None
     coupon: Annotated[
         str | None, formula("Coupon", "Paid on each observation, after the update.", blank="0", when=_BY_FORMULAS)
     ] = None
@@ -73,9 +74,7 @@ class Custom(Exercisable, Observed):
             when=_BY_FORMULAS,
         ),
     ] = None
-    credit_spread: Annotated[
-        float, percent("Credit spread", "Added to the rate that discounts every payment.", 0, 1, span=(0, 0.1))
-    ] = 0.0
+    credit_spread: CreditSpread = 0.0
     notional: Annotated[
         float,
         amount(

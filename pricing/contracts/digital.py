@@ -34,8 +34,6 @@ class Digital(Settling):
         }
 
     def describe(self) -> str:
-        paid, side = (
-            f"{self.payout:,.10g}" + " of the stock" * (self.pays == "asset"),
-            "at or above" if self.right == "call" else "below",
-        )
+        paid = f"{self.payout:,.10g}" + " of the stock" * (self.pays == "asset")
+        side = "at or above" if self.right == "call" else "below"
         return f"Pays {paid} {self.spoken_end}, if the spot ends {side} {self.strike:,.10g}."

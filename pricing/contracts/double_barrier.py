@@ -44,9 +44,10 @@ class DoubleBarrier(Monitored):
     participation: Annotated[
         float, percent("Participation", "The part of the payoff that is paid.", 0, 10, span=(0, 2))
     ] = 1.0
-    kind: Annotated[str, choice("Kind", "Whether a touch ends the option or starts it.", "knock_out", "knock_in")] = (
-        "knock_out"
-    )
+    kind: Annotated[
+        str,
+        choice("Kind", "Whether a touch ends the option or starts it.", "knock_out", "knock_in"),
+    ] = "knock_out"
     rebate: Annotated[float, amount("Rebate", "Paid instead, if it knocks out or never knocks in.", zero=True)] = 0.0
     rebate_paid: Annotated[
         str, choice("Rebate paid", "When a knock-out pays it.", "on_touch", "at_maturity", when=_KNOCKS_OUT)
@@ -56,10 +57,8 @@ class DoubleBarrier(Monitored):
         parameters = {"strike": self.strike, **self.levels, **({"rebate": self.rebate} if self.rebate else {})}
         payoff = {"call": "max(S - strike, 0)", "put": "max(strike - S, 0)"}.get(self.right)
         if payoff is None:
-            parameters["call_strike"], payoff = (
-                self.call_strike or self.strike,
-                "(max(strike - S, 0) + max(S - call_strike, 0))",
-            )
+            parameters["call_strike"] = self.call_strike or self.strike
+            payoff = "(max(strike - S, 0) + max(S - call_strike, 0))"
         payoff = f"{self.participation!r} * " * (self.participation != 1) + payoff
         rebate, waits = "rebate" if self.rebate else "0", self.rebate_paid == "at_maturity"
         if self.kind == "knock_in":
@@ -84,9 +83,9 @@ class DoubleBarrier(Monitored):
             yield "rebate_paid", "there is no rebate"
 
     def describe(self) -> str:
-        strikes = f"{self.strike:,.10g}" + (
-            f" and {self.call_strike:,.10g}" if self.right == "strangle" and self.call_strike else ""
-        )
+        strikes = f"{self.strike:,.10g}"
+        if self.right == "strangle" and self.call_strike:
+            strikes += f" and {self.call_strike:,.10g}"
         part = f"{self.participation:g} of " * (self.participation != 1)
         effect = "comes to life only if" if self.kind == "knock_in" else "ends if"
         rebate = f" The rebate is {self.rebate:,.10g}." * bool(self.rebate)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pricing.contracts.replay import ENDED
+from pricing.contracts.scripted import Terms
 from pricing.errors import CaseError, Problem, fault
 from pricing.models.model import Model
 from pricing.programs.ageing import aged
@@ -24,8 +25,6 @@ VARIABLES = {
     "t": "the time in years",
     "n": "observations so far, this one included",
 }
-
-Terms = dict[str, Any]
 
 
 def names_for(formula: str, parameters: Any) -> list[str]:
@@ -136,9 +135,9 @@ class FiveFormulas:
         """The events of an observation: first the update, then the coupon, then the end."""
         # Today is the start's business, so a continuous schedule begins just after it.
         schedule = {"on": on, "from": JUST_AFTER, "repeats": True} if on == "continuous" else {"on": on}
-        sets: Terms = {self.count: Formula(f"{self.count} + 1")} | (
-            {"X_prev": Formula("X")} if "X_prev" in self._state(0) else {}
-        )
+        sets: Terms = {self.count: Formula(f"{self.count} + 1")}
+        if "X_prev" in self._state(0):
+            sets["X_prev"] = Formula("X")
         if "update" in self.texts:
             sets = {"X": self._formula("update", X_prev="X", n=f"({self.count} + 1)")} | sets
         events = [{"name": "Observation", **schedule, "set": sets}]

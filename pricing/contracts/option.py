@@ -24,8 +24,6 @@ AnyStrike = Annotated[
     float | str, amount_or("floating", "Strike", 'A number, or "floating" to let the path set it.', initial=float)
 ]
 Observations = Annotated[Schedule, schedule("Observations", "When the spot is observed.")]
-
-
 Maturity = Annotated[float, time("Maturity", "The end.", initial=lambda _: 1.0, span=(0.05, 5))]
 
 
@@ -126,11 +124,9 @@ class Option(Exercisable, _Struck):
 
     def model_in(self, market: DatedMarket) -> Model:
         model = super().model_in(market)
-        return (
-            model
-            if self.paid_at is None or self.exercise != "european"
-            else model.delivering(self.late, discounted=not self.pays_on_a_touch)
-        )
+        if self.paid_at is None or self.exercise != "european":
+            return model
+        return model.delivering(self.late, discounted=not self.pays_on_a_touch)
 
     def owed(self, market: Model) -> Owed:
         owed = self.resolve(market)

@@ -58,9 +58,8 @@ def performance_of(setting: Setting, basket: str, initial: tuple[float, ...]) ->
         if min(initial) <= 0:
             raise fault("contract.initial", "The fixing on the start date is not above 0. Give this instead.")
     if start and fixed:
-        taken = [day_of(start)] * (
-            initial == tuple(fixing_on(start, "", fixings, market.histories, name) for name in spots)
-        )
+        at_the_start = tuple(fixing_on(start, "", fixings, market.histories, name) for name in spots)
+        taken = [day_of(start)] if initial == at_the_start else []
     firsts = {f"initial_{name}": each for name, each in zip(spots, initial or spots.values(), strict=True)}
     ahead = not initial and setting.begun > 0
     if "S" in spots and not ahead:

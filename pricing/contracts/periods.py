@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 # Where there is no calendar.
 RESETS_A_YEAR = {"daily": 252, "weekly": 52}
+# A period's rate, as a formula of the `fixing_columns`.
+FIXING = "rate(length) * quoted"
 
 Basis = Annotated[
     str | None,
@@ -130,9 +132,6 @@ def fixing_columns(setting: Setting, periods: Sequence[Period]) -> dict[str, lis
             for each, fixed in zip(periods, past, strict=True)
         ],
     }
-
-
-FIXING = "rate(length) * quoted"
 
 
 def clamped(rate: str, floor: float | None, cap: float | None, parameters: dict[str, float]) -> str:

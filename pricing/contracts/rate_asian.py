@@ -7,7 +7,7 @@ from pricing.contracts.asian import Averaging
 from pricing.contracts.contract import Fixings, spoken, spoken_percent
 from pricing.contracts.option import CONTINUOUS, ON_DATES
 from pricing.models.model import Model
-from pricing.models.registry import ShortRate
+from pricing.models.short_rate import ShortRate
 from pricing.programs.structures.claim import Claim, Payoff
 
 

@@ -31,7 +31,7 @@ from pricing.contracts.scripted import Script, Setting, as_written, script_of
 from pricing.errors import fault
 from pricing.models.market import DatedMarket
 from pricing.models.model import Model
-from pricing.models.registry import ShortRate
+from pricing.models.short_rate import ShortRate
 from pricing.programs.events import Dating
 from pricing.programs.program import Program
 from pricing.programs.schedule import SAME_TIME
@@ -134,10 +134,8 @@ class RateNote(Contract):
     def settled_in(self, market: DatedMarket, moments: Draft) -> Self:
         if not self.follows_the_calendar(vars(self)):
             return self
-        settled, setting = (
-            self.model_copy(),
-            Setting(self, market.model(self.life), Dating(self.life, market.dating), moments),
-        )
+        settled = self.model_copy()
+        setting = Setting(self, market.model(self.life), Dating(self.life, market.dating), moments)
         end = dated_note.ends_of(self, setting, self.periods)[-1]
         dated = {"maturity": end} if isinstance(end, datetime) else {}
         settled._life = max(Dating(self.life, market.dating, dated.get("maturity")).years(end), 0.0)

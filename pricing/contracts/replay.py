@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from pricing.case.spelling import date_text, day_of, is_midnight
+from pricing.case.spelling import date_text, day_of, is_midnight, spoken_days
 from pricing.errors import fault
 from pricing.programs.ageing import Unknown, aged
 from pricing.programs.events import Dating
@@ -40,10 +40,8 @@ def replayed(
     """
     if histories and fixings:
         raise fault("contract.fixings", "A basket has several prices a day. Give each asset its own fixings instead.")
-    under_way, fixings = (
-        any(each.times[0] < 0 for each in program.events),
-        fixings or sum(map(tuple, histories.values()), ()),
-    )
+    under_way = any(each.times[0] < 0 for each in program.events)
+    fixings = fixings or sum(map(tuple, histories.values()), ())
     if not (fixings or under_way):
         return program
     assert dating.calendar
@@ -85,8 +83,7 @@ def replayed(
     warnings = [ENDED] * ended
     # A basket's history serves every trade on it, so no one of them need read it all.
     if (unused := sorted(days - read)) and not ended and not histories:
-        which = f"{unused[0]} is" if len(unused) == 1 else f"{len(unused):,} from {unused[0]} to {unused[-1]} are"
-        warnings.append(f"Of the fixings, {which} on no date that reads the market, and so unused.")
+        warnings.append(f"Of the fixings, {spoken_days(unused)} on no date that reads the market, and so unused.")
     if not fixings and any(each.continuous and not each.choice and each.times[0] < 0 for each in program.events):
         warnings.append("With no fixings, no continuous event is taken to have happened yet.")
     if under_way and any(each.pay and "t" in each.pay.names for each in later.events):

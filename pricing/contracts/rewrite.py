@@ -33,10 +33,8 @@ def as_formulas(contract: Contract, spot: float, written: dict[str, Any]) -> dic
         mean = f"X / (n + {state.weight:g})" if state.weight else "X / n"
         formulas, level = _average(state), f"exp({mean})" if state.geometric else mean
     elif isinstance(state, Extreme):
-        formulas, level = (
-            {"start": f"{state.so_far:.12g}", "update": f"{'max' if state.sign > 0 else 'min'}(X, S)"},
-            "X",
-        )
+        formulas = {"start": f"{state.so_far:.12g}", "update": f"{'max' if state.sign > 0 else 'min'}(X, S)"}
+        level = "X"
     else:
         formulas, level = {}, ""
     signed = [(weight, name) for weight, name in zip(claim.payoff, ("S", level, "K"), strict=True) if weight]
@@ -64,14 +62,13 @@ def _average(state: Average) -> dict[str, str]:
 
 
 def _counter(state: Counter, payoff: str, maturity: float) -> tuple[dict[str, str], str]:
-    beyond, knocked, rebate = (
-        f"S {'>=' if state.sign > 0 else '<='} H",
-        f"X >= {state.window}",
-        "rebate" if state.rebate else "0",
-    )
-    otherwise = (
-        "X" if not state.consecutive or state.window == 1 else f"X if {knocked} else 0" if state.knocks_in else "0"
-    )
+    beyond = f"S {'>=' if state.sign > 0 else '<='} H"
+    knocked = f"X >= {state.window}"
+    rebate = "rebate" if state.rebate else "0"
+    if not state.consecutive or state.window == 1:
+        otherwise = "X"
+    else:
+        otherwise = f"X if {knocked} else 0" if state.knocks_in else "0"
     formulas = {"start": str(state.so_far), "update": f"min(X + 1, {state.window}) if {beyond} else {otherwise}"}
     if not state.knocks_in:
         return formulas | {"ends_when": knocked}, f"{rebate} if {knocked} else {payoff}"

@@ -55,7 +55,8 @@ class Setting:
 
     def times(self, name: str, *, at_the_start: bool = False) -> list[Time]:
         """A discrete schedule's times after the start. A count is of equal parts of the whole life."""
-        schedule, (start, end, calendar) = self.given(name), (self.dating.start, self.dating.end, self.dating.calendar)
+        schedule = self.given(name)
+        start, end, calendar = self.dating.start, self.dating.end, self.dating.calendar
         if not isinstance(schedule, int):
             after = self.begun - SLACK * at_the_start if start else -math.inf
             return sorted((each for each in schedule if self.years(each) > after), key=self.years)

@@ -11,7 +11,7 @@ from pydantic import model_validator
 from pricing.case import values
 from pricing.case.fields import About, Schedule, When, amount, choice, flag, length, percent, percents, schedule, whole
 from pricing.case.spelling import day_of
-from pricing.contracts.contract import spoken, spoken_percent
+from pricing.contracts.contract import CreditSpread, spoken, spoken_percent
 from pricing.contracts.option import Maturity
 from pricing.contracts.performance import Performance, is_fixed, performance_of, spots_of
 from pricing.contracts.scripted import Scripted, Setting, Terms, Time, paid_later
@@ -49,8 +49,10 @@ _SNOWBALL = _NONE | {
     "coupon_rate": 0.112,
     "coupon_paid": "at_the_end",
     "autocall": 1.03,
+    "lock_out": 2,
+    "knock_in": 0.8,
+    "knock_in_on": 252,
 }
-_SNOWBALL |= {"lock_out": 2, "knock_in": 0.8, "knock_in_on": 252}
 _CONVERTIBLE = _NONE | {
     "maturity": 1.0,
     "observations": 4,
@@ -218,9 +220,7 @@ class StructuredNote(Scripted):
     ] = 1.0
     notional: Annotated[float, amount("Notional", "What is repaid at par.")] = 100.0
     payment_lag: Annotated[float, length("Payment lag", "How long after its observation each payment is made.")] = 0.0
-    credit_spread: Annotated[
-        float, percent("Credit spread", "Added to the rate that discounts every payment.", 0, 1, span=(0, 0.1))
-    ] = 0.0
+    credit_spread: CreditSpread = 0.0
 
     @model_validator(mode="after")
     def _check_terms(self) -> Self:

@@ -51,9 +51,6 @@ class Touch(Monitored):
     def describe(self) -> str:
         if self.kind == "no_touch":
             return f"Pays {self.payout:,.10g} {self.spoken_end}, unless {self.spoken_touch}."
-        when = (
-            self.spoken_end
-            if self.paid == "at_maturity"
-            else f"at once, {self.spoken_time(self.maturity, span='within', day='until')},"
-        )
+        life = self.spoken_time(self.maturity, span="within", day="until")
+        when = self.spoken_end if self.paid == "at_maturity" else f"at once, {life},"
         return f"Pays {self.payout:,.10g} {when} if {self.spoken_touch}."

@@ -56,9 +56,8 @@ def pasted_table(text: str, names: list[str], decimal: DecimalMark = "point") ->
         if "" in column:
             raise ValueError(f"Row {column.index('') + 1} of {called} is empty. Give a value for each date.")
         if is_date(column[0]) or Tenor.read(column[0]) or _TIME.fullmatch(heading):
-            field = (
-                "paid_on" if "on" in fields or (_PAYMENT.search(heading) and sum(map(is_date, rows[0])) > 1) else "on"
-            )
+            is_payment = "on" in fields or (_PAYMENT.search(heading) and sum(map(is_date, rows[0])) > 1)
+            field = "paid_on" if is_payment else "on"
             if field in fields:
                 raise ValueError(f"{called} is one column of dates too many. Copy the observations and the payments.")
             fields[field] = _rising(column, called)

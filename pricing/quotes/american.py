@@ -20,21 +20,19 @@ def deviations(quotes: Quotes, prices: Floats, forwards: Floats, rates: Floats) 
     return deviations_of(np.log(quotes.strikes / forwards), cheaper / forwards)
 
 
-def premiums(quotes: Quotes, carry: Carry, spreads: Floats, steps: int) -> Floats:
+def premiums(quotes: Quotes, carry: Carry, implied: Floats, steps: int) -> Floats:
     """The American price less the European, on one binomial tree so that its error cancels.
 
-    `spreads` are deviations. The tree follows the forwards, so a dividend falls between the right two expiries.
+    `implied` are deviations. The tree follows the forwards, so a dividend falls between the right two expiries.
     """
-    move, (expiries, index) = np.nan_to_num(spreads) / np.sqrt(steps), np.unique(quotes.years, return_inverse=True)
+    move, (expiries, index) = np.nan_to_num(implied) / np.sqrt(steps), np.unique(quotes.years, return_inverse=True)
     forwards = carry.forwards_at(np.linspace(0, expiries, steps + 1))[:, index]
     backs = np.exp(move) * np.cosh(move) * forwards[:-1] / forwards[1:]
     signed = (
         quotes.signs * forwards[-1] * np.exp(np.arange(-steps, steps + 1, 2)[:, None] * move) / np.cosh(move) ** steps
     )
-    strikes, half = (
-        quotes.signs * quotes.strikes,
-        np.exp(-level_at(carry.rate, quotes.years) * quotes.years / steps) / 2,
-    )
+    strikes = quotes.signs * quotes.strikes
+    half = np.exp(-level_at(carry.rate, quotes.years) * quotes.years / steps) / 2
     values = np.maximum(signed - strikes, 0)
     european = half**steps * (np.array([math.comb(steps, rises) for rises in range(steps + 1)], float) @ values)
     for back in backs[::-1]:

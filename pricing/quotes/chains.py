@@ -73,15 +73,13 @@ class Chain:
         return "strike" if "symbol" in self.roles else next((role for role in LEVELS if role in self.roles), "")
 
     def lacks(self, stated: dict[str, Any]) -> list[str]:
+        priced = self.roles >= {"bid", "ask"} or self.roles & {"mid", "last"}
+        sided = self.has_prices or self.has_volatilities or not self.roles & {*_PRICES, "last"}
         needs = {
             "strike": self.level,
             "expiry": self.roles & {*TIMES, "symbol"} or "expiry" in stated,
-            "column that says call or put": self.has_prices
-            or self.has_volatilities
-            or not self.roles & {*_PRICES, "last"},
-            "bid and ask, price or volatility": self.has_volatilities
-            or self.roles >= {"bid", "ask"}
-            or self.roles & {"mid", "last"},
+            "column that says call or put": sided,
+            "bid and ask, price or volatility": self.has_volatilities or priced,
         }
         return [name for name, met in needs.items() if not met]
 
@@ -112,8 +110,7 @@ class Chain:
 
     def cells(self, role: str, quotes: Quotes) -> list[Any]:
         """Each quote's cell in a column that both sides share."""
-        column = self.sheet.column(self.shared[role])
-        return [column[at] for at in np.searchsorted(self.sheet.rows, quotes.rows).tolist()]
+        return self.sheet.cells(self.shared[role], quotes.rows)
 
     def _numbers(self, side: dict[str, int], *roles: str, volatilities: bool = False) -> Floats:
         """The numbers of the first of the roles that has a column."""
@@ -168,9 +165,7 @@ class Chain:
             day = facts.today if several and facts.today else date.fromordinal(int(np.nanmax(days)))
             if day.toordinal() not in days:
                 raise fault("valuation_date", f"{facts.source} has quotes of several days, and none of {day}.")
-            if facts.today and facts.today != day:
-                facts.notes.append(f"The file is dated {day}, and was fitted as of {facts.today}.")
-            facts.today = facts.today or day
+            facts.take_date(day)
             return facts.drop(quotes, np.abs(days - day.toordinal()) > 0, f"quoted on another day than {day}")
         if "traded" in self.shared and not facts.today:
             cells = [

@@ -54,8 +54,7 @@ class Pillars:
         return self.sheet.headings[self.shared[role]]
 
     def cells(self, role: str, quotes: Quotes) -> list[Any]:
-        column = self.sheet.column(self.shared[role])
-        return [column[at] for at in np.searchsorted(self.sheet.rows, quotes.rows).tolist()]
+        return self.sheet.cells(self.shared[role], quotes.rows)
 
     def read(self, facts: Facts) -> Quotes:
         """The quotes, with negated deltas for strikes until `strikes_of` finds those, and 0 at the money."""
@@ -109,14 +108,14 @@ def _moneyness(delta: float, sign: float, deviation: float, adjusted: bool) -> f
 
     if not 0 < delta < 1:
         return math.nan
-    plain = float(deviation**2 / 2 - sign * deviation * ndtri(delta))
+    unadjusted = float(deviation**2 / 2 - sign * deviation * ndtri(delta))
     if not adjusted:
-        return plain
+        return unadjusted
 
     def excess(log: Any) -> Any:
         return log + log_ndtr(-sign * (log / deviation + deviation / 2)) - math.log(delta)
 
     # The premium lowers either strike. A call's delta then rises and falls, and the market means the falling side.
-    tried = plain - (8 * deviation + deviation**2) * np.linspace(0, 1, 400)
+    tried = unadjusted - (8 * deviation + deviation**2) * np.linspace(0, 1, 400)
     crossed = np.flatnonzero(sign * excess(tried) > 0)
-    return float(brentq(excess, tried[crossed[0]], plain, xtol=1e-13)) if crossed.size and crossed[0] else math.nan
+    return float(brentq(excess, tried[crossed[0]], unadjusted, xtol=1e-13)) if crossed.size and crossed[0] else math.nan

@@ -72,7 +72,7 @@ def _volatilities(path: Path, facts: Facts, rate: Any) -> tuple[Quotes, Carry, b
     """The quotes as volatilities, their forwards, whether they have spreads, and how many were left as in the money."""
     own_spot, layout = facts.spot is not None, open_quotes(path)
     sheet, said = layout.sheet, titles.stated(layout.sheet)
-    facts.notes += [sheet.note.partition(" If its names")[0]] if sheet.note else []
+    facts.notes += sheet.notes
     stated.from_titles(sheet, said, facts)
     priced, role = False, ""
     if isinstance(layout, Chain):

@@ -15,6 +15,7 @@ from pricing.quotes.sheet import Sheet, has_figure, is_blank, is_percentage, ten
 WIDEST_RATIO = 12
 # What a further row or column may give for each expiry.
 CARRIED = ("forward", "rate", "yield", "spot")
+_PRICES, _VOLATILITIES = {"prices", "premium", "premiums"}, {"volatility", "volatilities", "vol", "vols"}
 
 
 def _is_label(cell: Any) -> bool:
@@ -104,12 +105,7 @@ class Matrix:
         values, rows = sheet.volatilities(self.values), sheet.rows[self.lines][line]
         if (placed := values[(values > 0) & ~np.isnan(strikes[where] + np.fmax(days, years)[when])]).size:
             low, high = np.quantile(placed, [0.05, 0.95])
-            named = said & {"prices", "premium", "premiums"} and not said & {
-                "volatility",
-                "volatilities",
-                "vol",
-                "vols",
-            }
+            named = said & _PRICES and not said & _VOLATILITIES
             if high > WIDEST_RATIO * low or named:
                 raise CaseError(
                     f"The matrix in {sheet.source} does not seem to hold volatilities. "

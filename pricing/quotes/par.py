@@ -18,8 +18,6 @@ from pricing.quotes.headings import TIMES, role_of, words
 from pricing.quotes.sheet import Sheet, has_figure, is_blank, tenor_years
 
 COUPON_YEARS, MOST_TENORS, OLDEST_DAYS = 0.5, 200, 10
-# A table with a yield beyond this is in percent.
-MOST_FRACTION = 0.25
 _YIELDS = {"par", "yield", "yields", "rate", "rates", "zero", "coupon", "rendite", "zins"}
 
 
@@ -65,15 +63,11 @@ def read_curve(path: Path, today: date | None, notes: list[str]) -> list[list[fl
     return np.column_stack([years, np.round(yields if zero else bootstrap(years, yields), 12)]).tolist()
 
 
-def _yields(sheet: Sheet, cells: list[Any], title: str) -> Floats:
-    return sheet.fractions(cells, lambda bare: "%" in title or np.abs(bare).max() > MOST_FRACTION)
-
-
 def _across(sheet: Sheet, today: date | None, notes: list[str]) -> tuple[Floats, Floats, str]:
     tenors = {at: tenor for at, cell in enumerate(sheet.headings) if (tenor := _tenor(cell))}
     others = [at for at in range(len(sheet.headings)) if at not in tenors]
     title = " ".join(str(sheet.headings[at]) for at in others)
-    table = _yields(sheet, [cell for at in tenors for cell in sheet.column(at)], title).reshape(len(tenors), -1)
+    table = sheet.rates([cell for at in tenors for cell in sheet.column(at)], title).reshape(len(tenors), -1)
     dated = next((at for at in others if "date" in words(str(sheet.headings[at]))), others[0] if others else None)
     days = np.full(len(sheet.body), np.nan) if dated is None else sheet.days(sheet.column(dated))
     filled, line = ~np.isnan(table).all(axis=0), 0
@@ -100,7 +94,7 @@ def _down(sheet: Sheet, notes: list[str]) -> tuple[Floats, Floats, str]:
     if len(columns) != 1:
         raise CaseError(f"{sheet.source} must have one column of yields, and has {len(columns)}.")
     title, tenors, cells = str(sheet.headings[columns[0]]), sheet.column(first), sheet.column(columns[0])
-    years, yields = sheet.times(tenors, role_of(sheet.headings[first])[0], notes)[1], _yields(sheet, cells, title)
+    years, yields = sheet.times(tenors, role_of(sheet.headings[first])[0], notes)[1], sheet.rates(cells, title)
     for row, tenor, cell, total in zip(sheet.rows, tenors, cells, years + yields, strict=True):
         if math.isnan(total) and not is_blank(cell) and (has_figure(tenor) or has_figure(cell)):
             raise CaseError(f"Row {row} of {sheet.source} is no tenor and yield. Write them like 6M and 4.5%.")

@@ -11,9 +11,9 @@ from pricing.quotes import american
 from pricing.quotes.records import Carry, Quotes, as_curve, level_at
 
 # A forward comes from so many strikes nearest to it, and a rate from about so many within some deviations of it.
-NEAREST, ACROSS, REACH = 8, 20, 2.0
+NEAREST, ACROSS, MOST_DEVIATIONS = 8, 20, 2.0
 # Above this many deviations, an American put is so near exercise that it says nothing of the rate.
-AMERICAN_REACH = 0.3
+AMERICAN_DEVIATIONS = 0.3
 # Standard errors: of a rate that is a point of the curve, and of one that can be used at all.
 PRECISE_RATE, USABLE_RATE = 5e-4, 0.01
 # A stated spot is stale if the first forward is further from it than this, and this much more a year.
@@ -37,7 +37,7 @@ class Pairs:
         gaps, widths = calls.mids - puts.mids, np.hypot(calls.asks - calls.bids, puts.asks - puts.bids) / 2
         # No quote is so sure that it may outvote all the rest.
         widths = np.maximum(widths, 1e-6 * calls.strikes)
-        chosen, reaches, slopes = list[int](), list[float](), list[float]()
+        chosen, distances, slopes = list[int](), list[float](), list[float]()
         for expiry in np.unique(calls.years):
             own = np.flatnonzero(calls.years == expiry)
             strikes, half = calls.strikes[own], own.size // 2
@@ -47,21 +47,22 @@ class Pairs:
             forward = weighted_median(strikes + gaps[own], 1 / (calls.mids + puts.mids)[own] ** 2)
             nearest = np.argsort(np.abs(strikes - forward))[:NEAREST]
             deviation = 2.5 * np.median(np.minimum(calls.mids, puts.mids)[own[nearest[:3]]])
-            reach = (strikes - forward) / deviation
-            within = np.flatnonzero(np.abs(reach) < REACH)
+            distance = (strikes - forward) / deviation
+            within = np.flatnonzero(np.abs(distance) < MOST_DEVIATIONS)
             kept = np.union1d(nearest, within[:: within.size // ACROSS + 1]) if forward > 0 else nearest[:0]
             chosen += own[kept].tolist()
-            reaches += reach[kept].tolist()
+            distances += distance[kept].tolist()
         if slopes and np.median(slopes) > 0.25:
             raise CaseError(
                 f"The calls and puts in {source} are far from put-call parity. Check that the two are not swapped, "
                 "and that prices and strikes are in one unit."
             )
         at = np.array(chosen, int)
-        self.calls, self.puts, self.widths, self.reaches = calls[at], puts[at], widths[at], np.array(reaches)
+        self.calls, self.puts, self.gaps, self.widths = calls[at], puts[at], gaps[at], widths[at]
+        # Each strike's distance above its forward, in deviations.
+        self.distances = np.array(distances)
         self.expiries, self.index = np.unique(self.calls.years, return_inverse=True)
         self.groups = [np.flatnonzero(self.index == each) for each in range(self.expiries.size)]
-        self.gaps = gaps[at]
 
     def solve(self, rate: float | Curve, stated: float | None, early: bool) -> tuple[Carry, Floats]:
         """The forwards, and the calls less the puts as European options.
@@ -77,16 +78,15 @@ class Pairs:
             if remaining:
                 twice = np.tile(forwards[self.index], 2), np.tile(rates, 2)
                 call, put = american.deviations(both, both.mids - paid.ravel(), *twice).reshape(2, -1)
-                spreads = np.tile(np.where(self.calls.strikes > forwards[self.index], call, put), 2)
-                paid = american.premiums(both, Carry(spot, rate, self.expiries, forwards), spreads, TREE_STEPS).reshape(
-                    2, -1
-                )
+                implied = np.tile(np.where(self.calls.strikes > forwards[self.index], call, put), 2)
+                carry = Carry(spot, rate, self.expiries, forwards)
+                paid = american.premiums(both, carry, implied, TREE_STEPS).reshape(2, -1)
                 gaps = self.gaps - paid[0] + paid[1]
         misfit = float(np.log1p(np.abs(each - forwards[self.index]) / self.widths).mean())
         return Carry(spot, rate, self.expiries, forwards, misfit), gaps
 
     def _forward(self, each: Floats, own: np.ndarray) -> float:
-        nearest = np.argsort(np.abs(self.reaches[own]))[:NEAREST]
+        nearest = np.argsort(np.abs(self.distances[own]))[:NEAREST]
         each, widths = each[nearest], self.widths[own][nearest]
         widths = np.maximum(widths, np.median(widths) / 2)
         middle = weighted_median(each, 1 / widths)
@@ -95,10 +95,8 @@ class Pairs:
 
     def _spot(self, forwards: Floats, rate: float | Curve, stated: float | None) -> float:
         """The first forward, brought back at the pace at which the forwards grow."""
-        first, later = (
-            self.expiries[0],
-            min(int(np.searchsorted(self.expiries, self.expiries[0] + 0.4)), forwards.size - 1),
-        )
+        first = self.expiries[0]
+        later = min(int(np.searchsorted(self.expiries, first + 0.4)), forwards.size - 1)
         span = self.expiries[later] - first
         pace = math.log(forwards[later] / forwards[0]) / span if span > 0.05 else level_at(rate, self.expiries)[0]
         implied = float(forwards[0] * math.exp(-np.clip(pace, -0.5, 0.5) * first))
@@ -107,12 +105,12 @@ class Pairs:
     def implied_rate(self, stated: float | None, early: bool) -> float | Curve | None:
         """The rate from the slope of parity in the strike. None if the quotes are too wide or too short to tell."""
         if not early:
-            rates, errors = self._rates(self.gaps, self.reaches < np.inf)
+            rates, errors = self._rates(self.gaps, self.distances < np.inf)
             precise = errors < PRECISE_RATE
             return as_curve(self.expiries[precise], rates[precise].round(7)) if precise.any() else _mean(rates, errors)
 
         def excess(rate: float) -> float | None:
-            found = _mean(*self._rates(self.solve(rate, stated, True)[1], self.reaches < AMERICAN_REACH))
+            found = _mean(*self._rates(self.solve(rate, stated, True)[1], self.distances < AMERICAN_DEVIATIONS))
             return None if found is None else found - rate
 
         # The premiums depend on the rate that is sought, so it is found by secants.

@@ -83,6 +83,12 @@ class Facts:
     notes: list[str] = field(default_factory=list)
     dropped: list[Remark] = field(default_factory=list)
 
+    def take_date(self, day: date) -> None:
+        """Take the file's own date, unless one is known already."""
+        if self.today and self.today != day:
+            self.notes.append(f"The file is dated {day}, and was fitted as of {self.today}.")
+        self.today = self.today or day
+
     def drop(self, quotes: Quotes, bad: Any, reason: str) -> Quotes:
         """Record the `bad` quotes as dropped, and return the others."""
         if not bad.any():

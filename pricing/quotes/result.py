@@ -67,9 +67,13 @@ class Fit:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the market as a file for cases and books to share. The report heads it, as comments."""
-        lines = [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in str(self).splitlines()]
+        lines = as_comments(str(self))
         lines += ["", "[market]", *(f"{name} = {_toml(value)}" for name, value in self.market.items()), ""]
         write_bytes(Path(path), "\n".join(lines).encode())
+
+
+def as_comments(report: str) -> list[str]:
+    return [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in report.splitlines()]
 
 
 def _toml(value: Any) -> str:

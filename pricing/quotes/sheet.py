@@ -22,6 +22,8 @@ from pricing.quotes.records import DAYS_A_YEAR
 MOST_COLUMNS = 1000
 # So many rows from all over the table settle its decimal mark.
 SAMPLED_ROWS = 40
+# A table with a rate beyond this is in percent.
+MOST_FRACTION = 0.25
 UNIT_YEARS = {"years": 1.0, "months": 1 / 12, "weeks": 7 / DAYS_A_YEAR, "days": 1 / DAYS_A_YEAR}
 _TENOR = re.compile(
     r"(?:dgs)?(\d{1,5}(?:[.,]\d+)?)[ -]?"
@@ -66,7 +68,9 @@ class Sheet:
     """A table, and the row near its top that is fittest to be its headings. `body` is the rows below with cells."""
 
     def __init__(self, path: Path, fitness: Callable[[Row], float]) -> None:
-        rows, delimiter, self.note = read_table(path, lambda row: fitness(row[:MOST_COLUMNS]))
+        rows, self.delimiter, note = read_table(path, lambda row: fitness(row[:MOST_COLUMNS]))
+        # The advice on encodings is for books: it names an option that a fit does not have.
+        self.notes = [note.partition(" If its names")[0]] if note else []
         self.source, scores = path.name, [fitness(row[:MOST_COLUMNS]) for row in rows[:TOP_ROWS]] or [0]
         top = scores.index(max(scores))
         self.above, self.headings = [row for row in rows[:top] if row], list(rows[top]) if rows else []
@@ -75,7 +79,6 @@ class Sheet:
         # Tables that were pasted one under another repeat their headings.
         numbered = [(at, row) for at, row in enumerate(rows[top + 1 :], top + 2) if row and row != rows[top]]
         self.rows, self.body = np.array([at for at, _ in numbered], int), [row for _, row in numbered]
-        self.delimiter = delimiter
         self.dialect = self._dialect()
 
     def _dialect(self) -> Dialect:
@@ -88,6 +91,11 @@ class Sheet:
 
     def column(self, index: int) -> list[Any]:
         return [row[index] if index < len(row) else "" for row in self.body]
+
+    def cells(self, index: int, rows: Any) -> list[Any]:
+        """A column's cells in the rows that have these numbers in the file."""
+        column = self.column(index)
+        return [column[at] for at in np.searchsorted(self.rows, rows).tolist()]
 
     def number(self, cell: Any) -> float:
         """A cell's number, or NaN. A percentage is its fraction."""
@@ -117,6 +125,9 @@ class Sheet:
 
     def volatilities(self, cells: Sequence[Any]) -> Floats:
         return self.fractions(cells, lambda bare: np.median(bare) > 2)
+
+    def rates(self, cells: Sequence[Any], heading: Any = "") -> Floats:
+        return self.fractions(cells, lambda bare: "%" in str(heading) or np.abs(bare).max() > MOST_FRACTION)
 
     def days(self, cells: Sequence[Any]) -> Floats:
         """The ordinals of dates, and NaN for other cells."""

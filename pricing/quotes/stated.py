@@ -14,7 +14,7 @@ from pricing.numerics.compiled import Floats
 from pricing.quotes import titles
 from pricing.quotes.fx import read_delta
 from pricing.quotes.layouts import Layout
-from pricing.quotes.par import MOST_FRACTION, read_curve
+from pricing.quotes.par import read_curve
 from pricing.quotes.records import Facts, Quotes, as_curve
 from pricing.quotes.sheet import Sheet, has_figure
 
@@ -51,7 +51,7 @@ def take_rate(rate: Any, facts: Facts) -> None:
 
 
 def _rates(sheet: Sheet, cells: list[Any], heading: Any = "") -> Floats:
-    found = sheet.fractions(cells, lambda bare: "%" in str(heading) or np.abs(bare).max() > MOST_FRACTION)
+    found = sheet.rates(cells, heading)
     return np.where(np.abs(found) <= 1, found, np.nan)
 
 
@@ -59,9 +59,7 @@ def from_titles(sheet: Sheet, stated: dict[str, Any], facts: Facts) -> None:
     if facts.spot is None and SMALLEST_AMOUNT <= (spot := sheet.number(stated.get("spot"))) <= LARGEST_AMOUNT:
         facts.spot = spot
     if "today" in stated and (day := titles.day_in(sheet, stated["today"])):
-        if facts.today and facts.today != day:
-            facts.notes.append(f"The file is dated {day}, and was fitted as of {facts.today}.")
-        facts.today = facts.today or day
+        facts.take_date(day)
     rate, paid = (float(_rates(sheet, [stated.get(role, "")])[0]) for role in ("rate", "yield"))
     facts.rate, facts.dividend_yield = (None if np.isnan(each) else each for each in (rate, paid))
     facts.american = {"a": True, "e": False}.get(str(stated.get("style", ""))[:1].lower())

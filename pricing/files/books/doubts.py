@@ -268,11 +268,8 @@ class _Doubts:
         if (_RESULTS.search(name) and "dividend" not in name) or is_nothing:
             return []
         if self.untyped and _EXOTIC.search(name) and not understood:
-            return [
-                "contract.barrier"
-                if re.search("barrier|knock|^(h|ko|ki)", name) and column.numbers
-                else "contract.type"
-            ]
+            is_level = re.search("barrier|knock|^(h|ko|ki)", name) and column.numbers
+            return ["contract.barrier" if is_level else "contract.type"]
         is_coded = all(len(text) <= _LONGEST_CODE or text.lower() in ("true", "false") for text in texts)
         found = [field for field, words in _CODED.items() if is_coded and words.search(name) and not understood]
         found = [field for field in found if self._could_be_coded(column, field)]

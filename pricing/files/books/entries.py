@@ -169,7 +169,6 @@ def _in_unit(value: Any, unit: str, *, as_tenor: bool = False) -> Any:
     if unit in PER_YEAR and not is_date(value):
         per_year, letter = PER_YEAR[unit]
         # A tenor follows the market's calendar and day count.
-        return (
-            f"{number:.0f}{letter}" if as_tenor and letter and number > 0 and number.is_integer() else number / per_year
-        )
+        is_tenor = as_tenor and letter and number > 0 and number.is_integer()
+        return f"{number:.0f}{letter}" if is_tenor else number / per_year
     return number * SCALES[unit] if unit in SCALES else value

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from pricing.case.method import Method
 from pricing.case.reading import FAMILIES
 
-# What a column can feed beside a case's fields. The last is the maturity, as a count of days.
+# What a column can feed beside a case's fields.
 OF_THE_POSITION = ("id", "quantity", "side", "multiplier")
+# The maturity, as a count of days.
 DAYS = "days_to_maturity"
 
 
@@ -156,9 +157,8 @@ def fields() -> dict[str, str]:
     found = {name: f"method.{name}" for name in Method.model_fields}
     for section, (key, _, models) in FAMILIES.items():
         found |= {name: f"{section}.{name}" for model in models.values() for name in (key, *model.model_fields)}
-    return {name: field for name, field in found.items() if name not in _SHARED_ONLY} | {
-        name: name for name in OF_THE_POSITION
-    }
+    found = {name: field for name, field in found.items() if name not in _SHARED_ONLY}
+    return found | {name: name for name in OF_THE_POSITION}
 
 
 def short(field: str) -> str:

@@ -13,7 +13,8 @@ from pricing.files.books.column import Column
 from pricing.files.books.entries import is_blank, is_date, number_in, text_of
 from pricing.files.books.headings import CURRENCIES, meaning_of, units_in, words_in
 from pricing.files.books.words import WORDED, terms_in
-from pricing.files.tables import MOST_ROWS, TOP_ROWS, Row, too_many_rows
+from pricing.files.cells import Row
+from pricing.files.limits import MOST_ROWS, TOP_ROWS, too_many_rows
 
 # No book is wider, and no heading longer. They bound the search for the row of headings.
 _MOST_COLUMNS, _LONGEST_HEADING = 500, 80

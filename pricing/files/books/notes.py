@@ -41,9 +41,7 @@ def notes_on(
     readings = [(column, reading_of(column)) for column in columns if column.feeds]
     if told := [f"{column.name} as {text}" for column, text in readings if spelling(column.name) != text]:
         yield f"These columns were read: {'; '.join(told)}."
-    if unused := [
-        _unused(column, columns, types) for column in columns if not column.feeds and (column.title or column.values)
-    ]:
+    if unused := [_unused(each, columns, types) for each in columns if not each.feeds and (each.title or each.values)]:
         yield f"These columns were not used: {', '.join(unused)}."
     for kind, rows in reader.inferred.items():
         yield f"No type is given in {_rows(rows)}, so the type is {kind}."

@@ -63,6 +63,9 @@ class _Draft:
         self.headings = self.headings | {column.name: column.name}
         self.problems.append(Problem(column.name, text))
 
+    def has_failed(self, column: Column) -> bool:
+        return any(problem.field == column.name for problem in self.problems)
+
 
 class RowReader:
     """Makes trades of rows, and keeps by their numbers what the book's notes must tell of them."""
@@ -131,9 +134,7 @@ class RowReader:
     def _type(self, draft: _Draft) -> str:
         """The row's type, or nothing if a problem hides it."""
         terms, column = draft.terms, self._by_field.get("contract.type")
-        if any(
-            self._has_failed(draft, each) for each in self._used if each.feeds in ("contract.type", "contract.right")
-        ):
+        if any(draft.has_failed(each) for each in self._used if each.feeds in ("contract.type", "contract.right")):
             return ""
         kind = type_of(terms)
         if "type" in terms:
@@ -154,15 +155,11 @@ class RowReader:
             self.inferred[kind].append(draft.row.number)
         return kind
 
-    @staticmethod
-    def _has_failed(draft: _Draft, column: Column) -> bool:
-        return any(problem.field == column.name for problem in draft.problems)
-
     def _quantity(self, draft: _Draft, kind: str) -> float:
         """The signed count of units."""
         amounts = {"quantity": 1.0, "multiplier": 1.0}
         for name in amounts:
-            if not (column := self._by_field.get(name)) or self._has_failed(draft, column):
+            if not (column := self._by_field.get(name)) or draft.has_failed(column):
                 continue
             cell = draft.given.pop(name, None)
             try:
@@ -183,7 +180,7 @@ class RowReader:
         if side and quantity < 0 and not self.signs_repeat_sides:
             text = f"it is a {side} of {quantity:g}, which could be long or short. Make the quantity positive"
             draft.problems.append(Problem("", text + (f", or give --ignore {quoted(column.name)}." if column else ".")))
-        elif column and not side and quantity > 0 and not self._has_failed(draft, column):
+        elif column and not side and quantity > 0 and not draft.has_failed(column):
             if self._sides_are_needed:
                 draft.fail(column, "A value is needed. Choose from buy, sell, long, short.")
             elif not self.signs_repeat_sides and "leg" not in draft.terms:
@@ -219,11 +216,10 @@ class RowReader:
             known = ", ".join(_WORDS_FOR["contract.type"])
             raise CaseError(Problem("", f"{shown(kind)} is not a type that is priced here. Choose from {known}."))
         self._state_terms(draft, CONTRACTS[kind])
-        if "market.model" not in given and {"market.zero_curve", "market.short_rate"} & set(given):
-            rates = ("market.zero_curve", "market.short_rate")
-            if not all(_is_filler(given.get(name, "")) for name in rates) or not issubclass(
-                BlackScholes, CONTRACTS[kind].market
-            ):
+        rates = given.keys() & {"market.zero_curve", "market.short_rate"}
+        if rates and "market.model" not in given:
+            on_a_stock = issubclass(BlackScholes, CONTRACTS[kind].market)
+            if not (on_a_stock and all(_is_filler(given[name]) for name in rates)):
                 cells["market.model"] = "hull_white" if "market.zero_curve" in given else "vasicek"
         cells |= {name: given.pop(name) for name in ("market.model", "method.algorithm") if name in given}
         if "market.assets" in given:

@@ -66,9 +66,9 @@ def _stated(column: Column, text: str) -> str:
         return ""
     # The d of a heading such as d_years is no unit, so a unit that is written out comes first.
     found = [unit for each in units_in(text) if (unit := m if each == "m" else each) in possible]
-    return (
-        "years" if "years" in found and not re.search("day|month|week", text, re.IGNORECASE) else next(iter(found), "")
-    )
+    if "years" in found and not re.search("day|month|week", text, re.IGNORECASE):
+        return "years"
+    return next(iter(found), "")
 
 
 @cache

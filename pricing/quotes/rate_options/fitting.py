@@ -121,14 +121,13 @@ def _as_normal(
     paid = (values - payers * strips.intrinsic(1) - receivers * strips.intrinsic(-1)) / (payers + receivers)
     time_values = np.where(black, strips.black(values, shifts), paid)
     volatilities = np.where(normal, values, strips.normal_volatilities(time_values))
+    in_range = (volatilities >= LEAST_QUOTE) & (volatilities <= MOST_QUOTE)
     faults = {
         "its price needs a side: call it a payer, a receiver, a cap or a floor": sideless & off_the_money,
         "its notional is not a positive number": price & ~(np.isfinite(values) & (values > 0)),
         "Black's formula needs a positive forward and strike: give a shift": black & np.isnan(time_values),
         "its price is no more than its intrinsic value": price & ~(time_values > 0),
-        "its normal volatility is not from 1 to 1,000 bp": ~(
-            (volatilities >= LEAST_QUOTE) & (volatilities <= MOST_QUOTE)
-        ),
+        "its normal volatility is not from 1 to 1,000 bp": ~in_range,
         f"it is over {MOST_DEVIATIONS} deviations from the money": strips.within(MOST_DEVIATIONS, volatilities) == 0,
     }
     kept = np.ones(len(quotes), bool)

@@ -20,7 +20,7 @@ def read_quotes(
     path: Path, quoted: str | None, dating: Calendar | None, notes: list[str], dropped: list[Remark]
 ) -> list[Quote]:
     sheet = Sheet(path, fitness)
-    notes += [sheet.note.partition(" If its names")[0]] if sheet.note else []
+    notes += sheet.notes
     layout = layout_of(sheet, quoted, notes)
     reader, by_label = TermsReader(sheet, layout, dating, notes), defaultdict[str, dict[Terms, Cells]](dict)
     places = dict[Terms, int]()

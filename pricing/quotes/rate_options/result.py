@@ -10,7 +10,7 @@ import tomlkit
 from pricing.files.text import write_bytes
 from pricing.quotes.rate_options.records import BASIS_POINT
 from pricing.quotes.records import Remark
-from pricing.quotes.result import summary
+from pricing.quotes.result import as_comments, summary
 
 
 class Miss(NamedTuple):
@@ -39,12 +39,11 @@ class RateFit:
     def headline(self) -> str:
         how = "fitted" if "mean_reversion" in self.fitted else "as given"
         worst, count = max(self.quotes, key=lambda each: abs(each.miss)), len(self.quotes)
+        dropped = f" Dropped: {len(self.dropped):,}." if self.dropped else ""
         return (
             f"Volatility {self.market['volatility']:.4%}, mean reversion {self.market['mean_reversion']:.4g} ({how}).\n"
             f"The RMS miss of {count:,} quote{'s' * (count > 1)} is {self.root_mean_square / BASIS_POINT:.2f} bp of "
-            f"normal volatility. The worst is {worst.miss / BASIS_POINT:+z.2f}, at {worst.what}."
-            + f" Dropped: {len(self.dropped):,}."
-            * bool(self.dropped)
+            f"normal volatility. The worst is {worst.miss / BASIS_POINT:+z.2f}, at {worst.what}.{dropped}"
         )
 
     def __str__(self) -> str:
@@ -63,5 +62,5 @@ class RateFit:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the market as a file for cases and books to share. The report heads it, as comments."""
-        lines = [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in str(self).splitlines()]
+        lines = as_comments(str(self))
         write_bytes(Path(path), "\n".join([*lines, "", tomlkit.dumps({"market": self.market})]).encode())

@@ -6,14 +6,14 @@ from datetime import date
 from typing import Any
 
 from pricing.case.calendar import Calendar
+from pricing.case.fields import LONGEST_YEARS
 from pricing.errors import CaseError
-from pricing.quotes.par import MOST_FRACTION
 from pricing.quotes.rate_options.conventions import UNITS, has_points, said_in, unit_in, without_points
 from pricing.quotes.rate_options.layouts import Layout, kinds_in
 from pricing.quotes.rate_options.records import BASIS_POINT, CAPLETS, SWAPTIONS, Cells, Terms
-from pricing.quotes.sheet import UNIT_YEARS, Sheet, in_years, is_blank, is_percentage, tenor_years
+from pricing.quotes.sheet import MOST_FRACTION, UNIT_YEARS, Sheet, in_years, is_blank, is_percentage, tenor_years
 
-LONGEST_YEARS, SHORTEST_YEARS, SHORTEST_PERIOD, MOST_STRIKE = 100, 1 / 366, 1 / 12, 0.5
+SHORTEST_YEARS, SHORTEST_PERIOD, MOST_STRIKE = 1 / 366, 1 / 12, 0.5
 SWAP_PERIOD, CAP_PERIOD = 1.0, 0.25
 # A cap's "tenor" of up to this may be that of its index, beside an "expiry" that is its end.
 LONGEST_INDEX = 0.5
