@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.case.reading import Case
-from pricing.case.values import read_number
+from pricing.case.values import is_list, read_list, read_number
 from pricing.errors import CaseError, fault
 from pricing.monitor import SILENT
 from pricing.numerics.compiled import Floats
@@ -45,10 +45,10 @@ def ladder(case: Case, field: str, values: Iterable[float]) -> Prices:
     """The case's price at each value of one field, such as "spot". The contract's past stays as it was."""
     task_of(case)
     chosen = input_named(inputs_of(case), field, "can be priced along")
-    if isinstance(values, str) or not isinstance(values, Iterable):
+    if not is_list(values):
         raise fault("values", "A list or an array of numbers is needed.")
     try:
-        numbers = [read_number(each) for each in values]
+        numbers = read_list(values, read_number, "[90, 100, 110]")
     except ValueError as error:
         raise fault("values", str(error)) from None
     edits: dict[Moves, Edits] = {(each,): holding_the_past(case, chosen.edit(each)) for each in numbers}

@@ -8,7 +8,6 @@ import numpy as np
 
 from pricing.engines.task import Run, Task
 from pricing.monitor import SILENT, Monitor
-from pricing.numerics.compiled import Floats
 from pricing.numerics.lattice import Lattice
 from pricing.programs.owed import Outline
 from pricing.solving import settled
@@ -71,11 +70,6 @@ class Maps:
         states = list(dict.fromkeys(each.state for each in self.boundaries))
         eager = max(states, key=acting) if states[1:] else next(iter(states), None)
         return [each for each in self.boundaries if each.state == eager]
-
-    @property
-    def boundary(self) -> Floats:
-        """Every point of the boundaries, as time and height."""
-        return np.vstack([np.empty((0, 2)), *(np.column_stack(each[1:3]) for each in self.boundaries)])
 
     def plane(self, at: Slice) -> plane.Plane:
         if at.step not in self._planes:

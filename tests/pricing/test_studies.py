@@ -62,7 +62,7 @@ def test_a_node_holds_one_average_for_each_path_until_they_coincide():
 
 def test_the_put_boundary_rises_towards_the_strike():
     _, record = traced(option(right="put", exercise="american"), algorithm="exact", lattice="trinomial", steps=400)
-    times, spots = maps_of(record).boundary.T
+    ((_, times, spots, _),) = maps_of(record).boundaries
     perpetual = 100 / (1 + 0.3**2 / (2 * 0.05))
     early, late = np.exp(spots[times < 0.3]), np.exp(spots[times > 0.95])
     assert perpetual < early.min() <= early.max() < late.min() <= late.max() < 103
@@ -71,7 +71,9 @@ def test_the_put_boundary_rises_towards_the_strike():
 def test_an_asian_call_is_exercised_when_the_spot_is_below_the_average():
     _, record = traced(option("asian", exercise="american"), algorithm="adaptive_grid", steps=60)
     image, boundary = state_map(record, record.nearest_slice(0.7), maps_of(record).span)
-    averages, spots = np.meshgrid(*(np.linspace(*span, len(image.values)) for span in image[1:]), indexing="ij")
+    averages, spots = np.meshgrid(
+        *(np.linspace(*span, len(image.values)) for span in (image.x, image.y)), indexing="ij"
+    )
     exercised = image.values > 0.99
     assert exercised.sum() > 100 and len(boundary) > 20
     assert (spots[exercised] < averages[exercised] + 0.02).all()

@@ -371,3 +371,15 @@ def test_dividends_that_have_gone_are_reported_beside_those_to_come():
 def test_no_example_has_an_unused_input(name):
     found = pricing.load(examples()[name])
     assert (found._unused, found._warnings) == ((), ())
+
+
+@pytest.mark.parametrize("algorithm", ["continuous_mc", "quasi_mc"])
+@pytest.mark.parametrize("observations, unused", [(4, True), ("continuous", False)])
+def test_steps_are_unused_by_paths_that_go_from_date_to_date(algorithm, observations, unused):
+    terms = {"type": "asian", "right": "call", "strike": 100, "maturity": 1, "observations": observations}
+    market, method = (
+        {"spot": 100, "rate": 0.05, "volatility": 0.2},
+        {"algorithm": algorithm, "steps": 50, "paths": 4096},
+    )
+    result = pricing.price(pricing.load({"contract": terms, "market": market, "method": method}))
+    assert any("steps is unused" in each for each in result.warnings) == unused

@@ -50,6 +50,8 @@ def _plan_on_a_lattice(make: Callable[..., Sampler], task: Task) -> Plan:
 def _plan_in_the_model(make: Callable[..., Sampler], task: Task) -> Plan:
     task.require_european(NO_EXERCISE)
     sampler = make(task)
+    if sampler.steps < (task.method.steps or 0):
+        sampler.warnings.append("steps is unused, because paths step exactly from one date to the next.")
 
     def result(estimate: Estimate) -> Result:
         return Result(
@@ -88,9 +90,8 @@ def _as_events(make: Callable[..., Sampler]) -> tuple[Route, ...]:
 
 
 def _reordering(make: Callable[..., Sampler]) -> tuple[Route, ...]:
-    return _on_a_lattice(FLAT_STOCK_OPTIONS, make), _on_a_lattice(
-        FLAT_STOCK_PROGRAMS, partial(make, payoffs=ProgramPayoffs)
-    )
+    for_programs = partial(make, payoffs=ProgramPayoffs)
+    return _on_a_lattice(FLAT_STOCK_OPTIONS, make), _on_a_lattice(FLAT_STOCK_PROGRAMS, for_programs)
 
 
 PLAIN = (
