@@ -21,9 +21,7 @@ def write(note: "RateNote", setting: Setting) -> Terms:
     every = periods_between(setting, ends_of(note, setting, note.periods + 1), note.basis, _regular(note, setting))
     # The period after the last lends its rate to a coupon in arrears.
     periods = every[:-1]
-    amounts = stepped(
-        note.notionals or note.notional, np.array([setting.years(each.start) for each in periods])
-    ).tolist()
+    amounts = stepped(note.outstanding, np.array([setting.years(each.start) for each in periods])).tolist()
     first = next((index for index, each in enumerate(periods) if setting.years(each.end) > SLACK), None)
     if first is None:
         raise fault("contract.start", "Its last period has ended. Move the start, or give more periods.")

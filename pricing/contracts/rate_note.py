@@ -169,6 +169,10 @@ class RateNote(Contract):
         return self
 
     @property
+    def outstanding(self) -> float | Curve:
+        return self.notional if self.notionals is None else self.notionals
+
+    @property
     def taken(self) -> tuple[float, ...]:
         return (*self.past_fixings, *(rate for _, rate in self.fixings))
 
@@ -222,5 +226,5 @@ class RateNote(Contract):
         end = " The notional is repaid at the end." if self.redeem else ""
         if self.resets != "each_period":
             rate = rate.replace("fixed at the period's start", f"fixed {self.resets}")
-        amount = spoken_steps(self.notionals or self.notional)
+        amount = spoken_steps(self.outstanding)
         return f"For {life}{self.spoken_span(self.start, None)}, pays interest on {amount} at {rate}.{end}"
