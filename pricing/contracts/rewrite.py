@@ -8,6 +8,7 @@ from pricing.errors import CaseError
 from pricing.models.market import StockMarket
 from pricing.models.stock import Stock
 from pricing.programs.structures.claim import Claim
+from pricing.programs.structures.general import ClaimProgram
 from pricing.programs.structures.states import Average, Counter, Extreme
 
 _KEPT = ("maturity", "exercise", "exercise_times", "exercise_from")
@@ -20,6 +21,8 @@ def as_formulas(contract: Contract, spot: float, written: dict[str, Any]) -> dic
     if contract.late:
         raise CaseError("Formulas have no late payment. Write it as events instead.")
     claim = contract.resolve(Stock(spot, contract.maturity, 0.0, 0.0, 0.0))
+    if isinstance(claim, ClaimProgram):
+        raise CaseError("One state cannot hold a rolling count. Write it as events instead.")
     if not isinstance(claim, Claim):
         raise CaseError("With an average so far that is not positive, write it as events instead.")
     state, fields = claim.state, {name: written[name] for name in _KEPT if name in written}
