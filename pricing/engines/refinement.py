@@ -89,7 +89,7 @@ class Scheme(ABC):
     paired = False
     # A derivative is noisier than a price, and takes any further levels that cost less than this.
     derivative_work = 0.0
-    # Of its last level, if it simulates.
+    # The standard error of its last level, if it simulates.
     standard_error: float | None = None
 
     def on(self, task: Task) -> Self:

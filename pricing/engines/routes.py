@@ -21,7 +21,7 @@ from pricing.programs.structures.general import LONG_WINDOW
 from pricing.programs.structures.note import NOTE
 from pricing.programs.structures.states import ARITHMETIC, COUNTER, EXTREME, GEOMETRIC, STATELESS
 
-# From a task to its plan. It is quick and allocates little, and it raises `CaseError` for what it cannot price.
+# Makes a task's plan. It is quick and allocates little, and it raises `CaseError` for what it cannot price.
 Planner = Callable[[Any], Plan]
 
 

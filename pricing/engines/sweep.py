@@ -9,7 +9,7 @@ from pricing.numerics.compiled import Flags, Floats, Ints
 from pricing.numerics.lattice import Lattice, Layout
 from pricing.programs.owed import Outline
 
-# Is given each step from last to first, with its continuation values.
+# A function that is given each step from last to first, with its continuation values.
 Visitor = Callable[[int, Floats], None]
 # The action of a state in which the contract is over.
 ENDED = -1.0

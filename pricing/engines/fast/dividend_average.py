@@ -98,11 +98,9 @@ class DividendAverage(Scheme):
         claim, reach = self.claim, REACH + 0.5 * index
         times, spacing, points = claim.dates, SPACING / 1.2**index, max(POINTS + 2 * index, 2)
         if claim.observations.continuous:
-            times, spacing, points = (
-                halved_times(times, claim.maturity / FIRST_STEPS, index),
-                SPACING / 1.3,
-                POINTS + 2 + index,
-            )
+            times = halved_times(times, claim.maturity / FIRST_STEPS, index)
+            spacing = SPACING / 1.3
+            points = POINTS + 2 + index
         weights = final_weights(timetable(claim, times, limit=True).shares)
         chain = self._chain(times, weights, reach)
         work = (
@@ -159,12 +157,9 @@ class DividendAverage(Scheme):
                 values = _put(spot * np.exp(centres + deviation**2 / 2)[:, None], strike + taken, deviation)
             if chain.dividends[date]:
                 (low, high), taken = spans[date], _within(spans[date + 1], unit)
-                places = ((taken + chain.dividends[date] * sums[:, None] - low) / max(high - low, 1e-300) * 2 - 1).clip(
-                    -1, 1
-                )
-                values = np.ascontiguousarray(
-                    chebyshev.chebval(places, (values @ inverse.T).T[:, :, None], tensor=False)
-                )
+                places = (taken + chain.dividends[date] * sums[:, None] - low) / max(high - low, 1e-300) * 2 - 1
+                series = (values @ inverse.T).T[:, :, None]
+                values = np.ascontiguousarray(chebyshev.chebval(places.clip(-1, 1), series, tensor=False))
             origin, gap = float(logs[0]), float(later_gap)
         put = float(values[0, 0])
         if sign > 0:

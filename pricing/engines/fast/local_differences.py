@@ -150,8 +150,7 @@ class LocalDifferences(Scheme):
 
     def level(self, index: int) -> Level:
         steps, nodes = int(self.counts.sum()) * 2**index, (self.span[1] - self.span[0]) / self.spacing * 2**index
-        # The line beyond the grid is worst for a strike at its end, where it misses an option that far out of the
-        # money.
+        # The line beyond the grid is worst for a strike at its end: it misses an option that far out of the money.
         reach = self.deviations + MARGIN
         missed = self.market.volatility * math.sqrt(self.claim.maturity) * math.exp(-(reach**2) / 2) / reach**2
         work, value = (NODE_WORK * steps + 2000) * nodes, partial(self._continuation, index)

@@ -24,9 +24,9 @@ class TunedGrid(Scheme):
     choices = ("longest", "aligned")
 
     def __init__(self, task: StockTask) -> None:
-        self.claim, self.market = task.claim, task.market
-        claim, variance = task.claim.lifted(), self.market.volatility**2
-        self.claim, self.longest = claim, min(claim.maturity / FIRST_STEPS, 0.1 / variance)
+        self.claim, self.market = task.claim.lifted(), task.market
+        claim, variance = self.claim, self.market.volatility**2
+        self.longest = min(claim.maturity / FIRST_STEPS, 0.1 / variance)
         level = variance / max(12 * self.market.log_drift**2, 1e-300)
         self.aligned = claim.state.on_nodes and level * MOST_LEVEL_STEPS >= claim.maturity
         if self.aligned:

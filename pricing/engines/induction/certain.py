@@ -47,10 +47,5 @@ class Certain(Scheme):
             "forward_path", times, factors.copy(), 0.0, np.ones((times.size - 1, 1)), discounts[1:] / discounts[:-1]
         )
         sweep = ProgramSweep(self.task, lattice, MOST_STATES)
-        return Level(
-            lattice.steps,
-            sweep.work,
-            sweep.memory,
-            sweep.price,
-            truncation=2 * NEGLIGIBLE_DEVIATION * self.task.scale * bool(market.volatility),
-        )
+        truncation = 2 * NEGLIGIBLE_DEVIATION * self.task.scale * bool(market.volatility)
+        return Level(lattice.steps, sweep.work, sweep.memory, sweep.price, truncation=truncation)

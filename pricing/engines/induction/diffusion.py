@@ -79,23 +79,14 @@ class DiffusionSteps:
     def __init__(self, market: LocalStock, times: Floats, factors: Floats, parts: Callable[[Floats], Ints]) -> None:
         cuts = pieces(times, times[-1] / SPANS)
         self._firsts, times = np.append(0, np.cumsum(cuts)).tolist(), subdivide(times, cuts)
-        moments, counts, variances = (
-            market.carry.steps(times),
-            parts(times),
-            market.variances_on(factors, averaged=True),
-        )
+        moments = market.carry.steps(times)
+        counts = parts(times)
+        variances = market.variances_on(factors, averaged=True)
         self._spots, self._lines, lengths = market.spots(factors), variances.lines, np.diff(times) / counts
         spans, middles = variances.locate((times[1:] + times[:-1]) / 2)
         firsts, lasts = (middles + side * lengths * (counts - 1) / 2 for side in (-1, 1))
-        columns = (
-            spans,
-            lengths,
-            firsts,
-            lasts,
-            np.expm1(moments.carries / counts),
-            np.exp(-moments.rates / counts),
-            counts,
-        )
+        growths, discounts = np.expm1(moments.carries / counts), np.exp(-moments.rates / counts)
+        columns = spans, lengths, firsts, lasts, growths, discounts, counts
         self._steps = list(zip(*(each.tolist() for each in columns), strict=True))
 
     def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:

@@ -177,9 +177,8 @@ class Induction(Scheme):
         """Where ending it pays the same whichever party does so, as when a call forces conversion."""
         ending = [each for each in self.program.events if each.continuous and each.end]
         names, found = self.program.time_names(0.0), list[float]()
-        for holders, issuers in product(
-            *([each.pay for each in ending if each.pay and each.choice == party] for party in ("holder", "issuer"))
-        ):
+        pays = ([each.pay for each in ending if each.pay and each.choice == party] for party in ("holder", "issuer"))
+        for holders, issuers in product(*pays):
             gap = parse(f"({holders.text}) > ({issuers.text})")
             if {each.value for each in nodes_in(gap) if each.kind in ("name", "observable")} <= {*names, "S"}:
                 found += states.changes(partial(self._at_spots, gap), *self.span).tolist()
@@ -249,14 +248,8 @@ class Induction(Scheme):
                 index += 1
         laid_out, factors = self._on(counts), self._factors(index)
         spaces = self._spaces(laid_out, factors, self._points(0), monitor, states.PILOT_PATHS // 4)
-        return Backward(
-            self.market,
-            laid_out[0],
-            spaces,
-            factors,
-            0 if self.dimensions else 4,
-            self._steps(laid_out[0].times, index),
-        )
+        rounds = 0 if self.dimensions else 4
+        return Backward(self.market, laid_out[0], spaces, factors, rounds, self._steps(laid_out[0].times, index))
 
     def _continuation(self, index: int, monitor: Monitor) -> float:
         value = (backward := self.backward(index, monitor)).today(monitor)

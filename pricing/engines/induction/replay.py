@@ -34,9 +34,8 @@ class ProgramReplay:
             if step in self._continuations:
                 taken, *cash = np.nan_to_num(sweep.decide(step, self._continuations[step], paths.states, nodes)[5:])
                 given = timeline.constants[step], paths.states, sweep.observed(step)[:, nodes]
-                exits = machine.execute(day.successors(timeline.live[step]), *given).reshape(
-                    len(day.exits), -1, self.paths
-                )
+                routine = day.successors(timeline.live[step])
+                exits = machine.execute(routine, *given).reshape(len(day.exits), -1, self.paths)
                 states = exits[taken.astype(int), 1:, np.arange(self.paths)].T
                 paths.go_on(step, taken >= 0, np.nan_to_num(states), np.array(cash), discounts)
             elif day.events:

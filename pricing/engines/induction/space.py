@@ -82,10 +82,8 @@ def continuum(grid: Floats, special: Floats) -> Axis:
         # A point close beside another would make the polynomial through them swing.
         grid = grid[np.abs(grid[:, None] - special).min(axis=1) > np.maximum(np.gradient(grid) / 4, 2 * gap)]
     # A special point at an end has nothing beyond it.
-    low, high = (
-        min(grid.min(initial=np.inf), special.min(initial=np.inf)),
-        max(grid.max(initial=-np.inf), special.max(initial=-np.inf)),
-    )
+    low = min(grid.min(initial=np.inf), special.min(initial=np.inf))
+    high = max(grid.max(initial=-np.inf), special.max(initial=-np.inf))
     values = np.sort(np.concatenate([grid, special, special[special > low] - gap, special[special < high] + gap]))
     run = np.searchsorted(special, values) + np.searchsorted(special, values, "right")
     return Axis(values, np.column_stack([np.searchsorted(run, run), np.searchsorted(run, run, "right") - 1]))
@@ -133,7 +131,6 @@ class Spread(NamedTuple):
             return listed(np.array([self.centre]))
         grid = grid if grid.size > 1 else self.grid(CUBIC)
         inside = levels[(levels > self.low) & (levels < self.high)]
-        inside = inside[
-            np.abs(inside[:, None] - self.atoms).min(axis=1, initial=np.inf) > 1e-6 * (self.high - self.low)
-        ]
+        to_an_atom = np.abs(inside[:, None] - self.atoms).min(axis=1, initial=np.inf)
+        inside = inside[to_an_atom > 1e-6 * (self.high - self.low)]
         return continuum(grid, np.append(self.atoms, inside))

@@ -41,12 +41,10 @@ class ProgramSweep(Sweep):
     """
 
     def __init__(self, task: ProgramTask, lattice: Lattice, size: int, points: int = CUBIC) -> None:
-        self.claim, self.market, self.lattice, self.layout = (
-            task.claim,
-            task.market,
-            lattice,
-            lattice.layout(DEVIATIONS),
-        )
+        self.claim = task.claim
+        self.market = task.market
+        self.lattice = lattice
+        self.layout = lattice.layout(DEVIATIONS)
         self.timeline, self._size, self._points = Timeline(task.claim, lattice.times), size, points
         self.exercisable = np.array([day.has_choices for day in self.timeline.days])
         self.exercisable[-1] = True
@@ -174,9 +172,8 @@ class ProgramSweep(Sweep):
                 values = np.empty((spreads.size * before.size, values.shape[1]))
                 arrive(day.valuation(timeline.live[step]), scene, before.table, SAMPLED, 0, 0, before.size, values)
             children, chances, discounts, _ = self._branching(step - 1)
-            survivals = np.exp(-spreads * (timeline.times[step] - timeline.times[step - 1])).repeat(
-                len(values) // spreads.size
-            )
+            years = timeline.times[step] - timeline.times[step - 1]
+            survivals = np.exp(-spreads * years).repeat(len(values) // spreads.size)
             expected = np.einsum("snb,nb->sn", values[:, children], chances * discounts[:, None])
             values = np.ascontiguousarray(expected * survivals[:, None])
         return values

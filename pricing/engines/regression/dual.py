@@ -44,9 +44,8 @@ def _commanded(program: Program, party: str) -> tuple[Program, list[int]]:
     for index in places:
         when = events[index].when or Formula("1")
         events[index] = replace(events[index], choice="", when=when._replace(text=f"_acts_{index} and ({when.text})"))
-    return replace(
-        program, events=tuple(events), state={**program.state, **{f"_acts_{each}": 0.0 for each in places}}
-    ), places
+    flags = {f"_acts_{each}": 0.0 for each in places}
+    return replace(program, events=tuple(events), state={**program.state, **flags}), places
 
 
 class Deviations:
@@ -119,10 +118,8 @@ class Deviations:
         def batch(first: int) -> Floats:
             self.monitor.progress(None)
             own = slice(first, first + group)
-            noises, since = (
-                course.sobol_noises(scrambles[own], 0, inner, at.step),
-                Since(at.step, at.factors[..., paths[own]].repeat(inner, axis=-1)),
-            )
+            noises = course.sobol_noises(scrambles[own], 0, inner, at.step)
+            since = Since(at.step, at.factors[..., paths[own]].repeat(inner, axis=-1))
             generator = np.random.default_rng(scrambles[first])
             values = course.values(noises, generator, self.rule, (since, states[:, own].repeat(inner, axis=1)))
             return values.reshape(-1, inner).mean(axis=1)

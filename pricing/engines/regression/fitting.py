@@ -42,10 +42,8 @@ class _Departure(NamedTuple):
 
 def fit_rule(course: ModelPaths, lanes: int, seed: int, monitor: Monitor) -> FittedRule:
     timeline, market, generator = course.timeline, course.market, np.random.default_rng([seed, 1])
-    noises, rule = (
-        course.sobol_noises(generator.integers(2**62, size=1), 0, lanes),
-        FittedRule(market, Variables(timeline.program, market), {}),
-    )
+    noises = course.sobol_noises(generator.integers(2**62, size=1), 0, lanes)
+    rule = FittedRule(market, Variables(timeline.program, market), {})
     arrivals, departures = _there(course, noises, generator, monitor)
     # On arrival at the next choice: the fitted value, and what the path went on to earn beyond it.
     value = surplus = np.zeros(arrivals[-1].earned.shape)

@@ -23,9 +23,10 @@ from pricing.result import Result
 
 # The most steps of a path, where they are not the dates alone. Inner paths make the work grow with their square.
 MOST_STEPS = 40
-# The first level's paths: to fit, to price, and the dual's outer and inner ones. A preview has the first two of
-# `QUICK`.
-FITTING, PRICING, OUTER, INNER, QUICK = 2**13, 2**14, 96, 2**7, (2**11, 2**12)
+# The first level's paths: to fit, to price, and the dual's outer and inner ones.
+FITTING, PRICING, OUTER, INNER = 2**13, 2**14, 96, 2**7
+# A preview's paths.
+QUICK_FITTING, QUICK_PRICING = 2**11, 2**12
 OUTER_GROWTH = 1.5
 # A 95% band is widened so, since it is made of few scrambles.
 BAND_FACTOR = 1.2
@@ -132,12 +133,12 @@ class Regression(Scheme):
 
     def preview(self) -> Level:
         def price(monitor: Monitor) -> float:
-            return self._value(QUICK[1], self.quick_rule(monitor), monitor)[0][-1].mean
+            return self._value(QUICK_PRICING, self.quick_rule(monitor), monitor)[0][-1].mean
 
         return Level(self._first.steps, 0.0, 0.0, price)
 
     def quick_rule(self, monitor: Monitor) -> FittedRule:
-        self._quick = self._quick or fit_rule(self.course, QUICK[0], self.task.method.seed, monitor)
+        self._quick = self._quick or fit_rule(self.course, QUICK_FITTING, self.task.method.seed, monitor)
         return self._quick
 
     def error(self, estimates: list[float], quick: bool) -> float:

@@ -69,8 +69,7 @@ class _Follower:
         self.ruled, self.gains = Paths(self.timeline, lanes), np.zeros(lanes)
         dual = self.spreads.size == 1 and all(each.end for each in self.timeline.program.events if each.choice)
         self.idle = Paths(self.timeline, lanes) if dual else None
-        # The best stop so far of the party who looks ahead, the holder's first, and where the other has not yet
-        # stopped.
+        # For the holder and then the issuer, looking ahead: the best stop so far, and where the other has not stopped.
         self.best, self.open = np.full((2, lanes), -HUGE), np.ones((2, lanes), bool)
 
     def pass_through(self, at: Visit) -> None:
@@ -112,9 +111,8 @@ class _Follower:
         """Take the next step of the martingale off each path's cash."""
         backward, routine = self.backward, self.timeline.days[at.step].reading(self.timeline.live[at.step])
         places = (backward.places(at.factors)[:, None] + (-1.0, 0.0, 1.0)).ravel()
-        parts = evaluate_at(routine, scene._replace(moved=NO_DIVIDEND), self.ruled.states.repeat(3, axis=1), places)[
-            :-1
-        ]
+        states = self.ruled.states.repeat(3, axis=1)
+        parts = evaluate_at(routine, scene._replace(moved=NO_DIVIDEND), states, places)[:-1]
         below, here, above = _defined(np.exp(-self.spreads * self.timeline.times[at.step]) @ parts).reshape(-1, 3).T
         move = deviation / backward.spacing
         gain = at.discounts * move / 2 * ((above - below) * noise + (above + below - 2 * here) * move * (noise**2 - 1))

@@ -47,7 +47,7 @@ class ModelSampler(Sampler):
 
     parallel = True
     rule: Rule | None = None
-    # That of the run under way. A batch of many steps is long, so it is asked at each.
+    # The monitor of the run under way. A batch of many steps is long, so it is asked at each.
     monitor = SILENT
 
     def __init__(self, task: ProgramTask) -> None:
@@ -56,16 +56,12 @@ class ModelSampler(Sampler):
         if stepped := program.continuous or not task.market.exact_steps:
             counts = pieces(times, program.maturity / (task.method.steps or usual_steps(task)))
             if self.bounds_bias(task):
-                self.coarse, counts = (
-                    ModelPaths(task.market, Timeline(program, subdivide(times, (counts + 1) // 2))),
-                    (counts + 1) // 2 * 2,
-                )
+                self.coarse = ModelPaths(task.market, Timeline(program, subdivide(times, (counts + 1) // 2)))
+                counts = (counts + 1) // 2 * 2
             times = subdivide(times, counts)
         super().__init__(task.method, times.size - 1)
-        self.paths, self.batch = (
-            ModelPaths(task.market, Timeline(program, times)),
-            max(min(BATCH, MOST_BATCH_POINTS // (times.size * self.drivers)), 1),
-        )
+        self.paths = ModelPaths(task.market, Timeline(program, times))
+        self.batch = max(min(BATCH, MOST_BATCH_POINTS // (times.size * self.drivers)), 1)
         self.memory += 40.0 * self.batch * times.size * self.drivers
         self._biased = stepped and not self.coarse
         if self._biased:
@@ -186,12 +182,10 @@ class LatticeSampler(Sampler):
 
     def __init__(self, task: ProgramTask, lattice: Lattice) -> None:
         super().__init__(task.method, lattice.steps)
-        self.market, self.lattice, self.timeline, self.batch = (
-            task.market,
-            lattice,
-            Timeline(task.claim, lattice.times),
-            BATCH,
-        )
+        self.market = task.market
+        self.lattice = lattice
+        self.timeline = Timeline(task.claim, lattice.times)
+        self.batch = BATCH
         self.memory += 100.0 * lattice.layout().widths.sum()
 
     def prepare(self, monitor: Monitor) -> None:
@@ -202,11 +196,9 @@ class LatticeSampler(Sampler):
             self._steps.append((layout.branching(step - 1) if step else None, observed))
 
     def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
-        paths, nodes, discounts = (
-            Paths(self.timeline, strata.size),
-            np.zeros(strata.size, np.int64),
-            np.ones(strata.size),
-        )
+        paths = Paths(self.timeline, strata.size)
+        nodes = np.zeros(strata.size, np.int64)
+        discounts = np.ones(strata.size)
         for step, (branching, observed) in enumerate(self._steps):
             if branching:
                 nodes, discounts = branching.draw(nodes, generator), discounts * branching.discounts[nodes]

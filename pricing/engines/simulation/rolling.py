@@ -113,10 +113,8 @@ def difference(forgets: Backward, keeps: Backward, claim: ClaimProgram, lanes: i
         worth = discount * np.exp(-claim.spreads * times[step])
         if (kept := ~hits[near] & (counts[near] > 0) & observed).any():
             own = evaluate_at(day.valuation(live), scenes[0], states[:, kept].copy(), places[near[kept]])
-            routine, scene = (
-                forgets.timeline.days[step].valuation(forgets.timeline.live[step]),
-                forgets.scene(step, table),
-            )
+            routine = forgets.timeline.days[step].valuation(forgets.timeline.live[step])
+            scene = forgets.scene(step, table)
             reset = evaluate_at(routine, scene, earlier[None, near[kept]].astype(float), places[near[kept]])
             found.added[paths[kept]] += worth @ (own - reset)[:-1]
         ruled, *others = (evaluate_at(day.decision(live), each, states, places[near]) for each in scenes)

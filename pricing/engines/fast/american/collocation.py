@@ -15,7 +15,7 @@ from pricing.numerics.compiled import Cube, Floats, Matrix
 
 # An integral has so many more points than the boundary has nodes.
 SPARE_POINTS = 3
-# Of a panel of the price's own integral.
+# The points of a panel of the price's own integral.
 PANEL_POINTS = 9
 
 

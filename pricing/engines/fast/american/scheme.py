@@ -84,10 +84,8 @@ class IntegralEquation(Scheme):
 
     def __init__(self, task: StockTask) -> None:
         self.put, self.spot, self.count = as_put(task)
-        self.calls, self.strike = (
-            task.claim.payoff.spot_weight > 0,
-            abs(task.claim.payoff.cash / task.claim.payoff.spot_weight),
-        )
+        self.calls = task.claim.payoff.spot_weight > 0
+        self.strike = abs(task.claim.payoff.cash / task.claim.payoff.spot_weight)
         self.series = np.empty(0)
 
     def level(self, index: int) -> Level:

@@ -20,7 +20,7 @@ from pricing.engines.fast.american.boundary import (
 from pricing.engines.fast.american.collocation import PANEL, PANEL_WEIGHTS, Collocation
 from pricing.numerics.compiled import Floats, in_place, inner, kernel
 
-# Of one panel, which is then far shorter than any feature that a price could feel.
+# The most halvings of one panel, which is then far shorter than any feature that a price could feel.
 MOST_HALVINGS = 24
 # A premium that cannot reach this part of the strike is lost in rounding, and so is its boundary.
 LEAST_PREMIUM = 1e-14

@@ -49,10 +49,8 @@ def weighted_geometric(claim: Claim, market: Stock, times: Floats, weights: Floa
     """The claim's payoff on a geometric average with these weights; the past takes the rest."""
     still_to_fix = np.cumsum(weights[::-1])[::-1]
     variances = market.variances(times)
-    drift, variance = (
-        weights @ (market.growths(times) - variances / 2),
-        still_to_fix**2 @ np.diff(variances, prepend=0.0),
-    )
+    drift = weights @ (market.growths(times) - variances / 2)
+    variance = still_to_fix**2 @ np.diff(variances, prepend=0.0)
     return _geometric(
         claim, market, 1 - float(weights.sum()), float(drift), float(weights @ variances), float(variance)
     )

@@ -46,14 +46,12 @@ def plan(task: StockTask) -> Plan:
             "method.algorithm", "This closed form needs constant inputs, not curves or cash dividends. Use auto."
         )
     if formula is None:
-        arithmetic = task.claim.state.averages
-        subject = (
-            "an arithmetic average, unless the strike is zero"
-            if arithmetic
-            else "a duration with so little volatility beside the drift"
-            if task.claim.duration
-            else "dated observations"
-        )
+        if task.claim.state.averages:
+            subject = "an arithmetic average, unless the strike is zero"
+        elif task.claim.duration:
+            subject = "a duration with so little volatility beside the drift"
+        else:
+            subject = "dated observations"
         raise fault("method.algorithm", f"There is no closed form for {subject}. Use auto.")
 
     return _plan(task, lambda: formula(task.claim, task.market))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pricing.engines.fast.closed_forms.lognormal import normal
-from pricing.models.registry import ShortRate
+from pricing.models.short_rate import ShortRate
 from pricing.programs.structures.claim import Claim
 from pricing.programs.structures.timetable import final_weights, timetable
 
@@ -31,6 +31,5 @@ def average_rate(claim: Claim, market: ShortRate) -> float:
     if deviation <= 1e-17 * abs(gain) or not deviation:
         return math.exp(log_bond) * max(gain, 0.0)
     distance = gain / deviation
-    return math.exp(log_bond) * (
-        gain * normal(distance) + deviation * math.exp(-(distance**2) / 2) / math.sqrt(math.tau)
-    )
+    expected = gain * normal(distance) + deviation * math.exp(-(distance**2) / 2) / math.sqrt(math.tau)
+    return math.exp(log_bond) * expected

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from pricing.engines.fast.closed_forms.lognormal import margrabe
-from pricing.models.registry import ShortRate
+from pricing.models.short_rate import ShortRate
 from pricing.numerics.compiled import Floats
 from pricing.programs.structures.note import Note
 
@@ -41,9 +41,8 @@ class Growths:
         """The means and variances of the other growths, for payment k."""
         dates = slice(max(span.start, 1), max(span.stop, 1))
         variances = self.variances[dates]
-        return self.means[dates] - self.numeraire_shift(
-            self.note.dates[k] - self.note.dates[dates]
-        ) * variances, variances
+        shifts = self.numeraire_shift(self.note.dates[k] - self.note.dates[dates])
+        return self.means[dates] - shifts * variances, variances
 
     def covariances(self, variances: Floats) -> Floats:
         order = np.arange(variances.size)

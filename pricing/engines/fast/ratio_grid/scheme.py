@@ -162,9 +162,8 @@ class RatioGrid(Scheme):
         variances = self.market.steps(times).variances
         if self.claim.state.averages:
             weights = observation_weights(self.claim, times, limit=True)
-            variances = (
-                variances * (np.cumsum(weights[:0:-1])[::-1] / (weights.sum() + self.claim.state.past_weight)) ** 2
-            )
+            still_to_fix = np.cumsum(weights[:0:-1])[::-1] / (weights.sum() + self.claim.state.past_weight)
+            variances = variances * still_to_fix**2
         return math.sqrt(variances.sum())
 
 

@@ -23,8 +23,8 @@ class Reduction(Scheme):
     choices = ("longest", "ticks")
 
     def __init__(self, task: StockTask) -> None:
-        self.claim, self.market = task.claim, task.market
-        claim = self.claim = task.claim.lifted()
+        self.claim, self.market = task.claim.lifted(), task.market
+        claim = self.claim
         # Without dividends or credit risk nobody converts of their own accord, so the dates are enough.
         waits = (
             claim.bond

@@ -32,9 +32,8 @@ class CounterSweep(ClaimSweep):
     def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
         steps, widths = self.lattice.steps, self.nodes.widths
         rows = self.counts.size
-        continuation = np.repeat(
-            np.tile(rules.lapse_values(self.terms, self.counts), 1 + self.terms.risky)[:, None], self.width, axis=1
-        )
+        lapsed = np.tile(rules.lapse_values(self.terms, self.counts), 1 + self.terms.risky)
+        continuation = np.repeat(lapsed[:, None], self.width, axis=1)
         arrival = np.zeros_like(continuation)
         growth = np.exp(self.nodes.spacing * np.arange(self.width))
         work_per_step = math.inf if visit else self.work / steps

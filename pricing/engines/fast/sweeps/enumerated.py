@@ -21,14 +21,10 @@ class EnumeratedSweep(ClaimSweep):
         total = largest = states = levels = 1.0
         for width, share in zip(self.layout.widths[1:].tolist(), self.table.shares[1:].tolist(), strict=True):
             states = min(states * lattice.branches, levels * width)
-            if share:
-                levels = (
-                    states
-                    if averaged
-                    else levels + width
-                    if self.terms.kind == rules.EXTREME
-                    else self.terms.window + 1
-                )
+            if share and averaged:
+                levels = states
+            elif share:
+                levels = levels + width if self.terms.kind == rules.EXTREME else self.terms.window + 1
             total, largest = total + states, max(largest, states)
             if total > 1e18:
                 break

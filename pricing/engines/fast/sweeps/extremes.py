@@ -58,6 +58,5 @@ class LimitExtreme(_ExtremeGrid):
     def __init__(self, claim: Claim, lattice: Lattice, deviations: float, overshoot: float, aligned: bool) -> None:
         super().__init__(claim, lattice, deviations, limit=True)
         self.terms = self.terms._replace(overshoot=self.terms.sign * overshoot)
-        self.lay_out(
-            math.log(self.terms.start), *((lattice.spacing, NEAREST) if aligned else (lattice.spacing / 2, LINEAR))
-        )
+        spacing, points = (lattice.spacing, NEAREST) if aligned else (lattice.spacing / 2, LINEAR)
+        self.lay_out(math.log(self.terms.start), spacing, points)

@@ -58,9 +58,8 @@ class RateSums(ClaimSweep):
         totals = np.cumsum(self._weights) + claim.state.past_weight
         self._totals = np.where(totals > 0, totals, np.inf)
         self._scales = lattice.spacing * unit / self._totals
-        overall, self._slopes, given_node = self._moments()
-        self._given_node = given_node
-        self._reaches = deviations * given_node + 1 if density else np.full(overall.size, np.inf)
+        overall, self._slopes, self._given_node = self._moments()
+        self._reaches = deviations * self._given_node + 1 if density else np.full(overall.size, np.inf)
         self._spacings = np.ones(overall.size)
         if density:
             finest = 1.0 if whole_sums(claim, lattice) else 2.0**-4
@@ -74,13 +73,13 @@ class RateSums(ClaimSweep):
         """The sum's deviation at each step, its regression on the node, and its deviation given the node."""
         lattice, node, covariance, variance, found = self.lattice, 0.0, 0.0, 0.0, [(0.0, 0.0, 0.0)]
         intervals = np.diff(lattice.times)
-        pulls = lattice.market.mean_reversion * intervals
+        reversions = lattice.market.mean_reversion * intervals
         noises = intervals / intervals.max() / (3 if lattice.branches == 3 else 4)
-        keeps = np.exp(-pulls) if lattice.tuned else 1 - pulls
-        for kept, noise, weight in zip(keeps.tolist(), noises.tolist(), self._added[1:].tolist(), strict=True):
-            node = kept**2 * node + noise
-            variance += weight * (weight * node + 2 * kept * covariance)
-            covariance = kept * covariance + weight * node
+        decays = np.exp(-reversions) if lattice.tuned else 1 - reversions
+        for decay, noise, weight in zip(decays.tolist(), noises.tolist(), self._added[1:].tolist(), strict=True):
+            node = decay**2 * node + noise
+            variance += weight * (weight * node + 2 * decay * covariance)
+            covariance = decay * covariance + weight * node
             found.append((variance, covariance / node, max(variance - covariance**2 / node, 0)))
         variances, slopes, given_node = np.array(found).T
         return np.sqrt(variances), slopes, np.sqrt(given_node)
@@ -103,9 +102,8 @@ class RateSums(ClaimSweep):
             counts = self._counts(step)
             bounds = _bounds(lattice.move_at(step - 1).children, bounds, self._added[step] * counts)
             centres = self._slopes[step] * counts
-            kept = (
-                np.clip([centres - self._reaches[step], centres + self._reaches[step]], *bounds) / self._spacings[step]
-            )
+            reach = self._reaches[step]
+            kept = np.clip([centres - reach, centres + reach], *bounds) / self._spacings[step]
             rows.append(_rows(np.floor(kept[0]).astype(np.int64) - margin, np.ceil(kept[1]).astype(np.int64) + margin))
         self._rows = rows
 

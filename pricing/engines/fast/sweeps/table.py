@@ -1,7 +1,6 @@
 """Induction on a table: all nodes of a step keep the same states. That works on any lattice, however it branches."""
 
 import math
-from abc import abstractmethod
 from typing import NamedTuple
 
 import numpy as np
@@ -23,35 +22,6 @@ from pricing.programs.structures.timetable import day_of
 AnyMesh = Mesh | LocalLattice
 
 
-class TableSweep(ClaimSweep):
-    """A sweep whose nodes all keep axes[step], the states after that step's observation. Values have a row a node."""
-
-    axes: list[Floats]
-
-    @abstractmethod
-    def last_values(self) -> Floats:
-        """The continuation values at maturity. Further rows, such as the part owed in cash, follow the nodes'."""
-
-    @abstractmethod
-    def arrive(self, step: int, continuation: Floats) -> Floats:
-        """The values on reaching each node of a step, in each state of the step before."""
-
-    def layer(self, step: int) -> Layer:
-        width, axis = int(self.layout.widths[step]), self.axes[step]
-        return Layer(axis.size * np.arange(width + 1), np.tile(axis, width))
-
-    def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
-        self.prepare(monitor)
-        continuation, steps, widths = self.last_values(), self.lattice.steps, self.layout.widths
-        for step in range(steps, -1, -1):
-            monitor.progress(1 - step / steps)
-            if visit:
-                visit(step, continuation[: widths[step]].ravel())
-            if step:
-                continuation = _mix(self.layout.branching(step - 1), self.arrive(step, continuation))
-        return float(continuation[0, 0])
-
-
 class Rules(NamedTuple):
     """What happens on arriving at one step. `smooths` its kinks, and along the states too if paths `spread` there."""
 
@@ -62,10 +32,12 @@ class Rules(NamedTuple):
     spread: bool
 
 
-class MeshSweep(TableSweep):
+class MeshSweep(ClaimSweep):
     """A sweep that keeps counts and extremes exactly, and an average at `points` levels, even in its logarithm."""
 
     lattice: AnyMesh
+    # The states after each step's observation.
+    axes: list[Floats]
 
     def __init__(self, claim: Claim, lattice: AnyMesh, points: int = 0) -> None:
         super().__init__(claim, lattice, limit=lattice.tuned)
@@ -76,10 +48,8 @@ class MeshSweep(TableSweep):
         sizes = np.full(lattice.steps + 1, max(points, 1) if state.continuous or not state else self.terms.window + 1)
         if state.on_nodes:
             reach = np.maximum.accumulate(lattice.highs if self.terms.sign > 0 else -lattice.lows)
-            sizes = (
-                np.maximum(reach - self.terms.sign * (math.log(self.terms.start) - lattice.anchor) / lattice.spacing, 0)
-                + 2
-            )
+            start = self.terms.sign * (math.log(self.terms.start) - lattice.anchor) / lattice.spacing
+            sizes = np.maximum(reach - start, 0) + 2
         states = lattice.widths * sizes * (1 + self.terms.risky)
         self.work = float((states * (1.5 + 4 * (self.table.shares > 0))).sum() + 40_000 * states.size)
         self.memory = float(48 * states.max() + 8 * sizes[self.table.shares > 0].sum())
@@ -102,11 +72,28 @@ class MeshSweep(TableSweep):
             axes.append(axis)
         self.axes = axes
 
-    def last_values(self) -> Floats:
+    def layer(self, step: int) -> Layer:
+        width, axis = int(self.layout.widths[step]), self.axes[step]
+        return Layer(axis.size * np.arange(width + 1), np.tile(axis, width))
+
+    def continuation(self, monitor: Monitor, visit: Visitor | None = None) -> float:
+        self.prepare(monitor)
+        continuation, steps, widths = self._last_values(), self.lattice.steps, self.layout.widths
+        for step in range(steps, -1, -1):
+            monitor.progress(1 - step / steps)
+            if visit:
+                visit(step, continuation[: widths[step]].ravel())
+            if step:
+                continuation = _mix(self.layout.branching(step - 1), self._on_arrival(step, continuation))
+        return float(continuation[0, 0])
+
+    def _last_values(self) -> Floats:
+        """The continuation values at maturity. Further rows, such as the part owed in cash, follow the nodes'."""
         rows = self.lattice.widths[-1] * (1 + self.terms.risky)
         return np.tile(rules.lapse_values(self.terms, self.axes[-1]), (rows, 1))
 
-    def arrive(self, step: int, continuation: Floats) -> Floats:
+    def _on_arrival(self, step: int, continuation: Floats) -> Floats:
+        """The values on reaching each node of a step, in each state of the step before."""
         claim, share = self.claim, self.table.shares[step]
         # Continuous exercise meets the continuation value smoothly, and so leaves kinks only on dates.
         dated = step == self.lattice.steps or (share > 0 and not claim.observations.continuous)

@@ -22,10 +22,10 @@ MakePayoffs = Callable[[Any, Lattice], Payoffs]
 class TreeSampler(Sampler):
     def __init__(self, task: Task, lattice: Lattice, payoffs: MakePayoffs = ClaimPayoffs) -> None:
         super().__init__(task.method, lattice.steps)
-        self.task, self.lattice, self.terms = task, lattice, payoffs(task, lattice)
+        self.task, self.lattice, self._payoffs = task, lattice, payoffs(task, lattice)
 
     def payoffs(self, logs: Floats) -> Floats:
-        return self.terms(logs)
+        return self._payoffs(logs)
 
     def log_spots(self, nodes: Ints) -> Floats:
         return self.lattice.origins + self.lattice.spacing * nodes
@@ -70,9 +70,8 @@ class LocalizedSampler(TreeSampler):
         # A stratum that chance left all but empty is drawn from directly, since dropping it would bias the price.
         short = np.repeat(np.arange(tally.counts.size), np.maximum(2 - tally.counts, 0).astype(int))
         for at in range(0, short.size, self.batch):
-            tally.add(
-                short[at : at + self.batch], self.values(short[at : at + self.batch], self.generator(stop, at + 1))
-            )
+            strata = short[at : at + self.batch]
+            tally.add(strata, self.values(strata, self.generator(stop, at + 1)))
 
 
 class CyclicShiftSampler(LocalizedSampler):
@@ -80,7 +79,7 @@ class CyclicShiftSampler(LocalizedSampler):
 
     def __init__(self, task: Task, lattice: Lattice, payoffs: MakePayoffs = ClaimPayoffs) -> None:
         super().__init__(task, lattice, payoffs)
-        if not self.terms.quick_to_shift:
+        if not self._payoffs.quick_to_shift:
             self.batch, self.cost = max(1, self.batch // self.steps), self.steps**2 // 8 + 1
             self.memory += 24.0 * self.steps**2
             self.warnings.append("These terms have no fast update, so each shift was valued in full.")
@@ -90,4 +89,4 @@ class CyclicShiftSampler(LocalizedSampler):
 
     def shifted_payoffs(self, logs: Floats) -> Floats:
         """The payoffs, with a column for each shift."""
-        return self.terms.shifted(logs)
+        return self._payoffs.shifted(logs)

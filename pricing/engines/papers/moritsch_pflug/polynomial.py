@@ -49,9 +49,8 @@ def cheapest(task: NoteTask) -> tuple[str, str]:
         return "additive", f"{_CLASSES['additive']}, and each term is a delayed cash flow."
     if note.form != "general":
         return "product_form", f"{_CLASSES[note.form]}, whose factors join the discounts."
-    if products.has_level_sets(note) and work("limited", note, lattice) > max(
-        work("product_form", note, lattice), QUICK_WORK
-    ):
+    extreme = products.has_level_sets(note)
+    if extreme and work("limited", note, lattice) > max(work("product_form", note, lattice), QUICK_WORK):
         return "product_form", "An extreme is a sum, over levels, of products over its fixings."
     return "limited", f"{_CLASSES['general']}, but reads at most {note.depth} of them."
 

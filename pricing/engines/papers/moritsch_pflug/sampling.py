@@ -51,9 +51,8 @@ class NoteSampler(Sampler):
             )
             fixings[date - oldest] = self.periods.rates(date)[nodes]
             if span := note.span(date):
-                coupons[date] = discounts * note.flows.pay(
-                    date, span, fixings[span.start - oldest : span.stop - oldest].T
-                )
+                read = fixings[span.start - oldest : span.stop - oldest]
+                coupons[date] = discounts * note.flows.pay(date, span, read.T)
         return coupons, discounts
 
 
