@@ -170,10 +170,10 @@ class LocalDifferences(Scheme):
         # The strike's cell takes its mean, so that the error does not depend on where in the cell it lies.
         payoffs = np.where(np.abs(gains) < widths / 2, (gains + widths / 2) ** 2 / (2 * widths), np.maximum(gains, 0))
 
-        def today(nodes: Ints, values: Floats, floor: Floats, *, watched: bool) -> float:
+        def today(nodes: Ints, values: Floats, floor: Floats, *, monitored: bool) -> float:
             own = values, spots[nodes], np.ascontiguousarray(variances.lines[:, :, nodes]), steps
             for later, earlier in backward_slices(times.size - 1, NODE_WORK * nodes.size, monitor):
-                _step_back(*own, later, earlier, floor, watched)
+                _step_back(*own, later, earlier, floor, monitored)
             order = np.argsort(nodes)
             stencil, weights = cubic_stencil(factors[nodes[order]], market.start())
             return float(values[order][stencil[0]] @ weights[0])
@@ -181,13 +181,13 @@ class LocalDifferences(Scheme):
         every = np.arange(places.size)
         if not barrier:
             nodes = every[:: -1 if sign > 0 else 1]
-            return today(nodes, payoffs[nodes], gains[nodes], watched=False)
+            return today(nodes, payoffs[nodes], gains[nodes], monitored=False)
         inside, free = every[barrier.sign * places <= 0][:: -barrier.sign], np.full(every.size, -np.inf)
         # A knock-in is the plain option less a knock-out, which at maturity pays the option less the rebate.
         values = payoffs[inside] - barrier.rebate * barrier.knocks_in
         values[0] = barrier.rebate * (not barrier.knocks_in)
-        out = today(inside, values, free[: inside.size], watched=True)
-        return today(every, payoffs.copy(), free, watched=False) - out if barrier.knocks_in else out
+        out = today(inside, values, free[: inside.size], monitored=True)
+        return today(every, payoffs.copy(), free, monitored=False) - out if barrier.knocks_in else out
 
 
 def plan(task: Task[Claim, LocalStock]) -> Plan:

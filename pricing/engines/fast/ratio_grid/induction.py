@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pricing.engines.fast.ratio_grid.kinks import mend_across_rows
+from pricing.engines.fast.ratio_grid.kinks import smooth_across_rows
 from pricing.engines.fast.ratio_grid.stencils import POINTS, add_six, gaussian, lagrange, narrow_gaussian
 from pricing.engines.fast.sweeps.exercise import smooth_kinks
 from pricing.engines.fast.sweeps.windows import rows_of
@@ -303,10 +303,10 @@ def _exercise(
         weight = _paid_on_state(terms, origin + row * spacing, spacing, share, or_before)
         at = np.uint64(row * states.size)
         for column in range(np.uint64(states.size)):
-            paid, held = weight * states[column] + cash, values[at + column]
-            values[at + column], gains[at + column] = paid if paid > held else held, paid - held - tie
+            paid, onward = weight * states[column] + cash, values[at + column]
+            values[at + column], gains[at + column] = paid if paid > onward else onward, paid - onward - tie
     if step < plane.shares.size - 1:
-        mend_across_rows(gains, values, states.size)
+        smooth_across_rows(gains, values, states.size)
         return
     # The strike's kink may run in any direction.
     lows, highs = np.zeros(count, np.int64), np.zeros(count, np.int64)

@@ -56,7 +56,7 @@ def lay_out(
     columns = _axis(level, anchor, least, most, column_spacings, SPARE_COLUMNS, LANES)
     strike_columns = np.full(times.size, -1)
     if claim.strike and claim.state.averages:
-        # What follows a fixing keeps the kink if the next one may be exercised on. The last step's is mended instead.
+        # What follows a fixing keeps the kink if the next one may be exercised on. The last step's is smoothed instead.
         fixings = np.flatnonzero(shares)
         kinked = fixings[:-1][exercisable[fixings[1:]] & (fixings[:-1] + 2 < times.size)] + 1
         strike_columns[kinked] = np.rint((anchor - columns.origins[kinked]) / columns.spacings[kinked])

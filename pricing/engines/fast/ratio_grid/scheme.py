@@ -40,7 +40,7 @@ MOST_VARIANCE = 4.0
 MOST_FIRST_COLUMNS, MOST_FIRST_ROWS = 200, 50
 # What an extreme gains between two observations is seen if their gap's deviation is this many rows or more.
 NARROWEST_GAP = 0.5
-# With fewer, a fixing carries the strike's kink across the rows, where it is not mended.
+# With fewer, a fixing carries the strike's kink across the rows, where it is not smoothed.
 FEW_FIXINGS = 12
 # With so many and constant inputs, a lattice that strides from fixing to fixing is quicker.
 MANY_FIXINGS = 100

@@ -65,11 +65,11 @@ def gaussian(x: float, deviation: float, weights: Floats) -> None:
     for tap in range(2 * POINTS):
         weights[tap] *= scale
     # What the tails take from the mean and the variance would add up over thousands of steps, so it is put back.
-    tilt = -mean * scale
-    bend = deviation**2 - square * scale + 2 * x * tilt
-    weights[POINTS - 2] += (bend - tilt) / 2
-    weights[POINTS - 1] -= bend
-    weights[POINTS] += (bend + tilt) / 2
+    lost_mean = -mean * scale
+    lost_variance = deviation**2 - square * scale + 2 * x * lost_mean
+    weights[POINTS - 2] += (lost_variance - lost_mean) / 2
+    weights[POINTS - 1] -= lost_variance
+    weights[POINTS] += (lost_variance + lost_mean) / 2
 
 
 @in_place

@@ -61,11 +61,13 @@ def _induct(chain: Chain, mesh: Mesh, later: Later, latest: int, earliest: int, 
         later = _step_back(chain, mesh, date, later)
     starts, counts = np.empty(1), open_counts(chain.terms)
     starts[0] = start
-    held = expect(chain, earliest, later.field, starts)
+    onward = expect(chain, earliest, later.field, starts)
     more = expect_excess(chain, earliest, later.field, later.excess, starts)
     by_count = np.empty(counts + chain.terms.knocks_in)
     for count in range(by_count.size):
-        by_count[count] = held[0, int(count == counts)] + (more.rows[0, count] if more.stop and count < counts else 0.0)
+        by_count[count] = onward[0, int(count == counts)] + (
+            more.rows[0, count] if more.stop and count < counts else 0.0
+        )
     return later, by_count
 
 

@@ -19,6 +19,10 @@ EXERCISE_BEFORE = 5
 # The excess's columns are padded to whole vectors of the processor.
 LANES = 8
 
+# A point's *code* sums up what happens there, so that a kink lies between any two points whose codes differ. Choices
+# add small numbers to it. A dividend that crosses a level adds multiples of this, which no sum of those cancels.
+DIVIDEND_CODE = -1_000_003
+
 
 class Later(NamedTuple):
     """The next date's values. Counts whose values differ by no more than `negligible` are not told apart.
@@ -65,7 +69,7 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only:
     day, before, drop = day_of(chain.table, date), chain.table.exercisable_before[date], chain.cash_dividends[date]
     counts, chooses = open_counts(terms), day.exercisable or terms.redemption > 0
     after, codes = observed(terms, points, share, drop, False), np.zeros(size, np.int64)
-    held, more = _continuation(chain, date, later, after)
+    onward, more = _continuation(chain, date, later, after)
 
     # A touch that is monitored for is paid by `expect`, at its own time.
     knock_out = 0.0 if chain.monitored and not drop else terms.rebate
@@ -78,10 +82,10 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only:
         below_before, below = below_before + (points[point] <= chain.level), below + (after[point] <= chain.level)
         if drop:
             beyond = terms.kind == rules.COUNTER and after[point] > chain.level
-            codes[point] = -1_000_003 * (beyond + 2 * (after[point] <= math.log(ABSORBING_FLOOR)))
+            codes[point] = DIVIDEND_CODE * (beyond + 2 * (after[point] <= math.log(ABSORBING_FLOOR)))
     # The points below the level, those that a dividend takes below it, and those above.
     cuts = (0, min(below_before, below), below, size)
-    successors, values = _successors(chain, share), np.empty_like(held)
+    successors, values = _successors(chain, share), np.empty_like(onward)
     # On a side where all counts become one, all are worth the same.
     first = below if successors[0, 0] == successors[0, counts - 1] else 0
     stop = max(first, below) if successors[1, 0] == successors[1, counts - 1] else size
@@ -104,7 +108,7 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only:
             # What is monitored sees the spot on both sides of a dividend.
             counted = successors[min(part, 1), count] if chain.monitored else count
             reached = successors[part // 2, min(counted, successors.shape[1] - 1) if drop else count]
-            _gather(terms, held, more, reached, knock_out, value, cash, left, right)
+            _gather(terms, onward, more, reached, knock_out, value, cash, left, right)
             if chooses and chain.lags[date] and reached == counts - 1 and (part == 2) == (terms.sign > 0):
                 _exercise_if_alive(terms, chain.lags[date], spots, value, choice, left, right)
             else:
@@ -149,11 +153,11 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only:
 def _continuation(chain: Chain, date: int, later: Later, after: Floats) -> tuple[Floats, Span]:
     if date < chain.drifts.size:
         return expect(chain, date, later.field, after), expect_excess(chain, date, later.field, later.excess, after)
-    held = np.empty((after.size, field_columns(chain.terms)))
-    for column in range(held.shape[1]):
+    onward = np.empty((after.size, field_columns(chain.terms)))
+    for column in range(onward.shape[1]):
         for point in range(after.size):
-            held[point, column] = rules.lapse_value(chain.terms, column * chain.terms.window)
-    return held, later.excess.grid
+            onward[point, column] = rules.lapse_value(chain.terms, column * chain.terms.window)
+    return onward, later.excess.grid
 
 
 @in_place
@@ -165,7 +169,7 @@ def _between(low: int, high: int) -> range:
 @in_place
 def _gather(
     terms: rules.Terms,
-    held: Floats,
+    onward: Floats,
     more: Span,
     count: int,
     knock_out: float,
@@ -180,9 +184,9 @@ def _gather(
         for point in _between(low, high):
             value[point] = cash[point] = knock_out
         return
-    own, last = np.uint64(count == counts), np.uint64(held.shape[1] - 1)
+    own, last = np.uint64(count == counts), np.uint64(onward.shape[1] - 1)
     for point in _between(low, high):
-        value[point], cash[point] = held[point, own], held[point, last]
+        value[point], cash[point] = onward[point, own], onward[point, last]
     if 0 < count < counts:
         for point in _between(max(low, more.first), min(high, more.stop)):
             row = point - np.uint64(more.first)

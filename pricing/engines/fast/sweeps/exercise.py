@@ -42,7 +42,7 @@ def smooth_kinks(rows: Rows, gains: Floats, values: Floats, along_states: bool) 
     """Cancel the error of summing over a kink that falls between two points.
 
     That error swings with the kink's position, and so spoils extrapolation in the step count. The
-    Euler-Maclaurin formula gives it. Each kink is mended in the direction that crosses it more steeply.
+    Euler-Maclaurin formula gives it. Each kink is smoothed in the direction that crosses it more steeply.
     """
     for row in range(rows.lows.size - 1):
         low, high = max(rows.lows[row], rows.lows[row + 1]), min(rows.highs[row], rows.highs[row + 1])
@@ -59,12 +59,12 @@ def smooth_kinks(rows: Rows, gains: Floats, values: Floats, along_states: bool) 
                 if (gains[at] > 0) != (gains[upper] > 0) or (gains[at] > 0) != (gains[sideways] > 0):
                     by_spot, by_state = (gains[upper] - gains[at]) ** 2, (gains[sideways] - gains[at]) ** 2
                     part = by_spot / (by_spot + by_state)
-                    _mend(gains, values, at, upper, part)
-                    _mend(gains, values, at, sideways, 1 - part)
+                    _smooth(gains, values, at, upper, part)
+                    _smooth(gains, values, at, sideways, 1 - part)
 
 
 @inner
-def _mend(gains: Floats, values: Floats, one: int, other: int, part: float) -> None:
+def _smooth(gains: Floats, values: Floats, one: int, other: int, part: float) -> None:
     if (gains[one] > 0) != (gains[other] > 0):
         x = gains[one] / (gains[one] - gains[other])
         slope = part * abs(gains[one] - gains[other])

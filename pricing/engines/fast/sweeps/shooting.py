@@ -65,7 +65,7 @@ def shoot(
     table = np.zeros((7, most - least + 1 if shared else longest))
     points = grid.points if share else NEAREST
     growth = later_spacing if grid.points > NEAREST else 0.0
-    lean, later_lean = grid.origins[step - 1] - nodes.origins[step], grid.origins[step] - nodes.origins[step]
+    gap, later_gap = grid.origins[step - 1] - nodes.origins[step], grid.origins[step] - nodes.origins[step]
 
     for row in range(children):
         child = min(max(first_child + row, nodes.first[step]), nodes.last[step])
@@ -73,17 +73,17 @@ def shoot(
         node, rise = child - nodes.first[step], child * nodes.spacing
         if shared:
             column, shift = arrivals.lows[row] - child * stride - least, child * later_stride
-            lowest, later_lowest, columns = lean + least * spacing, later_lean, table.shape[1]
+            lowest, later_lowest, columns = gap + least * spacing, later_gap, table.shape[1]
         else:
             column = shift = 0
-            lowest, later_lowest, columns = (lean - rise + arrivals.lows[row] * spacing, later_lean - rise, count)
+            lowest, later_lowest, columns = (gap - rise + arrivals.lows[row] * spacing, later_gap - rise, count)
         if row == 0 or not shared:
             _tabulate(terms, share, points, grid.in_state, lowest, spacing, later_lowest, later_spacing, table, columns)
         source = Source(
             later.offsets[node],
             later.offsets[node + 1] - later.offsets[node],
             shift - later.lows[node],
-            later_lean - rise + later.lows[node] * later_spacing,
+            later_gap - rise + later.lows[node] * later_spacing,
             growth,
         )
         _interpolate(table, column, points, values, source, arrived, start, count)
