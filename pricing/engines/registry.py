@@ -212,9 +212,10 @@ def route_for(task: Task) -> Route:
         cause = f"does not know {' or '.join(sorted(unknown))}" if unknown else f"does not price {task.subject}"
         if DIFFUSION in features and (not route or DIFFUSION in unknown):
             cause = f"needs one volatility, and this market has {DIFFUSION}"
+        # Only a plan can tell whether one of the others takes these very terms.
+        others = f", or try {', '.join(able[1:])}" if able[1:] else ""
         raise fault(
-            "method.algorithm",
-            f"{name} {cause}. {f'Use {listed}.' if (listed := ', '.join(able)) else 'No algorithm does.'}",
+            "method.algorithm", f"{name} {cause}. " + (f"Use {able[0]}{others}." if able else "No algorithm does.")
         )
     if lattice not in (None, *task.market.lattices) and "lattice" in ALGORITHMS[name].settings:
         remedy = " or ".join(task.market.lattices) or "auto, with no lattice"

@@ -149,7 +149,7 @@ class Program(Owed):
     sized: bool = False
     quoted: Mapping[str, float] = field(default_factory=dict)
 
-    subject = "a custom contract"
+    subject = "this kind of contract on {}"
 
     def __getstate__(self) -> dict[str, object]:
         """The fields to pickle. The compiled days stay in the process that made them."""

@@ -59,7 +59,9 @@ class Quotes:
 
 
 def expiry_text(day: float, years: float) -> str:
-    return date.fromordinal(int(day)).isoformat() if day > 0 else f"{years:.4g} years" if years >= 0 else ""
+    if day > 0:
+        return date.fromordinal(int(day)).isoformat()
+    return f"{years:.4g} year{'' if years == 1 else 's'}" if years >= 0 else ""
 
 
 def _what(root: str, day: float, years: float, strike: float, sign: float) -> str:
