@@ -10,7 +10,7 @@ from PySide6.QtCore import QRectF, QSettings, Qt
 from PySide6.QtGui import QImage, QPainter
 
 from tests.benchmarks.drag import wait
-from workbench.examples import GALLERY, MANUAL, examples, find_case
+from workbench.examples import BOOK_TEMPLATE, GALLERY, MANUAL, examples, find_case, lessons
 from workbench.shell.application import start_qt
 from workbench.shell.gallery import PICTURE
 from workbench.shell.window import Window
@@ -68,6 +68,36 @@ def animation(window):
     write_gif(MANUAL / "drag.gif", [*frames, window.grab().toImage()], 90)
 
 
+def tasks(window):
+    """A picture for each of the manual's main tasks."""
+
+    def take(page):
+        wait(lambda: window.finished)
+        start_qt().processEvents()
+        save_small(window.grab(), MANUAL / f"{page}.png")
+
+    for page, example, view in (
+        ("notes", "step-down-snowball", "board"),
+        ("baskets", "worst-of-note", "board"),
+        ("desk", "american-asian", "what_if"),
+        ("market", "smile-autocallable", "market"),
+    ):
+        window.views.show_view(view)
+        show(window, example)
+        take(page)
+    show(window, "american-put")
+    window.views.show_view("book")
+    window.views.book.greeks.setChecked(True)
+    window.views.book.open(BOOK_TEMPLATE)
+    take("books")
+    window.lesson.open(lessons()[0])
+    window.lesson.go([each.show for each in window.lesson.lesson.steps].index("steps"))
+    for _ in range(6):
+        wait(lambda: window.finished)
+        window.views.step(1)
+    take("teaching")
+
+
 def main():
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     start_qt()
@@ -88,6 +118,7 @@ def main():
         window.views.events.choose(2)
         wait(lambda: window.finished)
         save_small(window.grab(), MANUAL / "events.png")
+        tasks(window)
         window.document.history.setClean()
         window.close()
 
