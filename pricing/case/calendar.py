@@ -17,7 +17,7 @@ MONTH_END_TWINS = {"monthly": "month_end", "quarterly": "quarter_end"}
 # 30/360 gives the 30th and the 31st one time. What is still to come must stay after today, so it gets this long: 30 s.
 SOONEST = 1e-6
 
-_MONTHS = {"monthly": 1, "month_end": 1, "quarterly": 3, "quarter_end": 3}
+_MONTHS = {"monthly": 1, "month_end": 1, "quarterly": 3, "quarter_end": 3, "semiannual": 6, "annual": 12}
 _DAY = timedelta(1)
 
 

@@ -10,6 +10,7 @@ from pricing.case.dates import Converted, in_years
 from pricing.case.method import Method
 from pricing.case.position import Position
 from pricing.case.section import Section, as_lists
+from pricing.case.slips import likely_slips
 from pricing.case.spelling import Dialect
 from pricing.case.surface import Surface
 from pricing.case.unused import unused_inputs
@@ -179,6 +180,7 @@ def _read_section(
         return market
 
     read = model.read(section, converted.fields)
+    converted.warnings.extend(likely_slips(model.abouts(), converted.fields))
     return read.composed(read_part) if isinstance(read, Market) else read, converted
 
 

@@ -1,6 +1,7 @@
 """Readers for single values, as files and people write them. Each raises ValueError with the way out."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -16,7 +17,10 @@ from pricing.errors import suggest
 Entry = TypeVar("Entry")
 
 MOST_DATES = 20_000
-FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "month_end", "quarter_end")
+FREQUENCIES = ("daily", "weekly", "monthly", "quarterly", "semiannual", "annual", "month_end", "quarter_end")
+_OTHER_SPELLINGS = dict.fromkeys(("semi_annual", "semi_annually", "semiannually", "half_yearly"), "semiannual")
+_OTHER_SPELLINGS |= dict.fromkeys(("annually", "yearly"), "annual")
+_BASIS_POINTS, _BUSINESS_DAYS = re.compile(r"(?i)(.*\d) ?bps?"), re.compile(r"(?i)\d+ ?(bd|(business|trading) days?)")
 _TRUE = ("true", "yes", "y", "1", "wahr", "ja", "vrai", "oui")
 _FALSE = ("false", "no", "n", "0", "falsch", "nein", "faux", "non")
 
@@ -31,6 +35,12 @@ def shown(value: Any) -> str:
 def spelling(word: str) -> str:
     """A name in its one spelling: lower case, with underscores for spaces and hyphens."""
     return "_".join(word.lower().replace("-", " ").split())
+
+
+def frequency_of(value: Any) -> str | None:
+    """The frequency that a value names, if any."""
+    word = spelling(value) if isinstance(value, str) else ""
+    return word if word in FREQUENCIES else _OTHER_SPELLINGS.get(word)
 
 
 def read_number(value: Any, *, percent: bool = False) -> float:
@@ -63,12 +73,13 @@ def within(number: float, low: float, high: float, *, above: bool = False) -> fl
 
 
 def read_rate(value: Any, low: float, high: float) -> float:
-    number = read_number(value, percent=True)
+    points = _BASIS_POINTS.fullmatch(value.strip()) if isinstance(value, str) else None
+    number = read_number(points[1]) / 10_000 if points else read_number(value, percent=True)
     if low <= number <= high:
         return number
     if number < 0 <= low:
         raise ValueError(f"{shown(value)} is negative. It must be at least 0.")
-    if isinstance(value, str) and "%" in value:
+    if points or (isinstance(value, str) and "%" in value):
         raise ValueError(f"{value.strip()} is outside {low:.0%} to {high:.0%}.")
     raise ValueError(
         f'{number:g} would be {number:,.0%}, so it is probably a percentage. Write {number / 100:g} or "{number:g}%".'
@@ -126,6 +137,8 @@ def read_length(value: Any, low: float, high: float) -> float | Tenor:
     if tenor := Tenor.read(value):
         within(tenor.years, low, high)
         return tenor
+    if isinstance(value, str) and _BUSINESS_DAYS.fullmatch(value.strip()):
+        raise ValueError(f'{shown(value)} counts business days, which a tenor cannot. Give calendar days, like "7D".')
     return within(read_number(value), low, high)
 
 
@@ -182,8 +195,8 @@ def read_schedule(value: Any) -> int | tuple[float | Tenor | date, ...] | str:
     """A count of equal intervals, a list of times, "continuous", or a frequency."""
     if is_list(value):
         return _in_order(read_list(value, read_time, "[0.25, 0.5]"), lambda when: when)
-    if isinstance(value, str) and spelling(value) in ("continuous", *FREQUENCIES):
-        return spelling(value)
+    if isinstance(value, str) and (frequency_of(value) or spelling(value) == "continuous"):
+        return frequency_of(value) or "continuous"
     try:
         whole = read_number(value).is_integer()
     except Ambiguous:
@@ -192,6 +205,7 @@ def read_schedule(value: Any) -> int | tuple[float | Tenor | date, ...] | str:
         whole = False
     if not whole:
         raise ValueError(
-            f'{shown(value)} is not a schedule. Give a count of dates, a list of times, "continuous" or "weekly".'
+            f'{shown(value)} is not a schedule. Give a count of dates, a list of times, "continuous", or a frequency: '
+            f"{', '.join(FREQUENCIES)}."
         )
     return read_whole(value, 1, MOST_DATES)

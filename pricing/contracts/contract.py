@@ -10,7 +10,7 @@ from pydantic import PrivateAttr, model_validator
 from pricing.case.calendar import Calendar
 from pricing.case.fields import Curve, Draft, Schedule, When, dated_values, day, percent
 from pricing.case.section import Section
-from pricing.case.values import FREQUENCIES, spelling
+from pricing.case.values import frequency_of
 from pricing.errors import fault
 from pricing.models.market import DatedMarket, StockMarket
 from pricing.models.model import Model
@@ -136,7 +136,7 @@ def _has_dates(terms: Draft) -> bool:
 
 
 def _named(terms: Draft) -> bool:
-    return any(isinstance(value, str) and spelling(value) in FREQUENCIES for value in terms.values())
+    return any(map(frequency_of, terms.values()))
 
 
 _BEGUN = When(

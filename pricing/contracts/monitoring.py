@@ -65,6 +65,7 @@ class Monitored(Settling):
     def touch(self, setting: Setting, name: str) -> Terms:
         """The event of a touch, with no effect yet. One that has happened has no dates."""
         when = " or ".join(f"S {'<=' if each == 'lower' else '>='} {each}" for each in self.levels)
+        setting.check_untouched("observations", "touched", when, self.levels)
         on = {"on": []} if self.touched else setting.monitoring("observations", told="touched")
         return {"name": name, **on, "when": when}
 

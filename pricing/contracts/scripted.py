@@ -17,7 +17,9 @@ from pricing.contracts.written_events import WrittenEvents
 from pricing.errors import CaseError, Problem, fault
 from pricing.models.market import DatedMarket
 from pricing.models.model import Model
+from pricing.programs.bytecode import evaluate
 from pricing.programs.events import SLACK, Dating
+from pricing.programs.parser import parse
 from pricing.programs.program import Program
 from pricing.programs.schedule import Dates, distinct
 
@@ -78,6 +80,19 @@ class Setting:
         if len(times) == schedule and not self.dating.start:
             return {"on": schedule}
         return {"on": [each for each in times if not known or self.years(each) >= 0]}
+
+    def check_untouched(self, name: str, told: str, touch: str, parameters: Terms) -> None:
+        """Refuse a flag `told` that denies a touch, if a fixing on the schedule `name` meets the condition `touch`."""
+        if told not in self.contract.model_fields_set or getattr(self.contract, told):
+            return
+        histories = self.market.histories or {"S": vars(self.contract)["fixings"]}
+        levels = {asset: {day_of(day): level for day, level in each} for asset, each in histories.items()}
+        days = set.intersection(*map(set, levels.values()))
+        if self.given(name) != "continuous":
+            days &= {each.date() for each in self.times(name) if isinstance(each, datetime)}
+        for day in sorted(each for each in days if self.begun < self.years(each) < 0):
+            if evaluate(parse(touch), parameters | {asset: each[day] for asset, each in levels.items()}):
+                raise fault(f"contract.{told}", f"It is false, but the fixing of {day} is past the level. Correct one.")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from pydantic import model_validator
 from pricing.case import values
 from pricing.case.fields import About, Schedule, When, amount, choice, flag, length, percent, percents, schedule, whole
 from pricing.case.spelling import day_of
-from pricing.contracts.contract import CreditSpread, spoken, spoken_percent
+from pricing.contracts.contract import CreditSpread, spoken, spoken_percent, spoken_years
 from pricing.contracts.option import Maturity
 from pricing.contracts.performance import Performance, is_fixed, performance_of, spots_of
 from pricing.contracts.scripted import Scripted, Setting, Terms, Time, paid_later
@@ -233,6 +233,8 @@ class StructuredNote(Scripted):
     def write(self, setting: Setting) -> Terms:
         level, times = performance_of(setting, self.basket, self.initial), self._observations(setting)
         self._check_start(setting, times)
+        if isinstance(lag := setting.given("payment_lag"), float) and lag >= 1:
+            setting.dating.warnings.append(f'payment_lag is {spoken_years(lag)}. For days, write it like "{lag:g}D".')
         parameters: Terms = {"notional": self.notional, "coupon_rate": self.coupon_rate, **level.parameters}
         state, events = dict(level.state), list(level.events)
         periods, paying = _periods(setting, times), list[Terms]()
@@ -241,7 +243,7 @@ class StructuredNote(Scripted):
         knocked = level.compared("<", "knock_in", self.knock_in, parameters)
         if knocked and self.knock_in_on != "maturity":
             state["knocked"] = float(self.knocked_in)
-            events.append(self._knock_in(setting, knocked.replace("<", "<=")))
+            events.append(self._knock_in(setting, knocked.replace("<", "<="), parameters))
             knocked = "knocked"
         if self.coupon_paid == "each_date" and self.coupon_rate:
             paying.append({"name": "Coupon", "on": times, "table": {"period": periods}, **self._coupon(barrier, state)})
@@ -288,6 +290,11 @@ class StructuredNote(Scripted):
         """Refuse to guess a start that the terms put in doubt, since interest and levels both count from it."""
         if self.start_date:
             return
+        if any(setting.market.histories.values()):
+            raise fault(
+                "contract.start_date",
+                "The assets have fixings, so give the day of the note's initial fixing. For a new note that is today.",
+            )
         if self.fixings:
             # The first fixing is the initial one, unless it is another than that or an earlier date is listed.
             listed = setting.given("observations")
@@ -304,7 +311,8 @@ class StructuredNote(Scripted):
         if moved and self.coupon_rate and setting.dating.calendar and not self.fixings:
             setting.dating.warnings.append("With no start_date, interest counts from today. Give it if that is past.")
 
-    def _knock_in(self, setting: Setting, touched: str) -> Terms:
+    def _knock_in(self, setting: Setting, touched: str, parameters: Terms) -> Terms:
+        setting.check_untouched("knock_in_on", "knocked_in", touched, parameters)
         on = setting.monitoring("knock_in_on", told="knocked_in", at_the_start=False)
         return {"name": "Knock-in", **on, "when": touched, "set": {"knocked": "1"}}
 
@@ -374,7 +382,7 @@ class StructuredNote(Scripted):
         end = self.spoken_time(self.maturity, span="in", day="on")
         if self.knock_in is None:
             return " ".join([*parts, f"Repays par {end}."])
-        observed = "then" if self.knock_in_on == "maturity" else f"observed {spoken(self.knock_in_on)}"
+        observed = "at the end" if self.knock_in_on == "maturity" else f"observed {spoken(self.knock_in_on)}"
         return " ".join(
             [*parts, f"Repays par {end}, less the fall if below {spoken_percent(self.knock_in)} {observed}."]
         )

@@ -13,6 +13,8 @@ _SCHEDULES = {
     "weekly": "Each week",
     "monthly": "Each month",
     "quarterly": "Each quarter",
+    "semiannual": "Every six months",
+    "annual": "Each year",
     "month_end": "At each month's end",
     "quarter_end": "At each quarter's end",
 }

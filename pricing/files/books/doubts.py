@@ -36,6 +36,10 @@ _FIGURES = {
     "contract.extreme_so_far": _any_word(r"s_?min s_?max minimum maximum (running|observed)_(min|max) extrem\w*"),
     "contract.coupon_rate": _any_word(r"coupons? cpn"),
     "contract.credit_spread": _any_word(r"credit spread cds"),
+    "contract.knock_in": _any_word(r"e?ki knock(?!_?out)\w* protect\w* (?<!coupon_)(?<!call_)barrier downside"),
+    "contract.autocall": _any_word(r"auto_?call\w* ko knock_?out (call|redemption)_(level|barrier|trigger)"),
+    "contract.coupon_barrier": _any_word(r"(coupon|cpn)_(barrier|level|trigger|threshold)"),
+    "contract.lock_out": _any_word(r"non_?call\w* no_?call lock_?out first_call"),
     "contract.strike": _any_word(r"strike\w* strk"),
     "contract.maturity": _any_word(r"expir\w* exp matur\w* tenor term duration period ttm dte"),
     "market.spot": _any_word(r"spot underlying undl? stock ^price$ ^close$ ^last$ (current|initial|close|last)_price"),
@@ -77,6 +81,8 @@ _MEANS = {
     "side": "no position would be turned short",
     "contract.type": "calls and puts would be priced as vanilla",
     "contract.exercise": "options would be priced as European",
+    "contract.knock_in": "notes would be priced with their capital protected",
+    "contract.autocall": "no note would be called",
     "contract.average": "averages would be arithmetic",
     "contract.observations": "the spot would be observed continuously",
 }
@@ -325,7 +331,7 @@ class _Doubts:
             is_other = ("volume" in name and self.has_quotes) or re.search("div|rebate", name)
             is_count = bool(column.numbers) or column.has_unreadable
             return is_count and set(column.numbers) != {1} and not is_other and not _NO_COUNT.search(name)
-        if field == "market.spot" and name.endswith("_date"):
+        if field in ("market.spot", "contract.strike") and name.endswith("_date"):
             return False
         if field == "market.dividend_yield":
             return not _NO_COUNT.search(name)

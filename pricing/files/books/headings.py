@@ -86,7 +86,7 @@ _USUAL = {
     "average": "averaging average_type averaging_type avg_type averaging_method average_method mean_type",
     "observations": "monitoring monitoring_frequency observation_frequency observation_dates num_observations "
     "n_observations number_of_observations n_obs num_fixings n_fixings number_of_fixings fixing_dates "
-    "fixing_frequency averaging_dates averaging_frequency",
+    "obs_frequency obs_freq fixing_frequency averaging_dates averaging_frequency",
     "exercise_times": "exercise_dates exercise_schedule",
     "day_count": "day_count_convention day_counter",
     "face": "face_value par_value",
@@ -94,7 +94,13 @@ _USUAL = {
     "upper": "upper_barrier upper_level",
     "payout": "cash_payout payout_amount cash_amount",
     "initial": "initial_fixing initial_level",
-    "autocall": "autocall_level autocall_barrier autocall_trigger",
+    "autocall": "autocall_level autocall_barrier autocall_trigger autocallable_barrier",
+    "knock_in": "ki ki_barrier ki_level knock_in_barrier knock_in_level protection_barrier capital_barrier",
+    "knock_in_on": "ki_observation ki_monitoring ki_frequency knock_in_observation knock_in_monitoring",
+    "coupon_rate": "coupon_p_a",
+    "coupon_barrier": "coupon_trigger",
+    "lock_out": "non_call non_call_periods no_call_periods",
+    "start_date": "strike_date initial_fixing_date",
 }
 _LOOSE = {
     "id": "name label",

@@ -40,6 +40,8 @@ def meant(
         borne_out = exact or "market.foreign_rate" in shared or any(each.bare == "foreign_rate" for each in columns)
     elif name == "paid_at":
         borne_out = exact or column.has_dates
+    elif name == "start_date" and meaning and meaning.rank > Rank.OWN:
+        borne_out = "structured_note" in types
     elif name == "basis":
         borne_out = not column.numbers
     else:

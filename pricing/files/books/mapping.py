@@ -20,6 +20,7 @@ from pricing.models.registry import MARKETS
 NEEDED = ("contract.strike", "contract.maturity", "market.spot", "market.rate", "market.volatility")
 # Settings of one algorithm each, which are also the names of a Greek and of a barrier.
 _SETTINGS = ("method.rho", "method.h", "method.direction")
+_MAY_BE_WORDS = ("contract.observations", "contract.exercise_times", "contract.knock_in_on", "market.day_count")
 # How alike two spellings must be for one to be a slip of the other: about one letter in seven may differ.
 _SLIP = 0.85
 _SHORTEST_SLIP = 6
@@ -223,7 +224,7 @@ def _meaning(column: Column, columns: Sequence[Column], types: set[str], shared:
         return None
     if rank <= Rank.SYNONYM or field == "id":
         return meaning
-    if not column.has_figures and field not in ("contract.observations", "contract.exercise_times", "market.day_count"):
+    if not column.has_figures and field not in _MAY_BE_WORDS:
         return None
     if not applies or not (column.values or column.has_unreadable):
         return None

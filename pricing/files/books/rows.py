@@ -226,6 +226,8 @@ class RowReader:
             cells.setdefault("market.model", "basket")
         if kind == "digital" and "contract.payout" not in given:
             draft.warnings.append("No payout is given, so it pays 1.")
+        if kind == "structured_note":
+            _settle_note(draft)
         self._settle_carry(draft)
         if self._market:
             self._share(draft, self._market, CONTRACTS[kind].market)
@@ -342,6 +344,23 @@ class RowReader:
                 taken = "none" if cell.strip().lower() in entries.UNKNOWN else ""
             if taken:
                 draft.warnings.append(f"{column.name} is {shown(cell.strip())}, and was taken as {taken}.")
+
+
+def _settle_note(draft: _Draft) -> None:
+    """Hold a note to what its product's name says. Its defaults would make any of them a protected bond."""
+    has = {short(name) for name, cell in draft.given.items() if not _is_filler(cell)}
+    family = draft.terms.get("note")
+    if "calls" in draft.terms and not has & {"autocall", "autocall_levels"}:
+        draft.problems.append(Problem("contract.autocall", "Its product is called early, so a level is needed."))
+    if "knock_in" not in has and family == "reverse convertible":
+        text = "A reverse convertible puts the capital at risk, so a level is needed. With no barrier it is 100%."
+        draft.problems.append(Problem("contract.knock_in", text))
+    elif "knock_in" not in has and "calls" in draft.terms:
+        draft.warnings.append("No knock_in is given, so the capital is protected.")
+    if family == "snowball" and "coupon_paid" not in has:
+        draft.cells["contract.coupon_paid"] = "at_the_end"
+    if family == "snowball" and "knock_in" in has and "knock_in_on" not in has:
+        draft.warnings.append("No knock_in_on is given, so only maturity can knock it in.")
 
 
 def _section(cells: dict[str, Any], section: str) -> dict[str, Any]:

@@ -13,10 +13,10 @@ Terms = Mapping[str, str]
 # The fields whose cells are words, in the order in which a column that states several is named after one.
 WORDED = ("contract.type", "contract.right", "contract.exercise", "side", "contract.kind", "contract.average")
 # Beside those fields, words state the two halves of a barrier's kind, a touch's kind, a swaption's leg, a floating
-# strike, and a class of asset. The class says less than a type: an "option" may be of any type, and "equity" may be a
-# stock or an option on one.
+# strike, a family of notes, and a class of asset. The class says less than a type: an "option" may be of any type, and
+# "equity" may be a stock or an option on one.
 TERMS_OF = {
-    "contract.type": ("type", "class"),
+    "contract.type": ("type", "class", "calls", "note"),
     "contract.right": ("right",),
     "contract.exercise": ("exercise",),
     "side": ("side", "leg"),
@@ -27,7 +27,7 @@ TERMS_OF = {
 _OTHER_PRODUCTS = (
     "future futures fut futidx futstk fop forward fwd swap bond cash cfd binary chooser compound "
     "cliquet basket quanto rainbow exotic double gap power straddle strangle butterfly spread "
-    "autocall autocallable warrant"
+    "warrant"
 )
 _WORDS: dict[str, Terms] = {
     word: terms
@@ -57,6 +57,9 @@ _WORDS: dict[str, Terms] = {
         ("stock stocks stk share shares underlying spot aktie aktien", {"class": STOCK}),
         ("vanilla plain", {"type": "vanilla"}),
         ("cb", {"type": "convertible"}),
+        ("autocall autocallable phoenix", {"type": "structured_note", "calls": "autocall"}),
+        ("snowball", {"type": "structured_note", "calls": "autocall", "note": "snowball"}),
+        ("reverseconvertible brc", {"type": "structured_note", "note": "reverse convertible"}),
         *((name, {"type": name}) for name in (*CONTRACTS, *_OTHER_PRODUCTS.split())),
         ("and to open close style exercise strike common", {}),
     )
@@ -72,6 +75,9 @@ _PHRASES = {
     "double knockin": "double_barrier in",
     "double knockout": "double_barrier out",
     **{name.replace("_", " "): name for name in CONTRACTS if "_" in name},
+    "barrier reverse convertible": "reverseconvertible",
+    "reverse convertible": "reverseconvertible",
+    **{f"{name} note": name for name in ("autocall", "autocallable", "phoenix", "snowball", "reverseconvertible")},
     "look back": "lookback",
     "convertible bond": "convertible",
     "average price": "asian fixed",
