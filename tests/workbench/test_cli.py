@@ -148,3 +148,9 @@ def test_no_display_points_to_the_other_commands():
     done = command()
     assert done.returncode == 2
     assert "price" in done.stderr and "snapshot" in done.stderr
+
+
+def test_solve_takes_a_market_from_another_file(tmp_path):
+    (tmp_path / "market.toml").write_text("[market]\nspot = 100\nrate = 0.05\nvolatility = 0.4\n")
+    solved = command("solve", "american-put", "volatility", 7.9744824, "--market", tmp_path / "market.toml")
+    assert float(solved.stdout) == pytest.approx(0.25, abs=1e-5)

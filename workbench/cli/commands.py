@@ -19,6 +19,7 @@ from pricing.errors import suggest
 from pricing.files.cases import read_toml
 from pricing.files.outputs import check_output, save_or_rescue
 from pricing.files.text import write_bytes
+from pricing.solving import task_of
 from workbench import wording
 from workbench.cli import warm as warm_command
 from workbench.examples import BOOK_TEMPLATE, OPENING_EXAMPLE, case_in_market, examples, find_case
@@ -31,6 +32,9 @@ app = typer.Typer(
 )
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or a bundled example's name.")]
 WithGreeks = Annotated[bool, typer.Option("--greeks", help="Add the Greeks.")]
+InMarket = Annotated[
+    Path | None, typer.Option(metavar="MARKET.toml", help="Take the market from this file, not from the case.")
+]
 
 PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".ppm", ".webp", ".tif", ".tiff")
 NO_DISPLAY = """\
@@ -72,12 +76,10 @@ def price(
     case: CaseName,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     greeks: WithGreeks = False,
-    market: Annotated[
-        Path | None, typer.Option(metavar="MARKET.toml", help="Take the market from this file, not from the case.")
-    ] = None,
+    market: InMarket = None,
 ) -> None:
     """Price a case and print the result."""
-    loaded = case_in_market(case, market) if market else find_case(case)[0]
+    loaded = _loaded(case, market)
     result, risk = pricing.price(loaded), pricing.greeks(loaded) if greeks else None
     if as_json:
         print(json.dumps(dataclasses.asdict(result) | (dataclasses.asdict(risk) if risk else {}), indent=2))
@@ -86,6 +88,7 @@ def price(
     rows += [
         ("Terms", loaded.contract.describe()),
         ("Price", wording.price_text(result)),
+        *([("Position", money)] if (money := wording.money_text(loaded, task_of(loaded), result)) else []),
         ("Error", wording.error_text(result)),
         *([("Figures", wording.figures_text(result))] if result.figures else []),
         *((name, f"{value} {unit}") for name, value, unit in (wording.greek_texts(risk) if risk else ())),
@@ -111,9 +114,10 @@ def solve(
     case: CaseName,
     field: Annotated[str, typer.Argument(help="The input to find, such as volatility, strike or spread.")],
     price: Annotated[str, typer.Argument(help="The price that it should give.")],
+    market: InMarket = None,
 ) -> None:
     """Find the value of one input that gives a price."""
-    print(f"{pricing.implied(find_case(case)[0], field, price):.8g}")  # type: ignore[arg-type]
+    print(f"{pricing.implied(_loaded(case, market), field, price):.8g}")  # type: ignore[arg-type]
 
 
 @app.command()
@@ -235,13 +239,17 @@ def snapshot(
     match = re.fullmatch(r"(\d{3,4})[x×](\d{3,4})", size.lower())
     if not match:
         raise pricing.CaseError(f"--size {size} is not a size. Write it like 1366x768.")
-    _draw(case, out, (int(match[1]), int(match[2])), theme.value)
+    _draw(find_case(case)[0], out, (int(match[1]), int(match[2])), theme.value)
 
 
 @app.command()
-def report(case: CaseName, out: Annotated[Path, typer.Argument(metavar="OUT.pdf", help="Where to write it.")]) -> None:
+def report(
+    case: CaseName,
+    out: Annotated[Path, typer.Argument(metavar="OUT.pdf", help="Where to write it.")],
+    market: InMarket = None,
+) -> None:
     """Write one page with the terms, the price, the Greeks and the four panels. It needs no display."""
-    _draw(case, out, (1500, 960), "light", as_report=True)
+    _draw(_loaded(case, market), out, (1500, 960), "light", as_report=True)
 
 
 def _check_output(out: Path, *endings: str) -> None:
@@ -252,8 +260,11 @@ def _check_output(out: Path, *endings: str) -> None:
     check_output(out)
 
 
-def _draw(case: str, out: Path, size: tuple[int, int], theme: str, *, as_report: bool = False) -> None:
-    loaded, _ = find_case(case)
+def _loaded(case: str, market: Path | None) -> pricing.Case:
+    return case_in_market(case, market) if market else find_case(case)[0]
+
+
+def _draw(loaded: pricing.Case, out: Path, size: tuple[int, int], theme: str, *, as_report: bool = False) -> None:
     _check_output(out, *([".pdf"] if as_report else PICTURES))
     if sys.platform == "win32":
         # The offscreen platform finds no fonts there by itself.

@@ -25,7 +25,6 @@ from workbench.desk.ranges import NumberEdit
 from workbench.examples import BOOK_TEMPLATE
 from workbench.state.document import Document
 from workbench.state.jobs import Job, Jobs
-from workbench.widgets.basic import Line as TextLine
 from workbench.widgets.basic import button, having, label, restyle, spaced
 from workbench.widgets.dialogs import ask_save_path, report
 from workbench.widgets.sheet import Sheet
@@ -58,7 +57,11 @@ class BookView(QWidget):
         self.invitation = having(label(INVITATION), objectName="drop", alignment=Qt.AlignmentFlag.AlignCenter)
         self.market_button = MarketButton(document)
         self.book, self.lines, self.request = Book([], []), dict[int, Line](), Request()
-        self.sheet, self.message, self.totals = Sheet("Book"), label(WELCOME, wrap=True), TextLine("strong")
+        self.sheet, self.message, self.totals = (
+            Sheet("Book"),
+            label(WELCOME, wrap=True),
+            label(role="strong", wrap=True),
+        )
         self.greeks = having(QCheckBox("Greeks"), toolTip="Each position's Greeks, in desk units")
         self.decimal = _box("Decimal mark", {"Decimals as found": None, "1,250.5": "point", "1.250,5": "comma"})
         self.dates = _box("Order of dates", {"Dates as found": None, "Day first": "dmy", "Month first": "mdy"})
@@ -308,11 +311,17 @@ class BookView(QWidget):
             if isinstance(total, float)
         )
         restyle(self.totals, "state", "warning" if failed else "")
-        self.totals.say("     ".join([state, *sums]) if trades else "No book is open.")
+        self.totals.setText(
+            "     ".join([state, *(each.replace(" ", "\u00a0") for each in sums)]) if trades else "No book is open."
+        )
 
     def _written(self, column: int, value: float) -> str:
         if column in (2, 3, 4):
-            return (f"{value:,.10g}", wording.figure(value), f"{value:.1g}")[column - 2]
+            return (
+                f"{value:,.10g}",
+                wording.figure(value),
+                wording.figure(value, 1) if value >= 1 else f"{value:.1g}",
+            )[column - 2]
         return f"{round(value, 2) + 0.0:,.2f}" if abs(value) >= 1 or abs(value) < 1e-7 else wording.figure(value, 2)
 
     def _coloured(self, row: int, column: int) -> tuple[None, QColor | None]:

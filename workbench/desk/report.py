@@ -142,9 +142,11 @@ def _draw_words(page: Page, session: Session) -> float:
     if greeks:
         y = page.heading(MARGIN, y + 6, INNER, "Greeks")
         y = page.columns(y, [(f"{name} {unit}", value) for name, value, unit in wording.greek_texts(greeks)], (10, 14))
-        assets = wording.asset_texts(greeks)
-        for first in range(0, len(assets), 3):
-            y = page.columns(y, [*assets[first : first + 3], *[("", "")] * 2][:3], (10, 9))
+        assets = [f"{name}: {own}" for name, own in wording.asset_texts(greeks)]
+        for first in range(0, len(assets), 2):
+            for column, words in enumerate(assets[first : first + 2]):
+                page.text(MARGIN + column * INNER / 2, y, INNER / 2 - GAP, words, 9, whole=True)
+            y += LINE - 2
     if rows := comparison(session):
         more = f", with {len(rows) - 6} more changes" * (len(rows) > 6)
         y = page.heading(MARGIN, y + 8, INNER, f"Against the pinned case{more}")

@@ -22,6 +22,7 @@ def terms(case: Case, section: str, *, defaults: bool = False, choices: bool = F
     """
     given, part = case.to_dict()[section], getattr(case, section)
     found = {key.capitalize(): wording.model_title(given[key]) for key in FAMILIES.get(section, ())[:1]}
+    idle = dict(case.contract.unused(case.contract.model_in(case.market), case.method)) if choices else {}
     for name, about in part.abouts().items():
         if about.kind == "parameters":
             found |= {each: f"{level:.10g}" for each, level in getattr(part, name).items()}
@@ -31,7 +32,9 @@ def terms(case: Case, section: str, *, defaults: bool = False, choices: bool = F
             found |= {asset["name"]: _asset_in_words(asset) for asset in given[name]}
         elif about.kind == "events":
             found |= dict(_in_sentences(getattr(part, name) or ()))
-        elif about.when(given) and (name in given or defaults or (choices and about.kind == "choice")):
+        elif about.when(given) and (
+            name in given or defaults or (choices and about.kind == "choice" and name not in idle)
+        ):
             found[about.label] = in_words(about, given.get(name, getattr(part, name)))
     return found
 
@@ -54,6 +57,11 @@ def _in_sentences(events: Sequence[EventTerms]) -> Iterator[tuple[str, str]]:
             yield f"{number}. {title}", ", ".join(to_text(None, each) for each in column)
 
 
+def _rounded(value: Any) -> Any:
+    """A fitted curve has far more digits than anyone reads."""
+    return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
 def in_words(about: About, value: Any) -> str:
     unit = "%" if about.unit == "%" else ""
     if value is None or value in ((), []):
@@ -66,7 +74,7 @@ def in_words(about: About, value: Any) -> str:
         )
     if isinstance(value, list | tuple):
         entries = [
-            f"{to_text(None, each[0])}: {to_text(about, each[1])}{unit}"
+            f"{to_text(None, _rounded(each[0]))}: {to_text(about, _rounded(each[1]))}{unit}"
             if isinstance(each, list | tuple)
             else to_text(about, each) + unit
             for each in value[:MOST_ENTRIES]
@@ -90,7 +98,7 @@ def changes(before: Case, after: Case) -> list[tuple[str, str, str]]:
             for part in (getattr(each, section) for each in (before, after))
         ]
         for label in old | new:
-            abridged = any(mark in old.get(label, "") for mark in ("…", " quote"))
+            abridged = any(mark in old.get(label, "") for mark in ("…", " quote", ": "))
             differs = old.get(label) != new.get(label) or (abridged and raw[0].get(label) != raw[1].get(label))
             if label in given and differs:
                 found.append((label, old.get(label, "–"), new.get(label, "–")))
