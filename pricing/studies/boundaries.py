@@ -19,7 +19,7 @@ from pricing.studies.trace import Slice, Trace
 FURTHEST_MOVE, BANDWIDTH = 3.0, 0.07
 # So few dates have a real effect on the boundary, which is not smoothed across them.
 FEW_DATES = 30
-MOST_STATES = 4
+MOST_STATES, LEAST_CHANCE = 4, 1e-12
 
 
 class Boundary(NamedTuple):
@@ -49,7 +49,16 @@ def boundaries(trace: Trace) -> list[Boundary]:
         states = acting[
             np.unique(np.linspace(0, acting.size - 1, min(acting.size, MOST_STATES)).round().astype(int))
         ].tolist()
-    return [each for state in states for each in _in_state(trace, slices, state)]
+    return [each for state in states for each in _in_state(trace, slices, state) if _is_reached(trace, each)]
+
+
+def _is_reached(trace: Trace, curve: Boundary) -> bool:
+    """Whether paths come near it at all. Where a lattice is cut off, acting on its last nodes means nothing."""
+    for time, height in zip(curve.times[::-1], curve.heights[::-1], strict=True):
+        at = trace.nearest_slice(time)
+        if at.probability[at.nearest_node(trace.axis.level(height))] > LEAST_CHANCE:
+            return True
+    return False
 
 
 def in_state(at: Slice, state: float | None) -> Floats:

@@ -74,7 +74,9 @@ def depths(trace: Trace, slices: list[Slice], curves: list[Boundary], state: flo
             signed = np.array([(heights - height) * (1 if above else -1) for height, above in own])
             rows.append(signed[np.abs(signed).argmin(axis=0), np.arange(heights.size)] if own[1:] else signed[0])
         else:
-            rows.append(np.full(heights.size, far if (in_state(at, state)[:, 3] > 0).any() else -far))
+            acts = in_state(at, state)[:, 3]
+            mostly = at.probability[acts > 0].sum() > at.probability[acts == 0].sum()
+            rows.append(np.full(heights.size, far if mostly else -far))
     return np.array(rows).clip(-far, far)
 
 

@@ -205,3 +205,23 @@ def test_a_callable_bonds_two_values_cross_where_it_is_called():
     _, waiting, called, action = at.furthest_states()[at.states > 0].T
     assert action.any() and not action.all()
     assert np.array_equal(action > 0, called < waiting)
+
+
+def test_a_nodes_value_does_not_jump_after_a_choice_that_nobody_there_makes():
+    choose = {"on": [0.5], "choice": "holder", "set": {"put": "1"}}
+    pay = {"on": "maturity", "pay": "max(100 - S, 0) if put else max(S - 100, 0)"}
+    job = task({"type": "custom", "maturity": 1, "state": {"put": 0}, "events": [choose, pay]})
+    record = trace(job, solve(job), SILENT, replayed=False)
+    at = record.nearest_slice(0.6)
+    node = at.nearest_node(150)
+    call = price(option(maturity=1 - at.time), {"spot": at.spots[node]})
+    assert at.value[node] == pytest.approx(call, rel=2e-3)
+
+
+@pytest.mark.parametrize("right", ["call", "put"])
+def test_with_no_interest_there_is_no_boundary_and_no_region(right):
+    given = case(option(right=right, exercise="american"), {"rate": 0})
+    assert pricing.exercise_boundary(given) == []
+    job = task_of(given)
+    region = maps_of(trace(job, solve(job), SILENT, replayed=False)).image("boundary").values
+    assert np.nanmax(region) == 0

@@ -32,6 +32,8 @@ MOST_CONTINUOUS = 3
 # A count with more values than this is drawn as a continuum.
 MOST_BARS = 30
 MOST_REPLAY_MEMORY = 1e8
+# The chance that an idle party acts at all.
+IDLE_CHANCE = 0.01
 
 
 class ProgramSweep(Sweep):
@@ -87,7 +89,9 @@ class ProgramSweep(Sweep):
         return Layer(axis.size * np.arange(width + 1), np.tile(axis, width))
 
     def masses(self, monitor: Monitor, wanted: Flags) -> dict[int, Floats]:
-        self._masses = {step: mass for step, mass in enumerate(self._arrivals(monitor)) if wanted[step]}
+        if idle := any(day.exits[1:] for day in self.timeline.days):
+            self.prepare(monitor)
+        self._masses = {step: mass for step, mass in enumerate(self._arrivals(monitor, idle=idle)) if wanted[step]}
         return {step: self._along_shown(step, mass) for step, mass in self._masses.items()}
 
     def choices(self, step: int, layer: Layer, continuation: Floats) -> Choices:
@@ -178,8 +182,12 @@ class ProgramSweep(Sweep):
             values = np.ascontiguousarray(expected * survivals[:, None])
         return values
 
-    def _arrivals(self, monitor: Monitor) -> Iterator[Matrix]:
-        """The probability of arriving in each state and node, if nobody ends the contract. It lays out the spaces."""
+    def _arrivals(self, monitor: Monitor, *, idle: bool = False) -> Iterator[Matrix]:
+        """The probability of arriving in each state and node, if nobody ends the contract.
+
+        It lays out the spaces, with every choice as likely as not. Once that is done, a picture can ask for `idle`
+        parties, who hardly ever act: every state is still reached, but a node's mean is the value with no choice made.
+        """
         space, mass, spaces = self._before(0), np.ones((1, 1)), []
         for step, day in enumerate(self.timeline.days):
             monitor.progress(step / self.lattice.steps / 2)
@@ -191,20 +199,23 @@ class ProgramSweep(Sweep):
                 mass = np.bincount(cells, moving, len(mass) * width).astype(float, copy=False).reshape(-1, width)
             yield mass
             if day.events or not step:
-                space, mass = self._leave(step, space, mass)
+                space, mass = self._leave(step, space, mass, idle)
             spaces.append(space)
         self.spaces = spaces
 
-    def _leave(self, step: int, before: Space, mass: Matrix) -> tuple[Space, Matrix]:
-        """The states after a date's events, and their probabilities. Open exits share a state's equally."""
+    def _leave(self, step: int, before: Space, mass: Matrix, idle: bool) -> tuple[Space, Matrix]:
+        """The states after a date's events, and their probabilities."""
         timeline, (columns, nodes) = self.timeline, np.nonzero(mass)
         day, arriving, observed = timeline.days[step], before.states(columns), self.observed(step)[:, nodes]
         timeline.check(step, arriving, observed)
         results = machine.execute(day.successors(timeline.live[step]), timeline.constants[step], arriving, observed)
         exits = np.nan_to_num(results).reshape(len(day.exits), len(before.axes) + 1, columns.size)
         exit, lane = np.nonzero(exits[:, 0])
-        weights = (mass[columns, nodes] / np.maximum(exits[:, 0].sum(axis=0), 1))[lane]
+        odds = np.where(exit, IDLE_CHANCE / self.lattice.steps, 1.0) if idle else np.ones(exit.size)
+        weights = mass[columns, nodes][lane] * odds / np.bincount(lane, odds)[lane]
         leaving, kinds = exits[exit, 1:, lane].T, self.kinds[step]
+        if idle:
+            return self.spaces[step], _scatter(self.spaces[step], leaving, nodes[lane], weights, mass.shape[1])
         share = max(round(self._size ** (1 / max(len(kinds.continuous), 1))), 4 * bool(self._points))
         axes = []
         for index, name in enumerate(self.claim.state):
