@@ -1,5 +1,6 @@
 """Random use of the real window. A job that fails, or an exception in a slot, fails the test."""
 
+import csv
 import gc
 import os
 import random
@@ -14,6 +15,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QAbstractButton, QApplication, QGraphicsItem
 
 from pricing.solving import task_of
+from tests import chains
 from workbench import wording
 from workbench.editor.asset_details import AssetDetails
 from workbench.editor.assets import Assets
@@ -24,7 +26,7 @@ from workbench.editor.formulas import Formula, ParameterList
 from workbench.editor.inputs import Choice, Entry
 from workbench.editor.points import Tabled
 from workbench.editor.quotes_line import QuotesLine
-from workbench.examples import examples, lessons
+from workbench.examples import BOOK_TEMPLATE, examples, lessons
 from workbench.widgets.theme import THEMES
 
 ACTIONS = int(os.environ.get("WALK_ACTIONS", "120"))
@@ -88,6 +90,37 @@ def edit_basket(window, field, rng):
             details.close()
 
 
+def use_the_what_if(window, rng, _):
+    view = window.views.what_if
+    box = rng.choice([view.across.box, view.down.box, view.solver.box, view.curve.views])
+    box.setCurrentIndex(index := rng.randrange(max(box.count(), 1)))
+    box.activated.emit(index)
+    if rng.random() < 0.3:
+        view.solver.price.setText(rng.choice(TEXTS))
+        view.solver.start.click()
+    elif view.heat.current and view.heat.found:
+        view.load(rng.choice(sorted(view.heat.found)))
+
+
+def use_the_book(window, rng, _):
+    view = window.views.book
+    rng.choice(list(view.shocks.values())).setText(rng.choice(TEXTS))
+    rng.choice([partial(view.open, BOOK_TEMPLATE), view.greeks.click, view.columns_button.click])()
+
+
+def use_the_market(window, rng, chain):
+    view, quotes = window.views.market, window.document.draft["market"].get("surface")
+    if quotes and window.session.case and rng.random() < 0.6:
+        time, strike, *_ = rng.choice(list(window.session.case.market.surface))
+        view.choose(time)
+        view.toggle(time, strike)
+    elif "S" in window.document.observables:
+        rng.choice([window.sources.start_a_formula, partial(window.open_file, chain)])()
+
+
+TABS = {"what_if": use_the_what_if, "book": use_the_book, "market": use_the_market}
+
+
 def drag(field, rng, qtbot):
     if rng.random() < 0.15:
         field.play.click()
@@ -123,11 +156,13 @@ def check_frame(window, frame):
 
 
 @pytest.mark.parametrize("model", ["Black-Scholes", "Basket"])
-def test_a_seeded_walk(start, qtbot, model):
+def test_a_seeded_walk(start, qtbot, model, tmp_path):
     driver, rng = start(), random.Random(int(os.environ.get("WALK_SEED", "1")))
     window, process, megabytes = driver.window, psutil.Process(), []
     driver.pick("market.model", model)
     driver.session.framed.connect(partial(check_frame, window))
+    with (chain := tmp_path / "chain.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(chains.old_cboe())
     if LONG:
         see_everything_once(driver)
     for _ in range(ACTIONS):
@@ -146,6 +181,9 @@ def test_a_seeded_walk(start, qtbot, model):
             window.menus.pin.trigger()
         elif roll < 0.38:
             rearrange(window, panel, rng)
+        elif roll < 0.43:
+            window.views.show_view(tab := rng.choice(list(TABS)))
+            TABS[tab](window, rng, chain)
         elif isinstance(field, Assets) or (isinstance(field, Correlation) and rng.random() < 0.5):
             edit_basket(window, field, rng)
         elif isinstance(field, Entry) and field.slider.isVisible() and rng.random() < 0.4:
