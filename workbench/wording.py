@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from pricing import Case, Greeks, Result
 from pricing.case.calendar import Calendar
+from pricing.case.reading import SECTIONS
 from pricing.engines.registry import ALGORITHMS
 from pricing.engines.regression.scheme import is_bracketed
 from pricing.engines.task import Task
@@ -72,6 +73,20 @@ def place_text(field: str, within: str = "") -> str:
 def _plus_minus(result: Result) -> float:
     """The estimated error, or a simulation's 95% half-width."""
     return result.error or 1.96 * (result.standard_error or 0)
+
+
+def field_text(case: Case, field: str) -> str:
+    """A dotted field with its value, such as "Volatility 55%". It is empty unless that is a number of the case's."""
+    section, *_, name = field.split(".") if "." in field else ("", "")
+    part = getattr(case, section) if section in SECTIONS else None
+    if field == f"contract.parameters.{name}":
+        value = getattr(part, "parameters", {}).get(name)
+        return "" if value is None else f"{name} {value:,.6g}"
+    if part is None or field.count(".") > 1 or not isinstance(value := getattr(part, name, None), int | float):
+        return ""
+    about = part.abouts()[name]
+    shown = f"{100 * value:.4g}%" if about.unit == "%" else f"{value:,.6g} {about.unit}"
+    return f"{about.label} {shown}".strip()
 
 
 def difference_text(before: Result, after: Result) -> str:

@@ -131,7 +131,7 @@ def without_figures(text: str) -> str:
 
 def read_lesson(path: Path) -> Lesson:
     try:
-        if isinstance((given := read_toml(path)).get("steps"), Mapping):
+        if isinstance((given := read_toml(path)).get("steps"), Mapping) or "step" in given:
             raise CaseError(f"In {path.name}, begin each step with [[steps]], in two pairs of brackets.")
         lesson = Lesson.model_validate(given)
     except ValidationError as error:
@@ -158,7 +158,9 @@ def _check(lesson: Lesson, step: Step) -> None:
         known += [*table.columns, *(f"{name}_{row + 1}" for name in table.columns for row in range(len(table.rows)))]
     for slot in re.findall(r"\{[^{}]*\}", " ".join((step.text, step.question, step.answer))):
         if not (match := _SLOT.fullmatch(slot)):
-            raise CaseError(f"{slot} is not a figure's place. Write it like {{premium:.2f}}.")
+            raise CaseError(
+                f"{slot} is not a figure's place. Write it like {{premium:.2f}}. For other text, use ( and )."
+            )
         if match[1] not in known:
             raise CaseError(f"{slot} names no figure. {suggest(match[1], known) if known else 'Add one to figures.'}")
     for name, figure in step.figures.items():
@@ -209,6 +211,9 @@ def _formula(text: str, numbers: Mapping[str, Any]) -> Any:
 
 
 def _formatted(value: Any, form: str) -> str:
+    if sheet := re.fullmatch(r"(#,##)?0(?:\.(0{1,9}))?(%?)", form):
+        # A spreadsheet's format, such as 0.00.
+        form = f"{',' * bool(sheet[1])}.{len(sheet[2] or '')}{sheet[3] or 'f'}"
     if np.ndim(value):
         return ", ".join(_formatted(each, form) for each in value)
     if not np.isfinite(value):

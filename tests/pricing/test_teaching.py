@@ -6,10 +6,11 @@ from hypothesis import given, settings
 
 import pricing
 from pricing import CaseError
+from pricing.monitor import SILENT
 from pricing.solving import settled, task_of
 from pricing.teaching import paths
 from pricing.teaching.frames import backward_frames, forward_frames
-from pricing.teaching.lessons import read_lesson
+from pricing.teaching.lessons import read_lesson, work
 from pricing.teaching.small import Small
 from tests import rates
 from tests.cases import OPTIONS, option, price, small_trees, task
@@ -120,3 +121,13 @@ def test_a_slip_in_a_lesson_is_named_when_it_is_opened(tmp_path, right, wrong, w
     (path := tmp_path / "slip.toml").write_text(lessons()[5].read_text("utf-8").replace(right, wrong, 1), "utf-8")
     with pytest.raises(CaseError, match=words):
         read_lesson(path)
+
+
+def test_a_column_takes_a_spreadsheets_format(tmp_path):
+    (path := tmp_path / "lesson.toml").write_text(
+        'title = "A"\n[case]\ncontract = { type = "vanilla", right = "call", strike = 100, maturity = 1 }\n'
+        'market = { spot = 100, rate = 0.05, volatility = 0.2 }\n[[steps]]\ntext = "B"\n'
+        'table.columns.price = { format = "0.00" }\ntable.rows = [{ label = "C" }]\n'
+    )
+    lesson = read_lesson(path)
+    assert work(lesson, lesson.steps[0], SILENT).rows == [["C", "10.45"]]

@@ -173,3 +173,26 @@ def test_a_formula_that_wraps_is_shown_whole_from_the_start(start):
     text = driver.field("contract.coupon").text
     lines = text.document().firstBlock().layout().lineCount()
     assert lines > 1 and text.viewport().height() >= lines * text.fontMetrics().lineSpacing()
+
+
+def test_stepping_through_a_small_case_ends_on_its_own_price(start):
+    driver = start("textbook-put")
+    driver.window.presentation.set_active(True, whole_screen=False)
+    press(driver, Key.Key_S)
+    panel = driver.window.views.stepper.panel
+    assert panel.steps.value() == 5
+    # The keys still work once the count of steps has the focus.
+    driver.qtbot.keyClick(panel.steps, Key.Key_Right)
+    assert panel.index == 1
+    panel.moves["End"].click()
+    assert f"the price is {driver.finish().price:.3f}" in panel.working.lines.text()
+
+
+def test_a_class_sees_the_value_that_moves(start):
+    driver = start("american-put")
+    driver.finish()
+    driver.session.hold(True)
+    with driver.qtbot.waitSignal(driver.session.framed, timeout=60_000):
+        driver.window.document.edit("market.volatility", 0.55)
+    assert driver.window.headline.summary.text() == "Volatility 55%"
+    driver.session.hold(False)

@@ -124,7 +124,7 @@ class LessonBar(QFrame):
         self.title.say(f"{self.lesson.title}   ({self.index + 1} of {count}){untrue}")
         self.text.setText(fill(step.text))
         restyle(self.question, "state", "answer" if self.answered else "")
-        self.question.setText(fill(step.answer if self.answered else step.question))
+        self.question.setText(fill(f"{step.question} {step.answer}".strip() if self.answered else step.question))
         self.question.setVisible(bool(self.question.text()))
         self.back.setEnabled(self.index > 0)
         self.next.setText(

@@ -63,6 +63,9 @@ class StepperPanel(TreePanel):
         self.working.buttons.addWidget(self.counter)
         self.views.currentIndexChanged.connect(lambda: self.go(0))
         session.outdated.connect(lambda: self.working.setEnabled(False))
+        self._followed: int | None = None
+        session.validated.connect(self._follow_the_case)
+        self._follow_the_case()
 
     @property
     def most_states(self) -> int:
@@ -89,8 +92,20 @@ class StepperPanel(TreePanel):
         self.redraw()
 
     def rewind(self) -> None:
-        self.steps.setValue(STEPS[0])
+        self.steps.setValue(self._own_steps or STEPS[0])
         self.go(0)
+
+    @property
+    def _own_steps(self) -> int | None:
+        """The case's steps, if they are few enough to go through."""
+        steps = self.session.case and self.session.case.method.steps
+        return steps if steps and steps <= STEPS[1] else None
+
+    def _follow_the_case(self, *_: object) -> None:
+        """A count that the user set here stays until the case's own changes."""
+        if (steps := self._own_steps) != self._followed:
+            self._followed = steps
+            self.steps.setValue(steps or STEPS[0])
 
     def step(self, by: int) -> None:
         self.go(self.index + by)

@@ -128,7 +128,11 @@ class Headline(QFrame):
         self.price.setText(f"≈ {wording.figure(frame.result.price, 4)}")
         # The width holds still, so that the words beside it do not shake.
         self.price.setMinimumWidth(self.price.width())
-        self._say("final", "Rough, while the value moves", wording.method_text(frame.result).rpartition(",")[0])
+        moved = wording.field_text(frame.case, self._session.document.moved_field)
+        rough = "Rough, while the value moves"
+        self._say(
+            "final", moved or rough, f"{rough}. " * bool(moved) + wording.method_text(frame.result).rpartition(",")[0]
+        )
 
     def _show_rough(self, result: Result) -> None:
         if self._framed:

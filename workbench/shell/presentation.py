@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QApplication, QLineEdit, QPlainTextEdit, QWidget
 
 from workbench.widgets import theme
 
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
 
 Key = Qt.Key
 KEYS = (
-    "1 to 4: one panel    0: all four    S: step through    D: draw    "
-    "← →: step    Space: play    PgDn, PgUp: lesson    F: form    Esc: leave"
+    "1–4: a panel    0: all    S: steps    D: draw    "
+    "← →: step    Space: play    Ctrl+Space: sweep    PgDn, PgUp: lesson    F: form    Esc: leave"
 )
 PLACES = {
     Key.Key_0: "panels",
@@ -55,10 +55,13 @@ class Presentation(QObject):
             return
         self.active = active
         (application.installEventFilter if active else application.removeEventFilter)(self)
+        # These are hidden while the type is large, or they would widen the window.
+        extras = window.form, window.menuBar(), window.views.tabs, window.headline.greeks, window.headline.controls
+        for widget in extras:
+            widget.hide()
         theme.set_large(active)
         window.set_theme(window.board.lattice.theme.name)
-        headline = window.headline
-        for widget in (window.form, window.menuBar(), window.views.tabs, headline.greeks, headline.controls):
+        for widget in extras:
             widget.setVisible(not active)
         window.status.set_idle_text(KEYS if active else "")
         window.menus.present.setChecked(active)
@@ -71,7 +74,7 @@ class Presentation(QObject):
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if not isinstance(event, QKeyEvent) or not isinstance(watched, QWidget) or watched.window() is not self._window:
             return False
-        key, typing = Key(event.key()), isinstance(watched, QLineEdit | QPlainTextEdit | QAbstractSpinBox)
+        key, typing = Key(event.key()), isinstance(watched, QLineEdit | QPlainTextEdit)
         # The menus are hidden, and with them the shortcut that plays a slider.
         sweeps = key == Key.Key_Space and bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         if key not in self._keys or (typing and not sweeps and key not in WHILE_TYPING):

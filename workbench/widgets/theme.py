@@ -144,6 +144,7 @@ def apply_theme(theme: Theme) -> None:
     # Sizes in the sheet are for a desk, in points or as steps from the usual size.
     sheet = re.sub(r"@size([-+]\d+)", lambda match: f"{max(usual + int(match[1]), 8):g}pt", sheet)
     sheet = re.sub(r"([\d.]+)pt", lambda match: f"{float(match[1]) * scale():.1f}pt", sheet)
-    # Qt polishes a widget once for each of its ancestors when one sheet replaces another, and just once after none.
-    application.setStyleSheet("")
-    application.setStyleSheet(sheet)
+    if sheet != application.styleSheet():
+        # Qt polishes a widget once for each of its ancestors when one sheet replaces another, and once after none.
+        application.setStyleSheet("")
+        application.setStyleSheet(sheet)
