@@ -8,7 +8,7 @@ from pricing.engines import refinement
 from pricing.engines.auto import scheme_for
 from pricing.engines.fast.mesh_grid import MeshGrid
 from pricing.engines.fast.ratio_grid import scheme
-from pricing.engines.fast.ratio_grid.kinks import mend_across_rows
+from pricing.engines.fast.ratio_grid.kinks import smooth_across_rows
 from pricing.engines.fast.ratio_grid.scheme import RatioGrid
 from pricing.engines.fast.ratio_grid.stencils import POINTS, gaussian, narrow_gaussian
 from pricing.monitor import SILENT
@@ -132,7 +132,7 @@ def test_a_sum_over_a_mended_kink_is_its_integral(root, sign):
 
     rows, fine = np.arange(-30.0, 31), np.linspace(-30, 30, 600_001)
     values = np.maximum(gain(rows), 0)
-    mend_across_rows(gain(rows), values, 1)
+    smooth_across_rows(gain(rows), values, 1)
     integral = np.maximum(gain(fine), 0) @ np.exp(-(fine**2) / 18) * (fine[1] - fine[0])
     assert values @ np.exp(-(rows**2) / 18) == pytest.approx(integral, abs=5e-5)
 
