@@ -2,6 +2,7 @@
 
 import gc
 import os
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -62,6 +63,7 @@ class Jobs(QObject):
         super().__init__(parent)
         self.running: dict[str, Job] = {}
         self.compiling = self._settled = False
+        self._modules = 0
         # Whether frames are being shown, between which there is no quiet moment.
         self.animating: Callable[[], bool] = bool
         self._gate = threading.Event()
@@ -171,11 +173,14 @@ class Jobs(QObject):
         if self.animating():
             gc.collect(0)
             return
-        if self.running or not self._gate.is_set() or (self._settled and old <= 10):
+        settled = self._settled and len(sys.modules) == self._modules
+        if self.running or not self._gate.is_set() or (settled and old <= 10):
             gc.collect(1 if middle > 2 else 0)
-            return
-        # The oldest generation is slow to scan, so it waits for a quiet moment.
-        gc.collect()
-        if not self._settled:
-            gc.freeze()  # Kernels just loaded stay for good, and need never be scanned again.
-            self._settled = True
+        elif settled:
+            # The oldest generation is slow to scan, so it waits for a quiet moment.
+            gc.collect()
+        else:
+            # Kernels and modules that were just loaded stay for good, and scanning them would stall the window.
+            gc.collect(1)
+            gc.freeze()
+            self._settled, self._modules = True, len(sys.modules)
