@@ -97,7 +97,9 @@ class ShortRate(DatedMarket, Model):
             return np.exp(self.log_bonds(time, np.array([years]), factors)[0])
         if years < 1e-9:
             return factors + self.forwards(now) + (self.volatility * self.durations(now)) ** 2 / 2
-        payments = years * arguments[1] if name == "swap_rate" else 1.0
+        if name == "rate":
+            return np.expm1(-self.log_bonds(time, np.array([years]), factors)[0]) / years
+        payments = years * arguments[1]
         if not 0 < payments <= MOST_SWAP_PAYMENTS:
             raise CaseError(f"swap_rate needs 1 to {MOST_SWAP_PAYMENTS:,} payments, and this has {payments:g}.")
         lives = years * (1 - np.arange(np.ceil(payments - 1e-9))[::-1] / payments)

@@ -174,6 +174,8 @@ class LocalDifferences(Scheme):
             own = values, spots[nodes], np.ascontiguousarray(variances.lines[:, :, nodes]), steps
             for later, earlier in backward_slices(times.size - 1, NODE_WORK * nodes.size, monitor):
                 _step_back(*own, later, earlier, floor, monitored)
+            if self.anchor == market.factor and not barrier:
+                return float(values[places[nodes] == 0][0])
             order = np.argsort(nodes)
             stencil, weights = cubic_stencil(factors[nodes[order]], market.start())
             return float(values[order][stencil[0]] @ weights[0])

@@ -30,12 +30,17 @@ def _weigh(offset: float, variance: float, trinomial: bool, weights: Floats) -> 
             for tap in range(7):
                 weights[tap] += moment * _SEVEN_POINTS[power, tap]
     else:
-        total = 0.0
+        # From the middle outwards, each weight follows from its neighbour's.
+        slowing = math.exp(-1 / variance)
+        rise = math.exp((offset - 0.5) / variance)
+        fall, above, below, total = slowing / rise, 1.0, 1.0, 1.0
+        weights[reach] = 1.0
+        for tap in range(1, reach + 1):
+            above, below, rise, fall = above * rise, below * fall, rise * slowing, fall * slowing
+            weights[reach + tap], weights[reach - tap], total = above, below, total + above + below
+        scale = 1 / total
         for tap in range(weights.size):
-            weights[tap] = math.exp(-((tap - reach - offset) ** 2) / (2 * variance))
-            total += weights[tap]
-        for tap in range(weights.size):
-            weights[tap] /= total
+            weights[tap] *= scale
 
 
 @kernel
