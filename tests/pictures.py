@@ -92,7 +92,7 @@ def tasks(window):
     take("books")
     window.lesson.open(lessons()[0])
     window.lesson.go([each.show for each in window.lesson.lesson.steps].index("steps"))
-    for _ in range(6):
+    for _ in range(11):
         wait(lambda: window.finished)
         window.views.step(1)
     take("teaching")
