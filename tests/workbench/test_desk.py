@@ -162,3 +162,18 @@ def test_the_book_view_totals_survives_edits_and_opens_a_row(start, tmp_path):
     view.sheet.activated.emit(view.sheet.cells.index(1, 0))
     assert driver.finish().price == rows[1][3]
     assert driver.window.views.currentWidget() is driver.board
+
+
+def test_a_stocks_greeks_are_not_drawn_as_a_rates(start):
+    driver = start("american-put")
+    driver.window.views.show_view("what_if")
+    curve = driver.window.views.what_if.curve
+    driver.finish()
+    curve.views.setCurrentIndex(index := curve.views.findData("delta"))
+    curve.views.activated.emit(index)
+    driver.finish()
+    curve.offer_views(("price", "dv01"), "dv01")
+    curve.views.setCurrentIndex(curve.views.findData("dv01"))
+    curve.redraw()
+    driver.finish()
+    assert curve.found and not curve.plot.lines

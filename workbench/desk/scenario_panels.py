@@ -51,7 +51,9 @@ class CurvePanel(Panel):
         name = self.views.currentData()
         if name == "price":
             return outcome.price
-        return wording.in_desk_units(outcome.greeks, name) if outcome.greeks else math.nan
+        # The view changes with the kind of market, while the points of the last case are still here.
+        known = outcome.greeks and getattr(outcome.greeks, name) is not None
+        return wording.in_desk_units(outcome.greeks, name) if outcome.greeks and known else math.nan
 
     def _points(self) -> list[tuple[float, float]]:
         measured = ((move, self._measure(outcome)) for move, outcome in sorted(self.found.items()))
