@@ -15,6 +15,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtWidgets import QAbstractButton, QApplication, QGraphicsItem
 
 from pricing.solving import task_of
+from pricing.studies.frame_process import frame_process
 from tests import chains
 from workbench import wording
 from workbench.editor.asset_details import AssetDetails
@@ -132,12 +133,23 @@ def drag(field, rng, qtbot):
     field.slider.setSliderDown(False)
 
 
-def see_everything_once(driver):
+def see_everything_once(driver, rng, chain):
     """Kernels and libraries load when first needed, and then stay. After this, growth can only be a leak."""
     window = driver.window
     for name in examples():
         window.document.history.setClean()
         window.files.open_example(name)
+        driver.finish()
+        # The second process loads its own.
+        driver.qtbot.waitUntil(lambda: frame_process().idle, timeout=60_000)
+        frame_process().rehearse(driver.session.case.to_dict(), driver.session.wanted())
+        driver.qtbot.waitUntil(lambda: frame_process().idle, timeout=60_000)
+    for tab, use in [*TABS.items()] * 4:
+        window.document.history.setClean()
+        window.files.open_example("american-put")
+        window.views.show_view(tab)
+        driver.finish()
+        use(window, rng, chain)
         driver.finish()
     for lesson in lessons():
         window.document.history.setClean()
@@ -164,7 +176,7 @@ def test_a_seeded_walk(start, qtbot, model, tmp_path):
     with (chain := tmp_path / "chain.csv").open("w", newline="") as file:
         csv.writer(file).writerows(chains.old_cboe())
     if LONG:
-        see_everything_once(driver)
+        see_everything_once(driver, rng, chain)
     for _ in range(ACTIONS):
         name = rng.choice([name for name, row in window.form.rows.items() if row.input.isVisible()])
         field, roll, panel = driver.field(name), rng.random(), rng.choice(driver.board.panels)
