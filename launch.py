@@ -214,23 +214,15 @@ def has_display() -> bool:
     return sys.platform in ("win32", "darwin") or any(map(os.environ.get, names))
 
 
-def run_tests(python: Path, options: list[str]) -> int:
-    """Run pytest. With `options` the choice is the caller's, since a few tests run sooner in one process."""
-    if not options:
-        # Otherwise the processes would wait for each other's kernels.
-        subprocess.call([str(python), "-m", "workbench", "warm"], cwd=ROOT)
-        # Many tests wait for timers or other processes, so one more than the cores keeps those busy.
-        options = ["--numprocesses", str(min((os.cpu_count() or 1) + 1, 4)), "--dist", "worksteal"]
-    return subprocess.call([str(python), "-m", "pytest", *options], cwd=ROOT)
-
-
 def launch(arguments: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         raise Failure(f"Pricing Workbench needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     command = arguments[0] if arguments else ""
     if command == "test":
         ensure_qt_libraries(window=False)
-        return run_tests(ensure_environment("[test]"), arguments[1:])
+        # With arguments the choice is the caller's, since a few tests run sooner in one process.
+        options = arguments[1:] or ["--numprocesses", "auto", "--maxprocesses", "4", "--dist", "worksteal"]
+        return subprocess.call([str(ensure_environment("[test]")), "-m", "pytest", *options], cwd=ROOT)
     draws = command not in COMMANDS_WITHOUT_QT and "--help" not in arguments
     window = draws and command not in COMMANDS_WITHOUT_DISPLAY
     if window and not has_display():
