@@ -236,6 +236,10 @@ def test_a_seeded_walk(start, qtbot, model, tmp_path):
             for plot in each.plots:
                 each.canvas.scene().sigMouseMoved.emit(plot.vb.sceneBoundingRect().center())
         megabytes.append(sum(each.memory_info().rss for each in (process, *process.children())) / 1e6)
+    # A what-if or a book that is under way has threads of its own, which must end with it.
+    window.player.stop()
+    driver.session.jobs.cancel_all()
+    qtbot.waitUntil(lambda: not driver.session.jobs.workers_busy, timeout=60_000)
     assert threading.active_count() <= 12
     fifths = [round(statistics.median(megabytes[ACTIONS * part // 5 : ACTIONS * (part + 1) // 5])) for part in range(5)]
     print(f"Memory in each fifth of the walk: {fifths} MB")
