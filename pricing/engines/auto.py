@@ -46,7 +46,7 @@ from pricing.programs.structures.claim import Claim
 
 
 def scheme_for(task: StockTask) -> refinement.Scheme:
-    if _certain(task):
+    if refinement.is_certain(task):
         return ForwardPath(task)
     if reduces(task.claim, task.market):
         return Reduction(task)
@@ -66,15 +66,11 @@ def plan_reduction(task: StockTask) -> Plan:
     return refinement.plan(task, scheme)
 
 
-def _certain(task: StockTask) -> bool:
-    return task.market.volatility * math.sqrt(task.claim.maturity) < refinement.NEGLIGIBLE_DEVIATION
-
-
 def _option_on_a_stock(task: StockTask) -> Plan:
     if not american.obstacle(task):
         return american.plan_unchecked(task)
     formula = closed_forms.closed_form(task.claim, task.market) or parisians.suits(task.claim, task.market)
-    has_formula = formula and not _certain(task)
+    has_formula = formula and not refinement.is_certain(task)
     return closed_forms.plan(task) if has_formula else refinement.plan(task, scheme_for(task))
 
 

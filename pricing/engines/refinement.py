@@ -46,6 +46,11 @@ SERIES_FACTOR, SLOWEST = 1.25, 0.8
 COLLAPSED = 0.05
 
 
+def is_certain(task: Task) -> bool:
+    """Whether the stock moves too little by maturity to change the price."""
+    return bool(task.market.volatility * math.sqrt(task.claim.maturity) < NEGLIGIBLE_DEVIATION)
+
+
 @dataclass(frozen=True)
 class Level:
     """One run of a scheme. `continuation` gives today's continuation value. `truncation` bounds what is left out."""

@@ -57,11 +57,9 @@ class BookView(QWidget):
         self.invitation = having(label(INVITATION), objectName="drop", alignment=Qt.AlignmentFlag.AlignCenter)
         self.market_button = MarketButton(document)
         self.book, self.lines, self.request = Book([], []), dict[int, Line](), Request()
-        self.sheet, self.message, self.totals = (
-            Sheet("Book"),
-            label(WELCOME, wrap=True),
-            label(role="strong", wrap=True),
-        )
+        self.sheet = Sheet("Book")
+        self.message = label(WELCOME, wrap=True)
+        self.totals = label(role="strong", wrap=True)
         self.greeks = having(QCheckBox("Greeks"), toolTip="Each position's Greeks, in desk units")
         self.decimal = _box("Decimal mark", {"Decimals as found": None, "1,250.5": "point", "1.250,5": "comma"})
         self.dates = _box("Order of dates", {"Dates as found": None, "Day first": "dmy", "Month first": "mdy"})
@@ -316,12 +314,12 @@ class BookView(QWidget):
         )
 
     def _written(self, column: int, value: float) -> str:
-        if column in (2, 3, 4):
-            return (
-                f"{value:,.10g}",
-                wording.figure(value),
-                wording.figure(value, 1) if value >= 1 else f"{value:.1g}",
-            )[column - 2]
+        if column == 2:
+            return f"{value:,.10g}"
+        if column == 3:
+            return wording.figure(value)
+        if column == 4:
+            return wording.figure(value, 1) if value >= 1 else f"{value:.1g}"
         return f"{round(value, 2) + 0.0:,.2f}" if abs(value) >= 1 or abs(value) < 1e-7 else wording.figure(value, 2)
 
     def _coloured(self, row: int, column: int) -> tuple[None, QColor | None]:

@@ -75,12 +75,7 @@ class Axis(pg.AxisItem):
         elif self.logarithmic:
             ticks = _round_values(low, high, (high - low) * room * 0.8 / size)
         else:
-            # A single tick would give no scale, and one near an end has no room for its label.
-            counts = max(size / room / 1.2, 2) * np.array([1, 1.25, 1.6, 2])
-            margin, tried = (high - low) * room / 4 / size, [round_steps(low, high, count) for count in counts]
-            ticks = next(
-                (each for each in tried if sum(low + margin <= at <= high - margin for at in each) > 1), tried[0]
-            )
+            ticks = _even_steps(low, high, max(size / room / 1.2, 2), (high - low) * room / 4 / size)
         # A label at the very end of a horizontal axis would be cut off.
         edge = (high - low) * (3 if self.orientation == "bottom" else 0) / size
         return [
@@ -94,6 +89,18 @@ class Axis(pg.AxisItem):
             self.names.get(each) or short(float(f"{math.exp(each) if self.logarithmic else each:.10g}")) + self.suffix
             for each in values
         ]
+
+
+def _even_steps(low: float, high: float, count: float, margin: float) -> list[float]:
+    """About `count` round values, or more if fewer than two would be `margin` clear of the ends.
+
+    A single tick would give no scale, and one near an end has no room for its label.
+    """
+    for denser in (1, 1.25, 1.6, 2):
+        ticks = round_steps(low, high, count * denser)
+        if sum(low + margin <= tick <= high - margin for tick in ticks) > 1:
+            return ticks
+    return round_steps(low, high, count)
 
 
 def _round_values(low: float, high: float, gap: float) -> list[float]:

@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pricing.engines import refinement
-from pricing.engines.refinement import FAST, NEGLIGIBLE_DEVIATION, Level, Scheme
+from pricing.engines.refinement import FAST, Level, Scheme, is_certain
 from pricing.engines.task import Plan, Task
 from pricing.errors import fault
 from pricing.models.smile.local import MARGIN, SAMPLES, LocalStock
@@ -129,9 +129,7 @@ class LocalDifferences(Scheme):
     @classmethod
     def suits(cls, task: Task[Claim, LocalStock]) -> bool:
         claim, market, state = task.claim, task.market, task.claim.state
-        if claim.bond or market.carry.dividends or not claim.strike:
-            return False
-        if market.volatility * math.sqrt(claim.maturity) < NEGLIGIBLE_DEVIATION:
+        if claim.bond or market.carry.dividends or not claim.strike or is_certain(task):
             return False
         if state.feature == STATELESS:
             moments = market.carry.steps(claim.dates)
