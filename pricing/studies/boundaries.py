@@ -13,12 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.numerics.compiled import Flags, Floats, Ints
+from pricing.studies.smoothing import towards_maturity
 from pricing.studies.trace import Slice, Trace
 
-# A boundary moves by less than so many nodes from one date to the next. It is smoothed over this part of √(time left).
-FURTHEST_MOVE, BANDWIDTH = 3.0, 0.07
-# So few dates have a real effect on the boundary, which is not smoothed across them.
-FEW_DATES = 30
+# A boundary moves by less than so many nodes from one date to the next.
+FURTHEST_MOVE = 3.0
 MOST_STATES, LEAST_CHANCE = 4, 1e-12
 
 
@@ -40,7 +39,7 @@ def boundaries(trace: Trace) -> list[Boundary]:
         # Paths are stopped at the slices, so the curve has a point at each.
         times = np.union1d(solved.times, [at.time for at in trace.slices[:-1]])
         return [Boundary(None, times, np.interp(times, solved.times, trace.axis.height(solved.spots)), solved.above)]
-    slices, outline = [each for each in trace.slices[:-1] if each.exercisable], trace.outline
+    slices, outline = trace.early_slices, trace.outline
     if not slices or outline.continuous_state:
         return []
     states: list[float | None] = [None]
@@ -49,7 +48,7 @@ def boundaries(trace: Trace) -> list[Boundary]:
         states = acting[
             np.unique(np.linspace(0, acting.size - 1, min(acting.size, MOST_STATES)).round().astype(int))
         ].tolist()
-    return [each for state in states for each in _in_state(trace, slices, state) if _is_reached(trace, each)]
+    return [each for state in states for each in located(trace, state) if _is_reached(trace, each)]
 
 
 def _is_reached(trace: Trace, curve: Boundary) -> bool:
@@ -70,7 +69,9 @@ def in_state(at: Slice, state: float | None) -> Floats:
     return np.where(matches.any(axis=1)[:, None], found, np.nan)
 
 
-def _in_state(trace: Trace, slices: list[Slice], state: float | None) -> list[Boundary]:
+def located(trace: Trace, state: float | None) -> list[Boundary]:
+    """Every curve on which the choice changes in a state, however unlikely paths are to reach it."""
+    slices = trace.early_slices
     # All the slices' nodes end to end, with a gap of NaN around each slice's.
     gap = np.full((2, 5), np.nan)
     rows = [np.column_stack([trace.axis.height(at.spots), in_state(at, state)]) for at in slices]
@@ -92,7 +93,7 @@ def _in_state(trace: Trace, slices: list[Slice], state: float | None) -> list[Bo
     times = np.array([at.time for at in slices])[owners[lower - 2]]
     return [
         _carried_on(
-            trace, Boundary(state, times[each], _smoothed(trace, times[each], found[each]), bool(above[each[0]]))
+            trace, Boundary(state, times[each], towards_maturity(trace, times[each], found[each]), bool(above[each[0]]))
         )
         for each in curves
     ]
@@ -126,20 +127,3 @@ def _chains(slices: Ints, heights: Floats, above: Flags, spacings: Floats) -> li
         else:
             chains.append([index])
     return chains
-
-
-def _smoothed(trace: Trace, times: Floats, heights: Floats) -> Floats:
-    """The heights smoothed by local lines in the root of the time left.
-
-    In that, an American boundary is nearly straight.
-    """
-    dates = trace.claim.dates
-    if not trace.outline.continuous_exercise or times.size < 4:
-        return heights
-    ends = dates[np.searchsorted(dates, times - 1e-9)] if dates.size <= FEW_DATES else np.full(times.size, dates[-1])
-    roots = np.sqrt(np.maximum(np.where(ends > 0, ends, dates[1]) - times, 0) / dates[-1])
-    gaps = roots - roots[:, None]
-    weights = np.exp(-((gaps / BANDWIDTH) ** 2) / 2) * (ends == ends[:, None])
-    first, second = (weights * gaps).sum(axis=1), (weights * gaps**2).sum(axis=1) + 1e-9
-    weights *= second[:, None] - gaps * first[:, None]
-    return weights @ heights / weights.sum(axis=1)

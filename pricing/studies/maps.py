@@ -12,10 +12,19 @@ from pricing.numerics.lattice import Lattice
 from pricing.programs.owed import Outline
 from pricing.solving import settled
 from pricing.studies import plane
-from pricing.studies.boundaries import Boundary, boundaries
+from pricing.studies.boundaries import Boundary, boundaries, located
 from pricing.studies.endings import Endings, endings
 from pricing.studies.fan import Fan, fan_of
-from pricing.studies.images import MOST_TREE_STEPS, Image, Span, height_range, image_of, region_of
+from pricing.studies.images import (
+    MOST_TREE_STEPS,
+    Image,
+    Span,
+    chances_of,
+    choices_of,
+    height_range,
+    image_of,
+    region_of,
+)
 from pricing.studies.stopped_paths import StoppedPath, stopped_paths
 from pricing.studies.trace import Slice, Trace, trace
 
@@ -48,13 +57,20 @@ class Maps:
         return self.trace.outline.continuous_state
 
     def image(self, quantity: str) -> Image:
-        """The image of an array that slices have, or of the `REGION` in which the most eager state acts."""
+        """The image of an array that slices have, or of the `REGION` in which someone acts."""
         if quantity not in self._images:
-            if quantity == REGION:
-                self._images[quantity] = region_of(self.trace, self.eager_boundaries, self.span)
-            else:
-                self._images[quantity] = image_of(self.trace, quantity, self.span)
+            self._images[quantity] = self._image(quantity)
         return self._images[quantity]
+
+    def _image(self, quantity: str) -> Image:
+        if quantity == "action":
+            return choices_of(self.trace, self.image(REGION))
+        if quantity != REGION:
+            return image_of(self.trace, quantity, self.span)
+        if self.has_continuous_state:
+            return chances_of(self.trace, self.span)
+        curves = located(self.trace, None) if self.trace.outline.actions else self.eager_boundaries
+        return region_of(self.trace, curves, self.span)
 
     @cached_property
     def boundaries(self) -> list[Boundary]:
@@ -120,7 +136,6 @@ def maps_of(
         if view == REGION and claim.early_exercise and maps.has_continuous_state:
             for at in maps.several_dates:
                 maps.plane(at)
-            view = "weighted_share"
         if view in ("value", "probability", "state_price", "states") or claim.early_exercise:
             maps.image(view)
     return maps

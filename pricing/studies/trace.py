@@ -101,6 +101,11 @@ class Trace:
     def state_axis(self) -> Axis:
         return self.axis if self.outline.kind == "level" else PLAIN
 
+    @property
+    def early_slices(self) -> list[Slice]:
+        """The slices before maturity at which someone may act."""
+        return [each for each in self.slices[:-1] if each.exercisable]
+
     def nearest_slice(self, time: float, *, exercisable: bool = False) -> Slice:
         candidates = [each for each in self.slices if each.exercisable or not exercisable]
         return min(candidates, key=lambda each: abs(each.time - time))

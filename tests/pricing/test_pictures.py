@@ -225,3 +225,33 @@ def test_with_no_interest_there_is_no_boundary_and_no_region(right):
     job = task_of(given)
     region = maps_of(trace(job, solve(job), SILENT, replayed=False)).image("boundary").values
     assert np.nanmax(region) == 0
+
+
+def maps_for(name):
+    job = task_of(pricing.load(examples()[name]))
+    return maps_of(trace(job, solve(job), SILENT, replayed=False))
+
+
+def test_a_lattice_that_is_cut_off_has_an_outline_with_no_steps():
+    thickness = maps_for("american-asian").image("value").opacity.sum(axis=1)[60:240]
+    growth = np.diff(thickness)
+    # A staircase would stand still, and then jump by a node, which is several pixels.
+    assert growth.min() > 0 and np.abs(np.diff(growth)).max() < 0.5
+
+
+def test_the_chance_of_exercising_a_lookback_spreads_with_no_steps_and_leaves_maturity_out():
+    chances = maps_for("american-lookback").image("boundary").values
+    edge = np.nansum(chances, axis=1)[120:540]
+    assert np.diff(edge).min() > 0 and np.diff(edge).max() < 1
+    # At maturity every path is exercised, at any spot.
+    assert np.nanmin(chances[-1]) < 0.9
+
+
+def test_a_convertibles_choices_are_painted_where_the_lattice_makes_them():
+    maps = maps_for("soft-call-convertible")
+    image, heights = maps.image("action"), maps.trace.axis.height
+    for time, spot in [(0.6, 200), (2, 100), (2, 40), (3, 20), (4, 20)]:
+        at = maps.trace.nearest_slice(time)
+        pixel = int(at.time / 5 * 600), int((heights(spot) - image.y[0]) / np.ptp(image.y) * 300)
+        painted = image.values[pixel] if image.opacity[pixel] > 0.5 else 0
+        assert painted == at.action[at.nearest_node(spot)]

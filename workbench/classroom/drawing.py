@@ -12,7 +12,7 @@ from pricing.teaching import paths
 from pricing.teaching.frames import number
 from pricing.teaching.small import Small
 from workbench.classroom.tree import TreePanel
-from workbench.panels.plots import Labels, Plot, key, pen
+from workbench.panels.plots import Plot, key, pen
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
 from workbench.widgets.basic import label, spaced
@@ -109,7 +109,7 @@ class DrawingPanel(TreePanel):
             keys.append(key(theme.series("put"), "╌", outline.state))
         elif outline.state:
             texts = [(*self.place(*at), f"{each.state:.4g}") for at, each in zip(places, stops, strict=True)]
-            plot.addItem(Labels(texts, (small.times[1], 1e9), theme, lift=12))
+            plot.labels(texts, (small.times[1], 1e9), lift=12)
             keys.append(key(theme.text, "12", outline.state))
         self.line(places, pen(theme.series("hold"), 3.5))
         self.marks(places, theme.series("hold"), 9)

@@ -11,7 +11,7 @@ from pricing.teaching.frames import Frame, backward_frames, forward_frames, numb
 from pricing.teaching.small import Small
 from workbench.classroom.grid import TextGrid
 from workbench.classroom.tree import TreePanel
-from workbench.panels.plots import Labels, Plot, key, pen
+from workbench.panels.plots import Plot, key, pen
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
 from workbench.widgets.basic import button, label, spaced
@@ -140,7 +140,7 @@ class StepperPanel(TreePanel):
             )
             for at, each in values.items()
         ]
-        self.plot.addItem(Labels(texts, (small.times[1], 1e9), theme, lift=14))
+        self.plot.labels(texts, (small.times[1], 1e9), lift=14)
         backward = self.views.currentData() == "backward"
         self.plot.heading.say(
             theme.text, "Values, from maturity back to today" if backward else "State prices, from today forward"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QRectF, Signal
+from PySide6.QtCore import Signal
 
 from pricing.risk.scenarios import Outcome, Range
 from pricing.studies.images import Image
@@ -124,10 +124,9 @@ class HeatPanel(Panel):
         plot.x_axis.describe(_axis_label(self.ranges[0]))
         plot.y_axis.describe(_axis_label(self.ranges[1]))
         if np.isfinite(gains := self.gains()).any():
-            plot.picture(Image(gains, x, y), self.colours, levels)
-        today = pg.QtWidgets.QGraphicsRectItem(QRectF(-halves[0], -halves[1], 2 * halves[0], 2 * halves[1]))
-        today.setPen(pen(theme.text, 1.5))
-        plot.addItem(today)
+            plot.picture(Image(gains, x, y), self.colours, levels, smooth=False)
+        today = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1), (-1, -1)]) * halves
+        plot.curve(today[:, 0], today[:, 1], pen(theme.text, 1.5), pinnable=False)
         plot.frame(x, y)
         self.bar.show_scale(theme, self.colours, levels, False)
         self.legend.say(

@@ -43,7 +43,7 @@ class SurfacesPanel(SmilePanel):
             plot.heading.say(theme.text, f"{name} volatility")
             plot.x_axis.describe("Strike" if plot is self.implied else "Spot")
             plot.y_axis.describe("Years" if plot is self.implied else "", logarithmic=True)
-            plot.picture(image._replace(values=_shades(image.values)), self._colours, self._levels, smooth=True)
+            plot.picture(image._replace(values=_shades(image.values)), self._colours, self._levels)
             plot.rule(math.log(self.expiry.time), pen(translucent("#FFFFFF", 220), 1.2))
             plot.frozen = False
             plot.frame(image.x, image.y)

@@ -52,7 +52,7 @@ def draw_plane(maps: Maps, at: Slice, several: dict[str, Slice], plot: Plot, the
     trace, (image, boundary) = maps.trace, maps.plane(at)
     plot.x_axis.describe(trace.state_axis.label(trace.outline.state), trace.state_axis.logarithmic)
     plot.y_axis.describe(trace.axis.label(), trace.axis.logarithmic)
-    plot.picture(image, shading(theme, 0.3 if several else 1), (0, 1), smooth=True)
+    plot.picture(image, shading(theme, 0.3 if several else 1), (0, 1))
     keys, shown = [], [np.empty((0, 2))]
     for (name, each), series in zip(several.items(), SERIES[len(SERIES) - len(several) :], strict=True):
         shown.append(maps.plane(each).boundary)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.case.calendar import Calendar
 from pricing.studies.endings import MATURITY, WORTHLESS, Endings
-from workbench.panels.plots import Labels, Plot, key, pen
+from workbench.panels.plots import Plot, key, pen
 from workbench.widgets.theme import Theme, translucent
 from workbench.wording import figure, time_text
 
@@ -73,7 +73,7 @@ def draw_when(endings: Endings, plot: Plot, theme: Theme) -> None:
         plot.bars(dates, top - 100 * chance, top, 0.72 * gap, colour)
     if dates.size <= MOST_LABELLED:
         texts = [(date, top, f"{top:.0f}") for date, top in zip(dates, tops[-1], strict=True)]
-        plot.addItem(Labels(texts, (gap, np.inf), theme, 1))
+        plot.labels(texts, (gap, np.inf), 1)
     plot.frame((min(0, dates[0] - gap), maturity + 0.6 * gap), (0, 1.15 * tops[-1].max()))
 
 
@@ -113,7 +113,7 @@ def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:
             plot.curve(
                 [place - width, place + width], [height, height + 0.03 * top], pen(theme.surface, 2.5), pinnable=False
             )
-        plot.addItem(Labels([(place, top, f"{tallest:.0f}%")], (np.inf, np.inf), theme, 1))
+        plot.labels([(place, top, f"{tallest:.0f}%")], (np.inf, np.inf), 1)
     # The margin keeps that label clear of the axis.
     plot.frame((middles[0] - 5 * width, middles[-1] + 3.5 * width), (0, 1.15 * top))
 

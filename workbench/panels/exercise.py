@@ -174,27 +174,29 @@ class ExercisePanel(TimeMapPanel):
 
     def _draw_choices(self, view: str) -> None:
         theme, maps, plane = self.theme, self.maps, self._in_the_plane
-        quantity = "weighted_share" if plane else view
 
         def by_node() -> list[Any]:
-            name = "share" if quantity == REGION else quantity
+            name = "weighted_share" if plane else "share" if view == REGION else view
             return [getattr(at, name) * (1 if at.exercisable else np.nan) for at in maps.trace.slices]
 
         if view == "action":
             colours = [theme.holding, *map(theme.series, ACTIONS)]
             # Each code has a flat band of the colour map.
             bands = pg.ColorMap(np.repeat(np.linspace(0, 1, len(colours) + 1), 2)[1:-1], np.repeat(colours, 2).tolist())
-            self.draw_map(maps.image(view), by_node, bands, (-0.5, len(ACTIONS) + 0.5), smooth=False)
-            taken, names = np.concatenate(by_node()), maps.trace.outline.actions
+            self.draw_map(maps.image(view), by_node, bands, (-0.5, len(ACTIONS) + 0.5), ground=maps.image(REGION))
+            # A map leaves maturity out, and a tree does not.
+            taken, names = np.concatenate(by_node()[: None if self.as_tree else -1]), maps.trace.outline.actions
             self.map_keys += [
                 key(theme.series(name), "■", names[code]) for code, name in enumerate(ACTIONS, 1) if code in taken
             ]
         else:
-            shading = boundaries.shading(theme, 0.55 if quantity == REGION and not self.as_tree else 1)
-            self.draw_map(maps.image(quantity), by_node, shading, (0, 1))
+            shading = boundaries.shading(theme, 0.55 if view == REGION and not self.as_tree else 1)
+            self.draw_map(maps.image(view), by_node, shading, (0, 1), dated=not plane)
             if view != REGION:
                 self.bar.show_scale(theme, shading, (0, 100), False, "%")
-            if not self.as_tree:
+            if plane:
+                self.map_keys.append(key(theme.series("exercise"), "■", "Exercise"))
+            elif not self.as_tree:
                 self.map_keys += boundaries.draw_curves(maps, self.map, theme)
         if view in (REGION, "action"):
             self.map_keys += boundaries.draw_paths(maps, self.map, theme)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pricing.studies.fan import CHANCES, Fan
 from workbench.panels.endings import EARLY
-from workbench.panels.plots import Labels, Plot, key, pen
+from workbench.panels.plots import Plot, key, pen
 from workbench.widgets.theme import Theme, translucent
 from workbench.wording import figure
 
@@ -42,7 +42,7 @@ def draw_assets(fan: Fan, at: int, plot: Plot, theme: Theme) -> list[str]:
     if fan.leads is None or not at:
         return []
     texts = zip(places, quantiles[:, -2], (f"{each:.0%}" for each in fan.leads[at]), strict=True)
-    plot.addItem(Labels(list(texts), (1, np.inf), theme, 2))
+    plot.labels(list(texts), (1, np.inf), 2)
     return [key(theme.text, "%", f"Chance of being {fan.axis.name.split()[0].lower()}")]
 
 

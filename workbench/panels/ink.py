@@ -4,13 +4,13 @@ An item for each curve, as pyqtgraph has, costs more to build and remove than a 
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QImage, QPainter, QPen, QPixmap, QPolygonF, QTransform
+from PySide6.QtGui import QBrush, QColor, QFont, QFontMetrics, QImage, QPainter, QPen, QPixmap, QPolygonF, QTransform
 from PySide6.QtWidgets import QWidget
 
 # isort: split
@@ -20,6 +20,7 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from pricing.numerics.compiled import Floats
 from pricing.studies.images import Image
+from workbench.widgets.theme import Theme, translucent
 
 # From a plot's coordinates to its pixels.
 Place = Callable[[Any, Any], tuple[Floats, Floats]]
@@ -145,6 +146,30 @@ def polygon(x: Floats, y: Floats, colour: QColor) -> Stroke:
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(colour)
         painter.drawPolygon(QPolygonF([QPointF(*point) for point in np.column_stack(place(x, y)).tolist()]))
+
+    return paint
+
+
+def labels(
+    texts: Iterable[tuple[float, float, str]], cell: tuple[float, float], theme: Theme, font: QFont, lift: float
+) -> Stroke:
+    # The texts are not made until there is room for them.
+    listed, metrics = cache(lambda: list(texts)), QFontMetrics(font)
+
+    def paint(painter: QPainter, place: Place, _: QRectF) -> None:
+        across, up = (np.ptp(each) for each in place([0, cell[0]], [0, cell[1]]))
+        if up < metrics.height() + 12 or not listed():
+            return
+        x, y, words = zip(*listed(), strict=True)
+        widths = [metrics.horizontalAdvance(each) for each in words]
+        if across < max(widths) + 3:
+            return
+        painter.setFont(font)
+        painter.setPen(QColor(theme.text))
+        for middle, foot, text, width in zip(*(each.tolist() for each in place(x, y)), words, widths, strict=True):
+            area = QRectF(middle - width / 2 - 1, foot - lift - metrics.ascent(), width + 2, metrics.ascent())
+            painter.fillRect(area, translucent(theme.surface, 210))
+            painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)
 
     return paint
 

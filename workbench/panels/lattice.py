@@ -9,7 +9,7 @@ from pricing.numerics.compiled import Floats
 from pricing.studies.maps import Maps
 from pricing.studies.trace import Slice
 from workbench.panels import fan
-from workbench.panels.plots import Labels, Plot, key, pen, pg
+from workbench.panels.plots import Plot, key, pen, pg
 from workbench.panels.timemap import Cursor, TimeMapPanel, value_range
 from workbench.panels.turns import Turns
 from workbench.state.session import Session
@@ -101,7 +101,7 @@ class LatticePanel(TimeMapPanel):
                 if not np.isnan(value)
             )
             cell = (float(np.diff(trace.lattice.times).min()), trace.axis.distance(trace.lattice.spacing) or math.inf)
-            self.map.addItem(Labels(texts, cell, self.theme))
+            self.map.labels(texts, cell)
         self._unringed = len(self.map.ink.strokes)
         self.follow_cursor()
 
@@ -191,7 +191,7 @@ class LatticePanel(TimeMapPanel):
             chances = [chance for _, chance in branches]
             plot.bars(list(names), 0, chances, 0.6, colour)
             texts = [(place, chance, f"{chance:.3f}") for place, chance in zip(names, chances, strict=True)]
-            plot.addItem(Labels(texts, (1, math.inf), self.theme))
+            plot.labels(texts, (1, math.inf))
         plot.frame((-0.6, max(len(branches), 1) - 0.4), (0, 1.12))
         return [key(colour, "■", "This node's branches")]
 

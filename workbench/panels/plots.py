@@ -2,12 +2,11 @@
 
 import html
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QFontMetrics, QPen
 from PySide6.QtWidgets import QGraphicsTextItem, QSizePolicy
 
 # isort: split
@@ -18,7 +17,7 @@ from pricing.studies.images import Image
 from workbench.panels import ink
 from workbench.panels.axis import Axis, bottom_axis_height
 from workbench.widgets.basic import scale, small_font
-from workbench.widgets.theme import Theme, translucent
+from workbench.widgets.theme import THEMES, Theme, translucent
 
 pg.setConfigOptions(antialias=True)
 
@@ -92,7 +91,7 @@ class Plot(pg.PlotItem):
     def __init__(self, grid: bool = True) -> None:
         self.x_axis, self.y_axis = Axis("bottom"), Axis("left")
         super().__init__(axisItems={"bottom": self.x_axis, "left": self.y_axis}, enableMenu=False)
-        self.heading, self._faint, self.frozen = Caption(bold=True), QColor(), False
+        self.heading, self._theme, self.frozen = Caption(bold=True), THEMES["light"], False
         self.lines: list[tuple[Any, Any, str]] = []
         self._ghosts: Ghosts | None = None
         self._limits: tuple[tuple[float, float], tuple[float, float]] | None = None
@@ -105,14 +104,7 @@ class Plot(pg.PlotItem):
             axis.setGrid(45 if grid else False)
             axis.setZValue(-1000)
 
-    def addItem(self, item: Any) -> None:
-        """Add an item without the base class's bookkeeping, since `frame` alone sets the limits."""
-        self.items.append(item)
-        item.setParentItem(self.vb.childGroup)
-
     def clear(self) -> None:
-        while self.items:
-            self.scene().removeItem(self.items.pop())
         self.lines, self.ink.strokes = [], []
         self.ink.update()
 
@@ -125,7 +117,7 @@ class Plot(pg.PlotItem):
         return self._ghosts is not None and self._ghosts.axes == (self.x_axis.labelText, self.y_axis.labelText)
 
     def set_theme(self, theme: Theme) -> None:
-        self._faint = translucent(theme.muted, 150)
+        self._theme = theme
         for axis in (self.x_axis, self.y_axis):
             axis.setPen(theme.border)
             axis.setTickPen(translucent(theme.muted, 110))
@@ -138,7 +130,9 @@ class Plot(pg.PlotItem):
         limits = (_widened(x, margin[0]), _widened(y, margin[1]))
         if self._ghosts and self.haunted:
             for x, y, connect in self._ghosts.curves:
-                self.curve(x, y, pen(self._faint, 1.8, Qt.PenStyle.DotLine), connect, pinnable=False)
+                self.curve(
+                    x, y, pen(translucent(self._theme.muted, 150), 1.8, Qt.PenStyle.DotLine), connect, pinnable=False
+                )
             if any(connect == "all" for *_, connect in self._ghosts.curves):
                 across, up = (
                     (min(new[0], old[0]), max(new[1], old[1]))
@@ -193,8 +187,12 @@ class Plot(pg.PlotItem):
     def rule(self, value: float, line: Any, *, upright: bool = False) -> None:
         self._stroke(ink.rule(value, line, upright))
 
-    def picture(self, image: Image, colours: Any, levels: tuple[float, float], *, smooth: bool = False) -> None:
+    def picture(self, image: Image, colours: Any, levels: tuple[float, float], *, smooth: bool = True) -> None:
         self._stroke(ink.picture(image, colours, levels, smooth))
+
+    def labels(self, texts: Iterable[tuple[float, float, str]], cell: tuple[float, float], lift: float = 8) -> None:
+        """Write short texts above points. They show only while each has room: `cell` is the space between points."""
+        self._stroke(ink.labels(texts, cell, self._theme, small_font(), lift * scale()))
 
     def nearest(
         self, items: Iterable[Item], position: Callable[[Item], tuple[float, float]], x: float, y: float
@@ -256,41 +254,3 @@ class ColourBar(pg.PlotItem):
         width = max(map(QFontMetrics(small_font()).horizontalAdvance, texts), default=20) + 8
         self.scale_axis.setWidth(width)
         self.setFixedWidth(width + 10)
-
-
-class Labels(pg.GraphicsObject):
-    """Short texts above points. They show only while each has room: `cell` is the space between points."""
-
-    def __init__(
-        self, texts: Iterable[tuple[float, float, str]], cell: tuple[float, float], theme: Theme, lift: float = 8
-    ) -> None:
-        super().__init__()
-        self._given, self._cell, self._theme, self._lift = texts, cell, theme, lift * scale()
-        self.setZValue(25)
-
-    @cached_property
-    def _texts(self) -> list[tuple[float, float, str]]:
-        return list(self._given)
-
-    def boundingRect(self) -> QRectF:
-        return self.viewRect() or QRectF()
-
-    def viewTransformChanged(self) -> None:
-        self.prepareGeometryChange()
-        super().viewTransformChanged()
-
-    def paint(self, painter: QPainter, *_: Any) -> None:
-        to_screen, metrics = painter.transform(), QFontMetrics(small_font())
-        if abs(to_screen.m22()) * self._cell[1] < metrics.height() + 12:
-            return
-        widest = max((metrics.horizontalAdvance(text) for *_, text in self._texts), default=0)
-        if abs(to_screen.m11()) * self._cell[0] < widest + 3:
-            return
-        painter.resetTransform()
-        painter.setFont(small_font())
-        painter.setPen(pen(self._theme.text))
-        for x, y, text in self._texts:
-            area = QRectF(0, 0, metrics.horizontalAdvance(text) + 2, metrics.ascent())
-            area.moveCenter(to_screen.map(QPointF(x, y)) - QPointF(0, self._lift + area.height() / 2))
-            painter.fillRect(area, translucent(self._theme.surface, 210))
-            painter.drawText(area, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip, text)

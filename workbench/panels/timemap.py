@@ -144,18 +144,24 @@ class TimeMapPanel(Panel):
         colours: Any,
         levels: tuple[float, float],
         *,
-        smooth: bool = True,
+        ground: Image | None = None,
+        dated: bool = True,
     ) -> None:
-        """Draw a small lattice node by node, and a large one as a heat map."""
+        """Draw a small lattice node by node, and a large one as a heat map.
+
+        A `ground` lies under that, in the first colour. If `dated`, the contract's dates are marked below.
+        """
         trace, theme = self.maps.trace, self.theme
         self.begin_map()
         if self.as_tree:
             self._draw_tree(by_node(), colours, levels)
         else:
-            self.map.picture(image, colours, levels, smooth=smooth)
+            if ground:
+                self.map.picture(ground._replace(values=0 * ground.values), colours, levels)
+            self.map.picture(image, colours, levels)
         # Room above for a tree's labels, and below for the marks of dates.
         (low, high), dates = image.y, trace.outline.observations
-        marked = 0 < dates.size <= MOST_MARKED_DATES
+        marked = dated and 0 < dates.size <= MOST_MARKED_DATES
         spots = (low - 0.04 * (high - low) * marked, high + 0.07 * (high - low) * self.as_tree)
         self.map.frame(image.x, spots, (0.07 * self.as_tree, 0))
         self.draw_levels()
