@@ -35,6 +35,8 @@ def test_a_drag_shows_whole_frames_on_still_axes_and_then_sharpens(start, qtbot,
         assert window.headline.price.text() == f"≈ {wording.figure(frame.result.price, 4)}"
         assert all(panel.veil.isHidden() and panel.tag.isVisible() for panel in board.panels)
         assert frame.result.price == pytest.approx(pricing.price(frame.case).price, rel=0.01)
+        assert window.status.bar.isHidden() and window.menus.stop.isEnabled()
+        assert window.status.message.text() == "Following the value…"
         shown.append(frame.case.market.volatility)
 
     session.framed.connect(check)

@@ -258,7 +258,8 @@ class Entry(Input):
         number = self._number
         unit = self.about.unit if number is not None or self.about.kind in ("numbers", "percent") else ""
         self._unit.setText("y" if unit == "years" and self.line.actions() else unit)
-        self.line.setTextMargins(0, 0, self._unit.sizeHint().width() * bool(unit), 0)
+        if (margin := self._unit.sizeHint().width() * bool(unit)) != self.line.textMargins().right():
+            self.line.setTextMargins(0, 0, margin, 0)
         self.show_slider(bool(self.about.span or self.about.is_price) and not isinstance(value, date | list | Tenor))
         if self.about.is_price and number and number != self._slid_to:
             self._span = (number - abs(number) / 2, number + abs(number) / 2)

@@ -130,7 +130,7 @@ class Menus:
         self.pin.setShortcut(QKeySequence("Ctrl+P"))
         self.pin.triggered.connect(session.set_pinned)
         session.pin_changed.connect(lambda: self.pin.setChecked(session.pinned is not None))
-        session.jobs.changed.connect(lambda: self.stop.setEnabled(bool(session.jobs.running)))
+        session.jobs.changed.connect(lambda: self.stop.setEnabled(bool(session.jobs.running) or session.moving))
 
     def run_controls(self) -> QWidget:
         controls = QWidget()

@@ -11,7 +11,7 @@ _DOING = {
     "fit": "Fitting the quotes",
     "rates": "Bootstrapping the curve",
     "price": "Pricing",
-    "frame": "Following the value",
+    "frame": "Pricing",
     "animation": "Writing the animation",
     "book": "Pricing the book",
     "solve": "Solving",
@@ -25,6 +25,7 @@ _DOING = {
     "greeks": "Finding the Greeks",
     "sensitivity": "Pricing scenarios",
 }
+FOLLOWING = "Following the value…"
 COMPILING = "Compiling kernels. This happens once, and takes some seconds."
 
 
@@ -50,6 +51,11 @@ class Status(QStatusBar):
     def _refresh(self) -> None:
         jobs, result = self._session.jobs, self._session.result
         name = next((name for name in _DOING if name in jobs.running), None)
+        if self._session.moving and not jobs.compiling:
+            # Frames come and go many times a second, which must not make this flicker.
+            self.bar.hide()
+            self.message.say(FOLLOWING)
+            return
         self.bar.setVisible(name is not None)
         if name is None:
             self._timer.stop()

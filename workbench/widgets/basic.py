@@ -84,16 +84,26 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
 
 
 class Line(QLabel):
-    """One line that never widens its parent. What does not fit is elided, and whole in the tooltip."""
+    """One line that never widens its parent. What does not fit is elided, and whole in the tooltip.
+
+    It keeps its words to itself, since a label's new text has the whole window laid out again.
+    """
 
     def __init__(self, role: str = "") -> None:
-        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        super().__init__()
+        self._words = ""
         self.setProperty("role", role)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
+    def text(self) -> str:
+        return self._words
+
     def say(self, text: str) -> None:
-        self.setText(text)
-        self.setToolTip(text.replace("<", "‹"))
+        if text != self._words:
+            self._words = text
+            self.setToolTip(text.replace("<", "‹"))
+            self.setAccessibleDescription(text)
+            self.update()
 
     def minimumSizeHint(self) -> QSize:
         return QSize(0, super().minimumSizeHint().height())
