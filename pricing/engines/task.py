@@ -80,7 +80,7 @@ class Task(Generic[Owing, Moving]):
     received: float = 0.0
     # The warnings that reading the case gave.
     remarks: tuple[str, ...] = ()
-    # Shared with the tasks that differ from this one in the spot alone.
+    # Shared with the tasks that differ from this one in the spot alone, and with those that their Greeks move them to.
     ladder: Ladder | None = None
 
     @property
@@ -112,20 +112,18 @@ class Task(Generic[Owing, Moving]):
         return self.owing(self.claim.european())
 
     def as_program(self, lattice: Lattice | None = None) -> "Task[Program, Moving]":
-        return self.owing(self.claim.as_program(self.market, lattice))
+        return replace(self.owing(self.claim.as_program(self.market, lattice)), ladder=self.ladder)
 
     def moved(self, **moves: float) -> Self:
         """The task with inputs of the market moved by so much. The contract's past holds still."""
         market = self.market.shifted(**moves)
-        others = tuple(each for each in moves.items() if each[0] != "spot")
-        ladder = self.ladder and (self.ladder.after(others) if others else self.ladder).holding(market.spot)
+        ladder = self.ladder and self.ladder.holding(market.spot)
         return replace(self, claim=self.claim.following(market), market=market, ladder=ladder)
 
     def rolled(self, years: float) -> Self:
         """The task so many years later, with the underlying where it is."""
         (claim, received), market = self.claim.rolled(years, self.market), self.market.rolled(years)
-        ladder = self.ladder and self.ladder.after(years)
-        return replace(self, claim=claim.meeting(market.stops), market=market, received=received, ladder=ladder)
+        return replace(self, claim=claim.meeting(market.stops), market=market, received=received)
 
     def today(self) -> Callable[[float], float]:
         """The price, as a function of the continuation value."""

@@ -147,7 +147,7 @@ class Program(Owed):
     warnings: tuple[str, ...] = ()
     stops: Floats = field(default_factory=_no_times)
     sized: bool = False
-    quoted: Mapping[str, float] = field(default_factory=dict)
+    quoted: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     subject = "this kind of contract on {}"
 

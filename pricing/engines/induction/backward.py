@@ -28,10 +28,10 @@ NO_DIVIDEND = np.empty((0, 0))
 class Steps(Protocol):
     """How a model's values go back in time on the grid."""
 
-    def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
+    def back(self, step: int, values: Matrix, start: float | None = None) -> Matrix:
         """The discounted expectation at a step of values at the next.
 
-        If `from_today`, only today's factor is wanted, and that may then be the one column.
+        With a `start`, only that factor is wanted, and that may then be the one column.
         """
 
 
@@ -64,17 +64,22 @@ class Backward:
         observed = self.timeline.observe(self.market, step, after, self.factors)
         return Scene(self.timeline.constants[step], observed, moved, self.spaces[step].table, continuation)
 
-    def today(self, monitor: Monitor) -> float:
-        """The continuation value, where today's price is a function of that alone, and otherwise the price."""
-        timeline, values = self.timeline, self._nothing()
-        for step in range(timeline.times.size - 1, 0, -1):
-            monitor.progress(1 - step / timeline.times.size)
-            values = self._earlier(step, values, monitor, from_today=step == 1)
-        observed = timeline.observe(self.market, 0, np.array([self.market.factor])).repeat(values.shape[1], axis=1)
+    def first_values(self, monitor: Monitor) -> Matrix:
+        """The values on arriving at the first step after today. They serve for any factor today that the grid holds."""
+        steps, values = self.timeline.times.size - 1, self._nothing()
+        for step in range(steps, 1, -1):
+            monitor.progress(1 - step / (steps + 1))
+            values = self._earlier(step, values, monitor)
+        return self._arriving(1, values, monitor)
+
+    def today(self, first_values: Matrix, market: Model) -> float:
+        """The continuation value in a market, where its price is a function of that alone, and otherwise the price."""
+        timeline, start = self.timeline, np.array([market.factor])
+        values = self._back(0, first_values, market.factor)
+        observed = timeline.observe(market, 0, start).repeat(values.shape[1], axis=1)
         scene, day = Scene(timeline.constants[0], observed, NO_DIVIDEND, self.spaces[0].table, values), timeline.days[0]
         routine = day.going_on(timeline.live[0]) if day.has_one_continuation else day.decision(timeline.live[0])
-        place = self.places(np.array([self.market.factor])) * (values.shape[1] > 1)
-        return float(evaluate_at(routine, scene, timeline.start(), place)[0, 0])
+        return float(evaluate_at(routine, scene, timeline.start(), self.places(start) * (values.shape[1] > 1))[0, 0])
 
     def forwards(self, monitor: Monitor) -> Iterator[Matrix]:
         """Each step's table, from today on."""
@@ -97,8 +102,11 @@ class Backward:
     def _nothing(self) -> Matrix:
         return np.zeros((self._parts * self.spaces[-1].size, self.factors.size))
 
-    def _earlier(self, step: int, values: Matrix, monitor: Monitor, *, from_today: bool = False) -> Matrix:
+    def _earlier(self, step: int, values: Matrix, monitor: Monitor) -> Matrix:
         """The continuation values of the step before, from a step's own."""
+        return self._back(step - 1, self._arriving(step, values, monitor))
+
+    def _arriving(self, step: int, values: Matrix, monitor: Monitor) -> Matrix:
         days, live, before = self.timeline.days, self.timeline.live[step], self.spaces[step - 1]
         if (day := days[step]).events or self._jumps[step]:
             scene, axes = self.scene(step, values), self.spaces[step].axes
@@ -112,9 +120,12 @@ class Backward:
             changes = day.dated or self._jumps[step] or days[step - 1] is not day
             treatment = SMOOTHED if changes and self._rounds else BARRIERS
             values = self._arrive(day.valuation(live), scene, before, treatment, monitor)
-        values = self._steps.back(step - 1, values, from_today=from_today)
+        return values
+
+    def _back(self, step: int, values: Matrix, start: float | None = None) -> Matrix:
+        values = self._steps.back(step, values, start)
         if self._survivals is not None:
-            values *= self._survivals[step - 1].repeat(before.size)[:, None]
+            values *= self._survivals[step].repeat(self.spaces[step].size)[:, None]
         return values
 
     def _arrive(self, routine: Routine, scene: Scene, before: Space, treatment: int, monitor: Monitor) -> Matrix:

@@ -89,7 +89,7 @@ class DiffusionSteps:
         columns = spans, lengths, firsts, lasts, growths, discounts, counts
         self._steps = list(zip(*(each.tolist() for each in columns), strict=True))
 
-    def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
+    def back(self, step: int, values: Matrix, start: float | None = None) -> Matrix:
         for span, length, *others in reversed(self._steps[self._firsts[step] : self._firsts[step + 1]]):
             values = diffuse(values, self._spots, length * self._lines[span], *others)
         return values

@@ -85,13 +85,13 @@ class GaussianSteps:
 
     def __init__(self, market: Model, times: Floats, factors: Floats, *, trinomial: bool) -> None:
         self._moves = list(zip(*(each.tolist() for each in market.transitions(times)), strict=True))
-        self._factors, self._today, self._trinomial = factors, np.array([market.factor]), trinomial
+        self._factors, self._trinomial = factors, trinomial
         self._origin, self._spacing = float(factors[0]), float(factors[1] - factors[0])
 
-    def back(self, step: int, values: Matrix, *, from_today: bool = False) -> Matrix:
+    def back(self, step: int, values: Matrix, start: float | None = None) -> Matrix:
         decay, shift, variance, discount, duration = self._moves[step]
         # A level may be monitored beside today's factor, which only the nodes' own steps respect.
-        starts = self._today if from_today and not self._trinomial else self._factors
+        starts = self._factors if start is None or self._trinomial else np.array([start])
         discounts = discount * np.exp(-duration * starts) if duration else np.full(starts.size, discount)
         place, variance = (decay * starts[0] + shift - self._origin) / self._spacing, variance / self._spacing**2
         return expect(values, place, decay, variance, variance * self._spacing, discounts, self._trinomial)

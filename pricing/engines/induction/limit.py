@@ -6,8 +6,10 @@ on nodes at every level of refinement, which makes the error regular enough for 
 """
 
 import math
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import product
+from typing import Self
 
 import numpy as np
 
@@ -15,8 +17,10 @@ from pricing.engines.induction import states
 from pricing.engines.induction.backward import NODE_WORK, Backward, Steps
 from pricing.engines.induction.gaussian import GaussianSteps
 from pricing.engines.induction.space import Axis, Space, listed
+from pricing.engines.ladder import Ladder
 from pricing.engines.refinement import EXTRAPOLATED, FAST, MEMORY_BUDGET, SLOW, SWINGING, WORK_BUDGET, Level, Scheme
-from pricing.engines.task import ProgramTask
+from pricing.engines.task import ProgramTask, Task
+from pricing.models.stock import STOCK
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Ints, Matrix
 from pricing.numerics.timegrid import pieces, subdivide
@@ -41,22 +45,30 @@ LaidOut = tuple[Timeline, list[states.Kinds]]
 
 
 class Induction(Scheme):
+    """The `market` is the one in which grids are laid out. On a `ladder`, its spot is the middle one, and not
+    today's."""
+
     algorithm = "induction"
     rough = True
     choices = ("counts", "slight", "spacing", "anchor", "span", "ratio", "orders")
 
     def __init__(self, task: ProgramTask) -> None:
-        self.program, self.market = program, market = task.claim, task.market
-        self._timelines: dict[int, LaidOut] = {}
+        self.program, self.market, self._today = program, market, _ = task.claim, task.market, task.market
+        self._timelines, self.ratio = dict[int, LaidOut](), math.sqrt(2)
         variances = market.clock(program.dates)
-        self.span, self.anchor, self.ratio = market.factor_range(program.dates, DEVIATIONS), market.factor, math.sqrt(2)
-        deviation = (self.span[1] - self.span[0]) / (2 * DEVIATIONS)
         self.slight = variances < 1e-6 * variances.sum()
         self.counts = pieces(np.append(0, np.cumsum(variances)), variances.sum() / FIRST_STEPS)
         self.counts = np.maximum(self.counts, min(STEPS_A_DATE, MOST_FIRST_STEPS // self.counts.size))
         kinds = self._laid_out(0)[1]
         self.dimensions = max(len(each.continuous) for each in kinds)
         self.listed = max(each.listed for each in kinds)
+        # A continuous state's grid follows the paths from today's spot, and so serves no other.
+        self.ladder: Ladder | None = None
+        if STOCK in market.features and not self.dimensions:
+            self.ladder = task.ladder or Ladder(market.spot, market.spot)
+            self.market = market = market.replaced(spot=self.ladder.middle)
+        (low, high), reach = market.factor_range(program.dates, DEVIATIONS), self.ladder.reach if self.ladder else 0.0
+        self.span, self.anchor, deviation = (low - reach, high + reach), market.factor, (high - low) / (2 * DEVIATIONS)
         # No grid shows how a continuous state moves between two dates that are all but one.
         self._unresolved = bool(self.dimensions) * task.scale * math.sqrt(variances[self.slight].sum()) / 2
         if program.continuous:
@@ -78,6 +90,10 @@ class Induction(Scheme):
             self.coarser_levels = 2
             self.ratio = 1.3 if self.dimensions else self.ratio
             self.safety_factors = SWINGING[:2] if self.dimensions else FAST
+
+    def on(self, task: Task) -> Self:
+        # A spot that is moved a little stays on the same grid, so the values that were found still serve.
+        return super().on(replace(task, ladder=self.ladder))
 
     def burden(self) -> str:
         """Why paths would do better than a grid, if they would."""
@@ -251,9 +267,19 @@ class Induction(Scheme):
         rounds = 0 if self.dimensions else 4
         return Backward(self.market, laid_out[0], spaces, factors, rounds, self._steps(laid_out[0].times, index))
 
+    @cached_property
+    def _shared(self) -> Ladder | None:
+        grid = tuple(getattr(self, name) for name in self.choices)
+        return self.ladder and self.ladder.alike(self.program, self.market, grid)
+
     def _continuation(self, index: int, monitor: Monitor) -> float:
-        value = (backward := self.backward(index, monitor)).today(monitor)
+        def induct() -> tuple[Backward, Matrix]:
+            backward = self.backward(index, monitor)
+            return backward, backward.first_values(monitor)
+
+        backward, values = self._shared.once(index, induct) if self._shared else induct()
+        value = backward.today(values, self._today)
         if backward.undefined and not self.dimensions:
             # Only paths can tell whether that was anywhere that matters.
-            states.pilot(backward.timeline, self.market, self._laid_out(index)[1], monitor)
+            states.pilot(backward.timeline, self._today, self._laid_out(index)[1], monitor)
         return value

@@ -63,11 +63,12 @@ class RatioGrid(Scheme):
     def __init__(self, task: StockTask) -> None:
         self.claim, self.market = claim, market = task.claim.lifted(), task.market
         self._task, self.variance = task, market.volatility**2 * claim.maturity
+        self._ladder = Ladder(market.spot, market.spot)
         # An extreme's columns are laid from its own start, so each spot has a plane of its own.
-        self._ladder = task.ladder if task.ladder and claim.state.averages else Ladder(market.spot, market.spot)
-        # The spot can reach further: into fixings that were taken at it, or into the carry of a futures curve.
-        past = claim.terms.start if claim.state.past_weight else None
-        self._alike = past, market.steps(claim.dates).drifts.tobytes()
+        if task.ladder and claim.state.averages:
+            # The spot can reach further: into fixings that were taken at it, or into the carry of a futures curve.
+            past = claim.terms.start if claim.state.past_weight else None
+            self._ladder = task.ladder.alike(past, market.replaced(spot=task.ladder.middle))
         ticks = _ticks(claim.dates / claim.maturity)
         longest = ticks[-1] / max(FIRST_STEPS, self.variance / LONGEST_VARIANCE)
         self.counts, self.slight = pieces(ticks, longest), np.diff(ticks) < longest / 2**12
@@ -98,7 +99,7 @@ class RatioGrid(Scheme):
         if market.constant and claim.state.averages and claim.observations.times.size >= MANY_FIXINGS:
             return None
         scheme = cls(task)
-        return scheme if scheme._ladder.once(("fits", scheme._alike), scheme._fits) else None
+        return scheme if scheme._ladder.once("fits", scheme._fits) else None
 
     def _fits(self) -> bool:
         claim = self.claim
@@ -115,7 +116,7 @@ class RatioGrid(Scheme):
 
     def level(self, index: int) -> Level:
         spots = dict.fromkeys((self._ladder.low, self._ladder.high))
-        plane, share = self._ladder.once(("plane", index, self._alike), lambda: self._lay_out(index, *spots))
+        plane, share = self._ladder.once(("plane", index), lambda: self._lay_out(index, *spots))
         rows, columns = plane.rows.sizes, plane.columns.sizes
         work = float((rows * (columns + ROW_WORK) + STEP_WORK).sum())
         memory = float(32 * (rows * columns).max() + 300 * rows.size)
@@ -125,7 +126,7 @@ class RatioGrid(Scheme):
 
     def _continuation(self, index: int, plane: Plane, share: float, monitor: Monitor) -> float:
         terms = self.claim.terms
-        values = self._ladder.once(("values", index, self._alike), lambda: second_values(terms, plane, monitor))
+        values = self._ladder.once(("values", index), lambda: second_values(terms, plane, monitor))
         return continuation(terms, plane, values, *point_today(self.claim, self.market.spot, share))
 
     def _picture(self, index: int) -> Sweep:
