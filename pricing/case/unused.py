@@ -33,11 +33,7 @@ def unused_inputs(
         "market": dict(market.unused(contract.life)),
         "method": {},
     }
-    given = {
-        section: {name: value for name in part.model_fields_set if (value := getattr(part, name)) is not None}
-        | {name: value for name, value in written[section].items() if value is not None}
-        for section, part in parts.items()
-    }
+    given = {section: _given(part, written[section]) for section, part in parts.items()}
     for section, part in parts.items():
         abouts, fields = part.abouts(), given[section]
         for name in fields:
@@ -63,6 +59,14 @@ def unused_inputs(
         if _differs_from_default(part, name, given[section])
     ]
     return (*found, *_gone_dividends(market, written["market"], found))
+
+
+def _given(part: Section, written: Mapping[str, Any]) -> dict[str, Any]:
+    values, given = vars(part), {}
+    for name in part.model_fields_set:
+        if values[name] is not None:
+            given[name] = values[name]
+    return given | {name: value for name, value in written.items() if value is not None} if written else given
 
 
 def _differs_from_default(part: Section, name: str, given: Mapping[str, Any]) -> bool:

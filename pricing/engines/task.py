@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self
 
 import numpy as np
@@ -83,7 +84,7 @@ class Task(Generic[Owing, Moving]):
     # Shared with the tasks that differ from this one in the spot alone, and with those that their Greeks move them to.
     ladder: Ladder | None = None
 
-    @property
+    @cached_property
     def features(self) -> set[str]:
         """All that an engine must know of to price it."""
         return self.claim.features | self.market.features

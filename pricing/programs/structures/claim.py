@@ -169,6 +169,8 @@ class Claim(Owed):
         return (later, 0.0) if self.terms.knocks_in else (replace(later, payoff=Payoff(0, 0, 0)), self.terms.rebate)
 
     def today(self, market: "Model") -> Callable[[float], float]:
+        if self.state.continuous and not self.early_exercise and self.maturity > SAME_TIME:
+            return lambda continuation: max(continuation, 0.0)
         choose = choice_today(self, market.spot)
         # No choice of the holder's can lose, so only rounding could make it negative.
         return lambda continuation: choose(max(continuation, 0.0))
