@@ -72,7 +72,7 @@ def test_greeks_by_counts_are_those_of_the_transform(count, terms):
     """A knock-in call on a stock with no yield is never exercised early, so the dates only move it to the counts."""
     contract, market = parisian(count, "down_and_in", **terms), {"dividend_yield": 0}
     exact = pricing.greeks(case(contract, market))
-    counted = pricing.greeks(case(contract | {"exercise": "bermudan", "exercise_times": 4}, market, tolerance=1e-3))
+    counted = pricing.greeks(case(contract | {"exercise": "bermudan", "exercise_times": 4}, market, tolerance=3e-4))
     for name in ("delta", "gamma", "vega", "theta", "rho"):
         assert getattr(counted, name) == pytest.approx(getattr(exact, name), rel=1e-2), name
 
@@ -108,3 +108,24 @@ def test_exercise_between_two_steps_is_worth_what_it_is_on_one(kind):
         scheme.ticks = scheme.ticks._replace(steps=steps)
         limits.append(extrapolate([scheme.level(index).continuation(SILENT) for index in (2, 3, 4)], scheme.orders))
     assert limits[0] == pytest.approx(limits[1], rel=2e-4)
+
+
+@pytest.mark.parametrize("count, expected", [("consecutive", 6.19139), ("cumulative", 4.69705)])
+def test_a_clock_that_ends_just_after_an_exercise_date_converges_early(count, expected):
+    """The value jumps at a duration of 1/6. The prices are a plain trinomial tree's, extrapolated from 4,800 steps."""
+    terms = {"barrier": 105, "duration": 0.18, "exercise": "bermudan", "exercise_times": 6}
+    scheme = scheme_for(task(parisian(count, right="put", **terms), {"rate": 0.08, "dividend_yield": 0.03}))
+    levels = [level for index in range(6) if (level := scheme.level(index)).steps < 200]
+    found = extrapolate([level.continuation(SILENT) for level in levels], scheme.orders)
+    assert found == pytest.approx(expected, rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    "terms", [{}, {"barrier": 100}, {"barrier": 104, "count_so_far": 0.05}, {"barrier": 104, "duration": 0.1563}]
+)
+def test_uneven_dates_cost_a_consecutive_clock_no_accuracy(terms):
+    """The call is never exercised early, so the transform prices it."""
+    contract = parisian("consecutive", "down_and_in", **terms)
+    exact = price(contract, tolerance=1e-7)
+    found = result(contract | {"exercise": "bermudan", "exercise_times": [0.1563, 0.4137, 0.7291]})
+    assert abs(found.price - exact) <= found.error <= 1e-4 * max(exact, 1)

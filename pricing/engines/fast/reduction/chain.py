@@ -31,6 +31,8 @@ class Chain(NamedTuple):
     lags: Floats
     # Whether a touch of the level between dates sets a consecutive count back.
     resets: bool = False
+    # Whether the highest open count's clock runs out within the next step, and not at its end.
+    centred: bool = False
 
 
 class Mesh(NamedTuple):

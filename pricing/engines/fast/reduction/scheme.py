@@ -20,7 +20,7 @@ FIRST_STEPS, DENSE_DATES = 8, 500
 
 class Reduction(Scheme):
     algorithm = "reduction"
-    choices = ("longest", "ticks")
+    choices: tuple[str, ...] = ("longest", "ticks")
 
     def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim.lifted(), task.market
@@ -50,7 +50,11 @@ class Reduction(Scheme):
         self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
         self.dense = bool(self.orders) and claim.dates.size > DENSE_DATES and not claim.observations.continuous
         self.paired = self.dense or not self.orders
-        self.ticks = clock.ticks_for(claim) if claim.duration else None
+        self.ticks = clock.ticks_for(claim, self.market) if claim.duration else None
+        if self.ticks:
+            # The orders depend on the steps, so a slightly different task keeps both.
+            self.choices += ("orders",)
+            self.orders = (2, 1.5) if self.ticks.centred else self.orders
         self.early_safety_factors = FIRST_LOOK if self.dense else ()
 
     def level(self, index: int) -> Level:
@@ -92,7 +96,8 @@ class Reduction(Scheme):
         on_own_dates = claim is self.claim and times is claim.dates
         chain, start, count, unit, offset = self._reduced if on_own_dates else reduce(claim, self.market, times)
         if counted:
-            chain = chain._replace(resets=chain.terms.consecutive, lags=clock.lags(counted, times))
+            lags = clock.lags(counted, times)
+            chain = chain._replace(resets=chain.terms.consecutive, lags=lags, centred=counted.centred)
         bounds = self.market.log_range(times, reach + 0.5) if self.market.dividends else None
         mesh = mesh_for(chain, start, panel, reach, bounds)
         points = quadrature.points_by_date(mesh)
@@ -100,7 +105,7 @@ class Reduction(Scheme):
 
         def continuation(monitor: Monitor) -> float:
             values = quadrature.continuation(chain, mesh, start, monitor)
-            value = clock.read_at(values[: chain.terms.window], counted.so_far) if counted else values[count]
+            value = sum(weight * values[each] for weight, each in counted.so_far) if counted else values[count]
             return unit * float(value) + offset
 
         work = quadrature.work_of(chain, points)

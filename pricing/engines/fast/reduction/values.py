@@ -109,7 +109,10 @@ def values_at(chain: Chain, date: int, later: Later, points: Floats, codes_only:
             counted = successors[min(part, 1), count] if chain.monitored else count
             reached = successors[part // 2, min(counted, successors.shape[1] - 1) if drop else count]
             _gather(terms, onward, more, reached, knock_out, value, cash, left, right)
-            if chooses and chain.lags[date] and reached == counts - 1 and (part == 2) == (terms.sign > 0):
+            last_step = reached == counts - 1 and (part == 2) == (terms.sign > 0)
+            if last_step and chain.centred and date < chain.drifts.size:
+                _half_knocked(terms, onward, value, left, right)
+            if last_step and chooses and chain.lags[date]:
                 _exercise_if_alive(terms, chain.lags[date], spots, value, choice, left, right)
             else:
                 _choose(terms, day, chooses, reached, spots, value, cash, choice, left, right)
@@ -216,6 +219,13 @@ def _choose(
     else:
         for point in _between(low, high):
             choice[point] = rules.HOLD
+
+
+@in_place
+def _half_knocked(terms: rules.Terms, onward: Floats, value: Floats, low: int, high: int) -> None:
+    """A clock is as likely to run out at any time of its last step, so take the mean of the step's two ends."""
+    for point in _between(low, high):
+        value[point] = (value[point] + (onward[point, 1] if terms.knocks_in else terms.rebate)) / 2
 
 
 @in_place
