@@ -13,9 +13,11 @@ from pricing.case.fields import ALWAYS
 from pricing.case.method import Method
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES
+from pricing.contracts.callable_bond import CallableBond
 from pricing.contracts.contract import Contract
 from pricing.errors import Problem
 from pricing.models.registry import Market
+from pricing.models.short_rate import HullWhite
 
 Written = Mapping[str, Mapping[str, Any]]
 
@@ -28,11 +30,16 @@ def unused_inputs(
     A basket has `dated_parts` if any of its assets has dates.
     """
     parts: dict[str, Section] = {"contract": contract, "market": market, "method": method}
+    model = market.model(contract.life)
     reasons = {
-        "contract": dict(contract.unused(market.model(contract.life), method)),
+        "contract": dict(contract.unused(model, method)),
         "market": dict(market.unused(contract.life)),
         "method": {},
     }
+    # Vasicek's curve follows from these, and Hull-White's is given.
+    if isinstance(contract, CallableBond) and isinstance(market, HullWhite) and contract.is_straight(model):
+        reason = "fixed coupons with no call or put to come are priced by the curve alone"
+        reasons["market"] |= dict.fromkeys(("volatility", "mean_reversion"), reason)
     given = {
         section: {name: value for name in part.model_fields_set if (value := getattr(part, name)) is not None}
         | {name: value for name, value in written[section].items() if value is not None}

@@ -323,6 +323,10 @@ class CallableBond(OnRates):
         for right in {"call", "put"} - names:
             yield from ((f"{right}_{name}", f"no {right} date is still to come") for name in ("price", "from", "times"))
 
+    def is_straight(self, market: Model) -> bool:
+        """Whether its cash is known today: a fixed coupon, and no call or put to come."""
+        return self.coupon == "fixed" and not any(each.choice for each in self.resolve(market).events)
+
     def describe(self) -> str:
         rate = spoken_steps(self.coupon_rate, spoken_percent)
         limits = [

@@ -338,6 +338,24 @@ def test_terms_with_nothing_to_act_on_are_reported(contract, names):
     assert {each.partition(" is unused")[0] for each in result(contract).warnings} == names
 
 
+@pytest.mark.parametrize(
+    "terms, market, unused",
+    [
+        ({}, rates.HULL_WHITE, True),
+        ({"credit_spread": 0.01, "call_price": 100, "call_from": 1.9}, rates.HULL_WHITE, True),
+        ({"call_price": 100}, rates.HULL_WHITE, False),
+        ({"coupon": "floating", "coupon_rate": 0, "floor": 0.04}, rates.HULL_WHITE, False),
+        ({}, rates.VASICEK, False),
+    ],
+)
+def test_a_straight_bond_needs_only_the_curve(terms, market, unused):
+    found = rates.result(STRAIGHT | terms, market)
+    for name, value in (("volatility", 0.03), ("mean_reversion", 0.5)):
+        other = rates.result(STRAIGHT | terms, market | {name: value})
+        assert (abs(other.price - found.price) <= found.error + other.error) == unused
+        assert any(each.startswith(f"{name} is unused") for each in found.warnings) == unused
+
+
 def test_a_currency_with_no_foreign_rate_is_reported():
     found = result(option(), {"underlying": "currency"})
     assert found.warnings == ("underlying is unused, because a currency with no foreign_rate is priced as a stock.",)
