@@ -155,11 +155,15 @@ def test_cliquet():
     agrees(priced(template("Cliquet with a global floor"), STOCK, 1e-3), "cliquet")
 
 
-def test_variance_swap():
+@pytest.mark.parametrize("kept, move", [("S", "log(S / last)"), ("log(S)", "(log(S) - last)")])
+def test_variance_swap(kept, move):
     """Three months of daily returns, struck at 20%."""
-    found = priced(template("Variance swap"), STOCK)
+    terms = template("Variance swap")
+    (event,) = terms["events"]
+    event = event | {"pay": event["pay"].replace("log(S / last)", move), "set": {"last": kept}}
+    found = priced(terms | {"state": {"last": kept}, "events": [event]}, STOCK)
     realised = 0.25**2 + (0.04 - 0.015 - 0.25**2 / 2) ** 2 / 252
-    assert found.price == pytest.approx(100 * (realised - 0.04) / 0.4 * math.exp(-0.01), rel=1e-5)
+    assert abs(found.price - 100 * (realised - 0.04) / 0.4 * math.exp(-0.01)) <= found.error < 5e-5
 
 
 def test_oil_average_price_option():

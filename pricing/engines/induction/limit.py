@@ -15,6 +15,7 @@ from pricing.engines.induction import states
 from pricing.engines.induction.backward import NODE_WORK, Backward, Steps
 from pricing.engines.induction.gaussian import GaussianSteps
 from pricing.engines.induction.space import Axis, Space, listed
+from pricing.engines.induction.states import DEVIATIONS
 from pricing.engines.refinement import EXTRAPOLATED, FAST, MEMORY_BUDGET, SLOW, SWINGING, WORK_BUDGET, Level, Scheme
 from pricing.engines.task import ProgramTask
 from pricing.monitor import Monitor
@@ -25,7 +26,6 @@ from pricing.programs.bytecode import FIRST_STATE, MARKET, TIME, evaluate
 from pricing.programs.parser import Node, nodes_in, parse
 from pricing.programs.timeline import Timeline
 
-DEVIATIONS = 5.8
 # The first level: its time steps if any event is continuous, and the most that two close levels may add to them.
 FIRST_STEPS, MOST_FIRST_STEPS = 24, 600
 # So many trinomial steps bring the spacing down to a date's deviation, which the smoothing needs.

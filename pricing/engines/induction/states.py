@@ -24,6 +24,8 @@ from pricing.programs.timeline import Timeline
 
 # Past these a variable is taken for continuous: its values, the comparisons behind it, and the cases to try.
 MOST_VALUES, MOST_CONDITIONS, MOST_CASES = 3000, 12, 300_000
+# A grid reaches so many deviations of the factor.
+DEVIATIONS = 5.8
 # Half of the pilot's paths have this much more volatility, and so go as far as a grid's edge.
 PILOT_PATHS, WIDENING = 2048, 1.7
 LEAST_ATOM, MOST_NOTES = 0.004, 100
@@ -148,7 +150,21 @@ def pilot(
         for index in kinds[step].continuous:
             if not step or index not in kinds[step - 1].continuous or not np.array_equal(states[index], before[index]):
                 found[-1][index] = Spread.of(states[index, alive], weights[alive], LEAST_ATOM)
+        for index in found[-1].keys() & day.resets(timeline.live[step]) if step else ():
+            found[-1][index] = _to_the_edges(found[-1][index], index, timeline, market, step)
     return found
+
+
+def _to_the_edges(spread: Spread, index: int, timeline: Timeline, market: Model, step: int) -> Spread:
+    """The spread of a variable that the market alone resets, out to where the market can be.
+
+    A pilot may stop well short of that. Values past it would be extrapolated, an error that no refinement shows.
+    """
+    observed = timeline.observe(market, step, np.array(market.factor_range(timeline.times[: step + 1], DEVIATIONS)))
+    routine = timeline.days[step].successors(timeline.live[step])
+    ends = machine.execute(routine, timeline.constants[step], timeline.start(2), observed)[1 + index]
+    ends = ends[np.isfinite(ends)]
+    return spread._replace(low=ends.min(initial=spread.low), high=ends.max(initial=spread.high))
 
 
 def levels(program: Program, variable: str, low: float, high: float) -> Floats:
