@@ -6,13 +6,14 @@ Practical hash-based Owen scrambling. So any block of any scramble can be made b
 
 import math
 from functools import lru_cache
+from importlib.resources import files
 
 import numpy as np
 
 from pricing.numerics.compiled import IntMatrix, Ints, Matrix, in_place, kernel
 
 MOST_DIMENSIONS = 21_201
-# Direction numbers are fetched for so many bits at least, since each fetch starts anew.
+# Direction numbers are made for so many bits at least, since each time starts anew.
 LEAST_BITS = 12
 # Acklam's rational approximations to the normal quantile, good to nine digits: in the middle, and in a tail.
 TAIL = 0.02425
@@ -49,8 +50,28 @@ def normals(dimensions: int, even: int, scrambles: Ints, start: int, size: int) 
 
 @lru_cache(16)
 def _directions(dimensions: int, bits: int) -> IntMatrix:
-    """Direction numbers, a row a dimension. In Gray's order, which is scipy's, number k is point 2^(k + 1) - 1."""
-    from scipy.stats import qmc  # Slow to import, and needed nowhere else.
+    """Direction numbers, a row a dimension. Importing scipy.stats takes 35 MB, so its table is read instead."""
+    try:
+        with (files("scipy") / "stats" / "_sobol_direction_numbers.npz").open("rb") as file, np.load(file) as table:
+            polynomials, firsts = table["poly"][:dimensions], table["vinit"][:dimensions]
+    except (OSError, KeyError):
+        # The table is no part of scipy's interface, and may move.
+        return _asked_of_scipy(dimensions, bits)
+    degrees, rows = np.frexp(polynomials)[1] - 1, np.arange(polynomials.size)
+    found = np.zeros((rows.size, bits), np.int64)
+    for bit in range(bits):
+        # Past its first numbers, a dimension follows the recurrence of its primitive polynomial.
+        number = found[rows, np.maximum(bit - degrees, 0)]
+        for back in range(1, bit + 1):
+            number ^= (found[:, bit - back] << back) * (polynomials << back >> degrees & 1)
+        found[:, bit] = np.where(bit < degrees, firsts[:, min(bit, firsts.shape[1] - 1)], number)
+    found[0] = 1
+    return found << 31 - np.arange(bits)
+
+
+def _asked_of_scipy(dimensions: int, bits: int) -> IntMatrix:
+    """The same numbers. In Gray's order, which is scipy's, number k is point 2^(k + 1) - 1."""
+    from scipy.stats import qmc
 
     engine, found = qmc.Sobol(min(dimensions, MOST_DIMENSIONS), scramble=False), []
     for bit in range(bits):

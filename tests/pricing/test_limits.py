@@ -41,6 +41,7 @@ def with_steps(steps, market):
     return priced(CALL, market, algorithm="adaptive_grid", steps=steps)
 
 
+WATCHES = {"on": "continuous", "when": "A0 > 130", "pay": "1", "end": True}
 COUNTER = {"on": 4, "choice": "holder", "set": {"X": "X + 1"}}
 PARISIAN = CALL | {"type": "parisian", "kind": "up_and_out", "barrier": 120, "observations": 500, "count": "rolling"}
 FORMULA = {"model": "local_volatility", "spot": 100, "rate": 0.03, "local_volatility": "0.2"}
@@ -60,9 +61,11 @@ PAST_A_LIMIT = {
     "quotes": ("20,000", priced(CALL, smile(100, 300))),
     "expiries": ("200", priced(CALL, smile(900, 3))),
     "steps with a smile": ("5,000", with_steps(10**6, FORMULA)),
-    "a regression's memory": (
-        "memory",
-        priced(events({"on": 20_000, "choice": "holder", "pay": "A0", "end": True}), basket(10)),
+    "paths with a smile": ("5,000", priced(CALL, FORMULA, algorithm="quasi_mc", steps=10**6)),
+    "a basket's steps": ("20,000", priced(events(WATCHES), basket(10), algorithm="quasi_mc", steps=10**6)),
+    "steps on two grids": (
+        "200,000",
+        priced(events(WATCHES | {"when": "S > 130"}, PAYS), algorithm="continuous_mc", steps=10**6),
     ),
     "a ladder": (
         "20,000",

@@ -61,7 +61,7 @@ class Deviations:
     def gains(self, outer: int) -> Floats:
         """The best sum on each of so many paths."""
         course, timeline, generator = self.course, self.timeline, self._generator
-        noises = generator.standard_normal((course.variances.size, *course.market.drivers, outer))
+        noises = course.random_noises(outer, generator)
         best, branches = np.zeros(outer), _Branches(np.arange(outer), timeline.start(outer), np.zeros(outer))
         for at in course.visits(noises, generator):
             if not branches.paths.size:

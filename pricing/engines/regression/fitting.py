@@ -5,18 +5,27 @@ underlying's own move. So each stretch between two choices is run again with its
 in fitted value is taken off. That has a mean of 0, however poor the fit.
 """
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.engines.regression.basis import fitted
 from pricing.engines.regression.rule import FittedRule, Variables, successors
+from pricing.engines.simulation.noises import Stream
 from pricing.engines.simulation.paths import ModelPaths, Visit
 from pricing.models.model import Since
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Flags, Floats, Ints, Matrix
 from pricing.programs.timeline import Paths
+
+# The most bytes that the paths keep, and the least of them that are left for their legs.
+MOST_KEPT, LEAST_KEPT = 4e7, 1e7
+# The bytes of one date's fit, where dates are many.
+FIT_BYTES = 2500
 
 
 class _Arrival(NamedTuple):
@@ -33,30 +42,91 @@ class _Arrival(NamedTuple):
     worth: Matrix
 
 
-class _Departure(NamedTuple):
-    """The exit that each path has `taken` at random, or -1, and the state that it is then in."""
+class _Leg(NamedTuple):
+    """From one choice to the next: the exit that each path has `taken` at random, or -1, and its state `after` that."""
 
+    start: _Arrival
     taken: Ints
-    states: Matrix
+    after: Matrix
+    end: _Arrival
+
+
+class _Journey:
+    """The fitting paths, on which nobody ends the contract. Other choices are random, so that every state is seen."""
+
+    def __init__(self, course: ModelPaths, lanes: int, seed: int, monitor: Monitor) -> None:
+        self.course, self.lanes, self.seed, self.monitor = course, lanes, seed, monitor
+        self.generator, self._shape = np.random.default_rng([seed, 1]), (*course.market.drivers, lanes)
+        scramble, size = self.generator.integers(2**62, size=1), 8 * course.variances.size * math.prod(self._shape)
+        self._held = course.sobol_noises(scramble, 0, lanes) if size <= MOST_KEPT else None
+        self._eagerness = self.generator.random(lanes) ** 3
+        self._choices = sum(day.has_choices for day in course.timeline.days)
+        self._room = max(MOST_KEPT - size * (self._held is not None) - FIT_BYTES * self._choices, LEAST_KEPT)
+
+    def noises(self, first: int, sign: int = 1) -> Stream:
+        """The noises after a step. If they are too many to hold, each step draws its own again, pseudo-randomly."""
+
+        def row(step: int) -> Floats:
+            if self._held is not None:
+                return sign * self._held[step]
+            return sign * np.random.default_rng([self.seed, 3, step]).standard_normal(self._shape)
+
+        steps = range(first, self.course.variances.size)
+        return Stream((len(steps), *self._shape), lambda: map(row, steps))
+
+    def onward(self, at: Visit, states: Matrix, alive: Flags, generator: np.random.Generator, sign: int) -> _Arrival:
+        """From one choice to the next."""
+        paths = Paths(self.course.timeline, self.lanes)
+        paths.states, paths.alive = states, alive
+        visits = self.course.visits(self.noises(at.step, sign), generator, Since(at.step, at.factors))
+        return _arrive(paths, visits, at.discounts)
+
+    def backwards(self) -> Iterator[_Leg]:
+        """Each leg, from the last to the first."""
+        visits = self.course.visits(self.noises(0), self.generator)
+        first = _arrive(Paths(self.course.timeline, self.lanes), visits)
+        return self._backwards(first, self._choices, self.generator)
+
+    def _backwards(self, start: _Arrival, count: int, generator: np.random.Generator) -> Iterator[_Leg]:
+        """Legs that are too many to keep are halved, and the first half is walked again when its turn comes."""
+        if not (at := start.at):
+            return
+        arrays = at.factors, at.observed, start.states, start.states, start.earned, start.earned, start.earned
+        size = sum(each.nbytes for each in arrays) + at.before.nbytes * (at.before is not at.factors)
+        if count > 1 and count * size > self._room:
+            half, again = count // 2, deepcopy(generator)
+            yield from self._backwards(deque(self._legs(start, half, generator), 1).pop().end, count - half, generator)
+            yield from self._backwards(start, half, again)
+        else:
+            legs = list(self._legs(start, count, generator))
+            while legs:
+                yield legs.pop()
+
+    def _legs(self, start: _Arrival, count: int, generator: np.random.Generator) -> Iterator[_Leg]:
+        timeline = self.course.timeline
+        for _ in range(count):
+            self.monitor.progress(None)
+            at, alive, states = start.at, start.alive, start.states
+            assert at
+            timeline.check(at.step, states[:, alive], at.observed[:, alive])
+            taken, after = np.full(self.lanes, -1), states
+            for index, exit in enumerate(successors(timeline, at.step, states, at.observed)):
+                takes = alive & (exit[0] == 1) & ((taken < 0) | (generator.random(self.lanes) < self._eagerness))
+                taken, after = np.where(takes, index, taken), np.where(takes, exit[1:], after)
+            end = self.onward(at, after, taken >= 0, generator, 1)
+            yield _Leg(start, taken, after, end)
+            start = end
 
 
 def fit_rule(course: ModelPaths, lanes: int, seed: int, monitor: Monitor) -> FittedRule:
-    timeline, market, generator = course.timeline, course.market, np.random.default_rng([seed, 1])
-    noises = course.sobol_noises(generator.integers(2**62, size=1), 0, lanes)
+    timeline, market, journey = course.timeline, course.market, _Journey(course, lanes, seed, monitor)
     rule = FittedRule(market, Variables(timeline.program, market), {})
-    arrivals, departures = _there(course, noises, generator, monitor)
     # On arrival at the next choice: the fitted value, and what the path went on to earn beyond it.
-    value = surplus = np.zeros(arrivals[-1].earned.shape)
-    while departures:
+    value = surplus = np.zeros((timeline.program.spreads.size, lanes))
+    for (at, alive, states, _, worth), taken, after, later in journey.backwards():
         monitor.progress(None)
-        later, (taken, after), (at, alive, states, _, worth) = arrivals.pop(), departures.pop(), arrivals[-1]
         assert at
-        mirrored = course.visits(
-            -noises[at.step : later.at.step if later.at else None], generator, Since(at.step, at.factors)
-        )
-        paths = Paths(timeline, lanes)
-        paths.states, paths.alive = after, taken >= 0
-        other = _arrive(paths, mirrored, at.discounts)
+        other = journey.onward(at, after, taken >= 0, journey.generator, -1)
         own = ((later.earned + value + other.earned + _fitted_value(rule, course, other)) / 2 + surplus) / worth
         seen, going = rule.variables.of_the_market(market, at.factors), taken >= 0
         left = timeline.times[-1] - timeline.times[at.step]
@@ -84,27 +154,7 @@ def _arrive(paths: Paths, visits: Iterator[Visit], discounts: Floats | float = 1
             continue
         worth = np.exp(-spreads * timeline.times[at.step])[:, None] * (discounts * at.discounts)
         if day.has_choices:
-            return _Arrival(at, paths.alive, paths.states, earned, worth)
+            return _Arrival(at._replace(discounts=discounts * at.discounts), paths.alive, paths.states, earned, worth)
         goes_on, paths.states, cash = paths.passage(at.step, at.observed, at.within)
         earned, paths.alive = earned + cash * worth * paths.alive, paths.alive & goes_on
     return _Arrival(None, paths.alive, paths.states, earned, worth)
-
-
-def _there(
-    course: ModelPaths, noises: Floats, generator: np.random.Generator, monitor: Monitor
-) -> tuple[list[_Arrival], list[_Departure]]:
-    """The forward pass, on which nobody ends the contract. Other choices are random, so that every state is seen."""
-    timeline, lanes, visits = course.timeline, noises.shape[-1], course.visits(noises, generator)
-    paths, eagerness, departures = Paths(timeline, lanes), generator.random(lanes) ** 3, list[_Departure]()
-    arrivals = [_arrive(paths, visits)]
-    while at := arrivals[-1].at:
-        monitor.progress(None)
-        timeline.check(at.step, paths.states[:, paths.alive], at.observed[:, paths.alive])
-        taken, states = np.full(lanes, -1), paths.states
-        for index, exit in enumerate(successors(timeline, at.step, paths.states, at.observed)):
-            takes = paths.alive & (exit[0] == 1) & ((taken < 0) | (generator.random(lanes) < eagerness))
-            taken, states = np.where(takes, index, taken), np.where(takes, exit[1:], states)
-        departures.append(_Departure(taken, states))
-        paths.states, paths.alive = states, taken >= 0
-        arrivals.append(_arrive(paths, visits))
-    return arrivals, departures

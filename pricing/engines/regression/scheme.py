@@ -11,7 +11,7 @@ import numpy as np
 from pricing.engines import refinement
 from pricing.engines.refinement import WORK_BUDGET, Level, Scheme
 from pricing.engines.regression.dual import Deviations, TooManyStates
-from pricing.engines.regression.fitting import fit_rule
+from pricing.engines.regression.fitting import FIT_BYTES, fit_rule
 from pricing.engines.regression.rule import FittedRule
 from pricing.engines.simulation.programs import LimitSampler, usual_steps
 from pricing.engines.simulation.sampler import NORMAL_95, Estimate
@@ -30,8 +30,10 @@ QUICK_FITTING, QUICK_PRICING = 2**11, 2**12
 OUTER_GROWTH = 1.5
 # A 95% band is widened so, since it is made of few scrambles.
 BAND_FACTOR = 1.2
-# The most bytes that the fitting paths may take, and the fewest of them.
-MOST_KEPT, FEWEST = 8e7, 2**10
+# The most bytes that the fitting paths may pass through, kept or not, and the fewest of them.
+MOST_BYTES, FEWEST = 8e7, 2**10
+# The numbers that a fitting path has in hand on any one date, for each asset.
+WORKING_NUMBERS = 16
 # A step under a rule takes so many times a plain one's work.
 RULE_WORK = 1.5
 
@@ -94,7 +96,7 @@ class Regression(Scheme):
         self.course, timeline = first.paths, first.paths.timeline
         choosing = np.flatnonzero([day.has_choices for day in timeline.days])
         numbers = (2 * len(task.claim.state) + 2 * first.drivers + 3) * choosing.size + 2 * first.steps * first.drivers
-        self._bytes = 8.0 * numbers
+        self._bytes, self._rule_bytes = 8.0 * (numbers + WORKING_NUMBERS * first.drivers), FIT_BYTES * choosing.size
         self._step_work = RULE_WORK * first.path_work / (3 if first.coarse else 1) / (first.steps + 2)
         # A choice that does not end the contract leaves several states to follow.
         states = 1 + 2 * any(each.choice and not each.end for each in task.claim.events)
@@ -116,7 +118,7 @@ class Regression(Scheme):
         return sampler
 
     def _sizes(self, index: int) -> tuple[int, int, int, int]:
-        fitting = max(min(FITTING * 2**index, 2 ** int(math.log2(max(MOST_KEPT / self._bytes, 1)))), FEWEST)
+        fitting = max(min(FITTING * 2**index, 2 ** int(math.log2(max(MOST_BYTES / self._bytes, 1)))), FEWEST)
         return (
             fitting,
             PRICING * 2 ** (3 * index // 2),
@@ -129,7 +131,8 @@ class Regression(Scheme):
         work = (
             RULE_WORK * first.path_work * (5 * fitting + pricing) + self._step_work * outer * inner * self._inner_steps
         )
-        return Level(first.steps, work, self._bytes * fitting, partial(self._price, index))
+        memory = min(self._bytes * fitting + self._rule_bytes, MOST_BYTES) + first.tables
+        return Level(first.steps, work, memory, partial(self._price, index))
 
     def preview(self) -> Level:
         def price(monitor: Monitor) -> float:
@@ -168,7 +171,9 @@ class Regression(Scheme):
             lent = self.brackets[index]
             return self._value(pricing, lent.rule.on(self.task.market), monitor)[0][-1].mean + lent.offset
         seed = self.task.method.seed
-        rule, gains = fit_rule(self.course, fitting, seed, monitor), {}
+        # The same paths would give the same rule again.
+        before = self.brackets.get(index - 1) if index and self._sizes(index - 1)[0] == fitting else None
+        rule, gains = before.rule if before else fit_rule(self.course, fitting, seed, monitor), {}
         try:
             gains = {
                 each: Deviations(self.course, rule, each, inner, seed, monitor).gains(outer)

@@ -9,7 +9,7 @@ import numpy as np
 from pricing.engines.fast.closed_forms.averages import weighted_geometric
 from pricing.engines.simulation import payoffs, sobol
 from pricing.engines.simulation.bridge import bridge_on, build_paths
-from pricing.engines.simulation.sampler import Estimate, Sampler
+from pricing.engines.simulation.sampler import BATCH_SPOTS, Estimate, Sampler
 from pricing.engines.task import StockTask
 from pricing.errors import fault
 from pricing.monitor import Monitor
@@ -20,12 +20,12 @@ from pricing.programs.structures import rules
 from pricing.programs.structures.timetable import final_weights, timetable
 
 DEFAULT_STEPS = 128
+# The bias of more steps is taken to be that of so many. It is less, and measuring it takes a grid 16 times as fine.
+MOST_MEASURED_STEPS = 2**15
 
 
 class GaussianSampler(Sampler):
     """Paths that step from date to date. Between steps, extremes and barriers follow the Brownian bridge."""
-
-    parallel = True
 
     def __init__(self, task: StockTask) -> None:
         claim, market, terms = task.claim, task.market, task.claim.terms
@@ -48,7 +48,8 @@ class GaussianSampler(Sampler):
         elif claim.observations.continuous and not claim.duration:
             self.times = market.with_instants(self.times)
         super().__init__(task.method, self.times.size - 1)
-        self.task = task
+        # A path that outgrows a batch is too large for each core to hold one.
+        self.task, self.parallel = task, self.steps < BATCH_SPOTS
         counted = claim.on(self.times)
         self.terms, self.shares = counted.terms, timetable(counted, self.times, limit=True).shares
         if claim.duration:
@@ -92,10 +93,12 @@ class GaussianSampler(Sampler):
         if not claim.observations.continuous:
             return 0.0
         # The geometric twin has a closed form on any grid, and much the same error as the claim.
-        finer = np.linspace(0, claim.maturity, 16 * self.steps + 1)
+        steps = min(self.steps, MOST_MEASURED_STEPS)
+        own = self.times if steps == self.steps else np.linspace(0, claim.maturity, steps + 1)
+        finer = np.linspace(0, claim.maturity, 16 * steps + 1)
         prices = [
             weighted_geometric(claim, market, times, final_weights(timetable(claim, times, limit=True).shares))
-            for times in (self.times, finer)
+            for times in (own, finer)
         ]
         curvature = (market.carry * claim.maturity / self.steps) ** 2 / 12
         return 2 * abs(prices[0] - prices[1]) + curvature * market.spot * max(self.discounts[-1], 1)

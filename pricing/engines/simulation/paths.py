@@ -7,12 +7,13 @@ happen there too. That is exact for a level or a running extreme of one factor.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.engines.simulation.bridge import Bridge, bridge_on, bridged_noises
+from pricing.engines.simulation.noises import Noises, Stream, pinned, random_noises
 from pricing.models.model import Model, Since
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Flags, Floats, Ints, Matrix
@@ -43,6 +44,10 @@ class Visit(NamedTuple):
 Rule = Callable[[Timeline, Visit, Matrix], tuple[Flags, Matrix, Matrix]]
 
 
+def _bridge_over(variances: Floats) -> tuple[Bridge, Floats]:
+    return bridge_on(np.append(0, np.cumsum(variances))), np.sqrt(variances)
+
+
 class ModelPaths:
     """A program on one grid of times."""
 
@@ -57,7 +62,7 @@ class ModelPaths:
             if each.continuous and is_idempotent(each) and not each.choice
         ]
         riskless = [Event(np.empty(0), riskless=True)] * any(each.riskless for each in program.events)
-        self._within = Timeline(replace(program, events=(*bridged, *riskless)), times)
+        self._within = Timeline(replace(program, events=(*bridged, *riskless)), times) if bridged else None
         self._bridge = cache(self._bridge_from)
 
     def deviations(self, step: int, factors: Floats) -> Floats | float:
@@ -65,25 +70,42 @@ class ModelPaths:
         own = self.market.deviations(self.timeline.times[step], self.timeline.times[step + 1], factors)
         return math.sqrt(self.variances[step]) if own is None else own
 
+    def random_noises(self, lanes: int, generator: np.random.Generator) -> Noises:
+        return random_noises((self.variances.size, *self.market.drivers, lanes), generator)
+
     def sobol_noises(self, scrambles: Ints, start: int, size: int, first: int = 0) -> Floats:
         """The noises of the steps after the `first`, from Sobol points on a Brownian bridge."""
-        steps, drivers = self.variances.size - first, self.market.drivers
+        return self._bridged(self._bridge(first), scrambles, start, size)
+
+    def sobol_stream(self, scrambles: Ints, start: int, size: int, generator: np.random.Generator) -> Stream:
+        """The noises of long paths. Sobol points place the ends of a few spans, and the steps within are random."""
+        spans = min(SOBOL_DIMENSIONS // math.prod(self.market.drivers), self.variances.size)
+        edges = np.arange(spans + 1) * self.variances.size // spans
+        totals = self._bridged(_bridge_over(np.add.reduceat(self._floored, edges[:-1])), scrambles, start, size)
+        return pinned(self.random_noises(totals.shape[-1], generator), self._floored, edges, totals)
+
+    def _bridged(self, bridge: tuple[Bridge, Floats], scrambles: Ints, start: int, size: int) -> Floats:
+        steps, drivers = bridge[1].size, self.market.drivers
         dimensions = steps * math.prod(drivers)
         points = normals(dimensions, min(dimensions, SOBOL_DIMENSIONS), scrambles, start, size)
-        return bridged_noises(*self._bridge(first), points).reshape(steps, *drivers, -1)
+        return bridged_noises(*bridge, points).reshape(steps, *drivers, -1)
+
+    @cached_property
+    def _floored(self) -> Floats:
+        # A step with no variance at all would be lost in the sum of those before it.
+        least = 1e-9 * self.variances.max()
+        return self.variances if self.variances.min() >= least else np.maximum(self.variances, least)
 
     def _bridge_from(self, first: int) -> tuple[Bridge, Floats]:
-        # A step with no variance at all would be lost in the sum of those before it.
-        variances = np.maximum(self.variances[first:], 1e-9 * self.variances.max())
-        return bridge_on(np.append(0, np.cumsum(variances))), np.sqrt(variances)
+        return _bridge_over(self._floored[first:])
 
-    def visits(self, noises: Floats, generator: np.random.Generator, since: Since | None = None) -> Iterator[Visit]:
+    def visits(self, noises: Noises, generator: np.random.Generator, since: Since | None = None) -> Iterator[Visit]:
         """Walk paths by standard normal noises, a row a step. Paths that set out `since` a step do not visit it."""
         market, timeline, within, lanes = self.market, self.timeline, self._within, noises.shape[-1]
         walk = enumerate(market.walk(timeline.times, noises, lanes, since), since.step if since else 0)
         earlier = next(walk)[1][0] if since else np.empty(0)
         for step, (factors, before, discounts) in walk:
-            if within.days[step].events:
+            if within and within.days[step].events:
                 squares = 2 * self.deviations(step - 1, earlier) ** 2 * market.extremes(generator, lanes)
                 spreads = np.sqrt((before - earlier) ** 2 + squares)
                 for extreme in ((earlier + before - spreads[0]) / 2, (earlier + before + spreads[1]) / 2):
@@ -93,7 +115,7 @@ class ModelPaths:
 
     def values(
         self,
-        noises: Floats,
+        noises: Noises,
         generator: np.random.Generator,
         rule: Rule | None = None,
         since: tuple[Since, Matrix] | None = None,

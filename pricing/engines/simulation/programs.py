@@ -8,9 +8,13 @@ import numpy as np
 
 from pricing.engines.refinement import MOST_LEVELS, Level, Scheme
 from pricing.engines.simulation import sobol
+from pricing.engines.simulation.noises import MOST_HELD, Noises, paired
 from pricing.engines.simulation.paths import ModelPaths, Rule
 from pricing.engines.simulation.sampler import Estimate, Sampler, Tally, checkpoints
 from pricing.engines.task import ProgramTask, Task
+from pricing.errors import fault
+from pricing.models.basket.model import Basket
+from pricing.models.smile.local import POINTS, LocalStock
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats, Ints
 from pricing.numerics.lattice import Lattice
@@ -20,7 +24,11 @@ from pricing.programs.timeline import Paths, Timeline
 
 DEFAULT_STEPS, BRIDGED_STEPS = 128, 16
 # Each date costs a call, so a batch has many paths, as far as so many numbers allow.
-BATCH, MOST_BATCH_POINTS = 2**14, 2**20
+BATCH = 2**14
+# Where that leaves fewer than the least, the noises are streamed instead, for so many paths at a time.
+LEAST_BATCH, STREAMED_BATCH = 2**8, 2**10
+# The most steps that may be asked for: in all the smiles together, in a basket, and where a second grid shows the bias.
+MOST_SMILE_STEPS, MOST_BASKET_STEPS, MOST_PAIRED_STEPS = 5_000, 20_000, 200_000
 # In state updates.
 STEP_WORK = 30
 # A step's bias may fall as slowly as its root, and is then 1 / (√2 - 1) times what halving the step changes.
@@ -38,6 +46,16 @@ def usual_steps(task: ProgramTask) -> int:
     return BRIDGED_STEPS if task.market.drivers and task.market.exact_steps and watches else DEFAULT_STEPS
 
 
+def _check_steps(task: ProgramTask, smiles: int, two_grids: bool) -> None:
+    for applies, most, cause in (
+        (smiles, MOST_SMILE_STEPS // max(smiles, 1), "each smile keeps a table of volatilities for each step"),
+        (task.market.drivers, MOST_BASKET_STEPS, "a basket keeps each asset's move for each step"),
+        (two_grids, MOST_PAIRED_STEPS, "the events are laid on a second grid to measure the steps' bias"),
+    ):
+        if applies and (steps := task.method.steps or 0) > most:
+            raise fault("method.steps", f"Memory allows {most:,} steps here, not {steps:,}, as {cause}. Use fewer.")
+
+
 class ModelSampler(Sampler):
     """A program on random paths of the model.
 
@@ -45,7 +63,6 @@ class ModelSampler(Sampler):
     steps. Choices are made by its `rule`.
     """
 
-    parallel = True
     rule: Rule | None = None
     # The monitor of the run under way. A batch of many steps is long, so it is asked at each.
     monitor = SILENT
@@ -53,7 +70,10 @@ class ModelSampler(Sampler):
     def __init__(self, task: ProgramTask) -> None:
         program, times, self.coarse, self._gaps = task.claim, task.claim.dates, None, list[tuple[float, int]]()
         self.drivers = math.prod(task.market.drivers)
+        assets = task.market.assets.values() if isinstance(task.market, Basket) else [task.market]
+        smiles = sum(isinstance(each, LocalStock) for each in assets)
         if stepped := program.continuous or not task.market.exact_steps:
+            _check_steps(task, smiles, self.bounds_bias(task))
             counts = pieces(times, program.maturity / (task.method.steps or usual_steps(task)))
             if self.bounds_bias(task):
                 self.coarse = ModelPaths(task.market, Timeline(program, subdivide(times, (counts + 1) // 2)))
@@ -61,8 +81,13 @@ class ModelSampler(Sampler):
             times = subdivide(times, counts)
         super().__init__(task.method, times.size - 1)
         self.paths = ModelPaths(task.market, Timeline(program, times))
-        self.batch = max(min(BATCH, MOST_BATCH_POINTS // (times.size * self.drivers)), 1)
-        self.memory += 40.0 * self.batch * times.size * self.drivers
+        held = MOST_HELD // (times.size * self.drivers)
+        self.streamed = held < LEAST_BATCH
+        self.batch = STREAMED_BATCH if self.streamed else min(BATCH, held)
+        # Each core would have its own copy of the model's moves, which at so many steps outweigh a batch.
+        self.parallel = times.size * self.drivers < MOST_HELD // 2
+        self.tables = 8.0 * POINTS * smiles * self.steps * (1.5 if self.coarse else 1)
+        self.memory += 40.0 * min(self.batch * times.size * self.drivers, MOST_HELD) + self.tables
         self._biased = stepped and not self.coarse
         if self._biased:
             self.warnings.append(
@@ -84,9 +109,7 @@ class ModelSampler(Sampler):
         return None if self._biased else BIAS_FACTOR * abs(gap) / max(paths, 1)
 
     def values(self, strata: Ints, generator: np.random.Generator) -> Floats:
-        return self.of_noises(
-            generator.standard_normal((self.steps, *self.paths.market.drivers, strata.size)), generator
-        )
+        return self.of_noises(self.paths.random_noises(strata.size, generator), generator)
 
     def estimates(self, monitor: Monitor) -> Iterator[Estimate]:
         """The running estimates. A small batch costs nearly as much as a full one, so the first are cut from one."""
@@ -100,11 +123,10 @@ class ModelSampler(Sampler):
             done = target
             yield tally.estimate()
 
-    def of_noises(self, noises: Floats, generator: np.random.Generator) -> Floats:
+    def of_noises(self, noises: Noises, generator: np.random.Generator) -> Floats:
         values = self.paths.values(noises, generator, self.rule, monitor=self.monitor)
         if self.coarse:
-            paired = (noises[::2] + noises[1::2]) / math.sqrt(2)
-            coarse = self.coarse.values(paired, generator, self.rule, monitor=self.monitor)
+            coarse = self.coarse.values(paired(noises), generator, self.rule, monitor=self.monitor)
             self._gaps.append((float((values - coarse).sum()), values.size))
         return values
 
@@ -116,6 +138,8 @@ class SobolModelSampler(ModelSampler):
 
     def estimates(self, monitor: Monitor, *, at_once: bool = False) -> Iterator[Estimate]:
         def values(scrambles: Ints, start: int, size: int, generator: np.random.Generator) -> Floats:
+            if self.streamed:
+                return self.of_noises(self.paths.sobol_stream(scrambles, start, size, generator), generator)
             return self.of_noises(self.paths.sobol_noises(scrambles, start, size), generator)
 
         self.monitor = monitor

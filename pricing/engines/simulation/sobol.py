@@ -56,7 +56,8 @@ def scrambled(
             for start in range(done, done + more, size)
             for first in range(0, SCRAMBLES, group)
         ]
-        sums, done = sums[-1] + np.sum(on_all_cores(call, blocks), axis=0), done + more
+        found = on_all_cores(call, blocks) if sampler.parallel else [*map(call, blocks)]
+        sums, done = sums[-1] + np.sum(found, axis=0), done + more
         for cut, means in zip(cuts, sums / np.array(cuts)[:, None], strict=True):
             error = float(np.std(means, ddof=1)) / math.sqrt(SCRAMBLES)
             yield Estimate(cut * SCRAMBLES, float(means.mean()), error, STUDENT_95 * error)

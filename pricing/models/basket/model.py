@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import tee
 from operator import itemgetter
 from typing import TYPE_CHECKING, ClassVar, Self
@@ -43,6 +43,20 @@ def _mixed(weights: Matrix, noises: Matrix) -> Matrix:
 
 def _as_matrix(array: Floats) -> Matrix:
     return np.ascontiguousarray(array, float)
+
+
+# Each asset's shift and deviation at each step, and the steps' discounts.
+_Moves = tuple[Matrix, Matrix, Floats]
+
+
+@lru_cache(2)
+def _moves(basket: "Basket", grid: bytes) -> _Moves | None:
+    """The moves of lognormal assets, unless one pays a dividend. Each batch, and each leg of a fit, asks again."""
+    times, assets = np.frombuffer(grid), basket.assets.values()
+    if any(each.jumps(times).any() for each in assets):
+        return None
+    moves = [each.transitions(times) for each in assets]
+    return np.array([each.shifts for each in moves]), np.sqrt([each.variances for each in moves]), moves[0].discounts
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,18 +153,16 @@ class Basket(Model):
         return -log_ndtr(noises).reshape(-1, 2, lanes).swapaxes(0, 1)
 
     def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
-        if self.exact_steps and not any(each.jumps(times).any() for each in self.assets.values()):
-            return self._walk_at_once(times, noises, since or Since(0, self.start(lanes)))
+        if moves := self.exact_steps and _moves(self, times.tobytes()):
+            return self._walk_at_once(moves, noises, since or Since(0, self.start(lanes)))
         return self._walk_each(times, noises, lanes, since)
 
-    def _walk_at_once(self, times: Floats, noises: Iterable[Floats], since: Since) -> Walk:
+    def _walk_at_once(self, moves: _Moves, noises: Iterable[Floats], since: Since) -> Walk:
         """Paths of lognormal assets with no dividends to pay, which take each step together in one pass."""
-        (first, factors), discount = since, 1.0
-        moves = [each.transitions(times) for each in self.assets.values()]
-        shifts, deviations = np.array([each.shifts for each in moves]), np.sqrt([each.variances for each in moves])
+        (first, factors), discount, (shifts, deviations, discounts) = since, 1.0, moves
         yield factors, factors, discount
-        for step, noise in zip(range(first, times.size - 1), noises, strict=True):
-            weights, discount = self._mixing * deviations[:, step, None], discount * moves[0].discounts[step]
+        for step, noise in zip(range(first, discounts.size), noises, strict=True):
+            weights, discount = self._mixing * deviations[:, step, None], discount * discounts[step]
             factors = _stepped(_as_matrix(factors), weights, _as_matrix(noise), shifts[:, step].copy())
             yield factors, factors, discount
 
