@@ -13,11 +13,9 @@ from pricing.case.fields import ALWAYS
 from pricing.case.method import Method
 from pricing.case.section import Section
 from pricing.case.values import FREQUENCIES
-from pricing.contracts.callable_bond import CallableBond
 from pricing.contracts.contract import Contract
 from pricing.errors import Problem
 from pricing.models.registry import Market
-from pricing.models.short_rate import HullWhite
 
 Written = Mapping[str, Mapping[str, Any]]
 
@@ -30,21 +28,12 @@ def unused_inputs(
     A basket has `dated_parts` if any of its assets has dates.
     """
     parts: dict[str, Section] = {"contract": contract, "market": market, "method": method}
-    model = market.model(contract.life)
     reasons = {
-        "contract": dict(contract.unused(model, method)),
-        "market": dict(market.unused(contract.life)),
+        "contract": dict(contract.unused(market.model(contract.life), method)),
+        "market": dict(market.unused(contract.life)) | dict(contract.ignores(market)),
         "method": {},
     }
-    # Vasicek's curve follows from these, and Hull-White's is given.
-    if isinstance(contract, CallableBond) and isinstance(market, HullWhite) and contract.is_straight(model):
-        reason = "fixed coupons with no call or put to come are priced by the curve alone"
-        reasons["market"] |= dict.fromkeys(("volatility", "mean_reversion"), reason)
-    given = {
-        section: {name: value for name in part.model_fields_set if (value := getattr(part, name)) is not None}
-        | {name: value for name, value in written[section].items() if value is not None}
-        for section, part in parts.items()
-    }
+    given = {section: _given(part, written[section]) for section, part in parts.items()}
     for section, part in parts.items():
         abouts, fields = part.abouts(), given[section]
         for name in fields:
@@ -70,6 +59,14 @@ def unused_inputs(
         if _differs_from_default(part, name, given[section])
     ]
     return (*found, *_gone_dividends(market, written["market"], found))
+
+
+def _given(part: Section, written: Mapping[str, Any]) -> dict[str, Any]:
+    values, given = vars(part), {}
+    for name in part.model_fields_set:
+        if values[name] is not None:
+            given[name] = values[name]
+    return given | {name: value for name, value in written.items() if value is not None} if written else given
 
 
 def _differs_from_default(part: Section, name: str, given: Mapping[str, Any]) -> bool:

@@ -35,7 +35,9 @@ from pricing.contracts.periods import (
 )
 from pricing.contracts.scripted import Setting, Terms, Time
 from pricing.errors import fault
+from pricing.models.market import DatedMarket
 from pricing.models.model import Model
+from pricing.models.short_rate import HullWhite
 from pricing.programs.events import DELAYS, SLACK
 from pricing.programs.schedule import first_step, stepped
 
@@ -323,9 +325,12 @@ class CallableBond(OnRates):
         for right in {"call", "put"} - names:
             yield from ((f"{right}_{name}", f"no {right} date is still to come") for name in ("price", "from", "times"))
 
-    def is_straight(self, market: Model) -> bool:
-        """Whether its cash is known today: a fixed coupon, and no call or put to come."""
-        return self.coupon == "fixed" and not any(each.choice for each in self.resolve(market).events)
+    def ignores(self, market: DatedMarket) -> Iterator[tuple[str, str]]:
+        # Vasicek's curve follows from these fields, and Hull-White's is given.
+        fixed = self.coupon == "fixed" and isinstance(market, HullWhite)
+        if fixed and not self.resolve(market.model(self.life)).early_exercise:
+            for name in ("volatility", "mean_reversion"):
+                yield name, "fixed coupons with no call or put to come are priced by the curve alone"
 
     def describe(self) -> str:
         rate = spoken_steps(self.coupon_rate, spoken_percent)

@@ -90,6 +90,10 @@ class Contract(Section):
         """Each field that cannot affect the price though its `when` holds, with the reason."""
         return iter(())
 
+    def ignores(self, market: DatedMarket) -> Iterator[tuple[str, str]]:
+        """Each field of the market that cannot affect this contract's price, with the reason."""
+        return iter(())
+
     def pinned_past(self, market: Model) -> dict[str, Any]:
         """The fields to set so that a scenario's spot does not rewrite the past."""
         return {}

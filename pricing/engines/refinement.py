@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from pricing.engines.error_estimate import error_of
 from pricing.engines.simulation.sampler import Estimate
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import Plan, Refined, Run, Task
@@ -28,22 +29,6 @@ MOST_LEVELS = 14
 NEGLIGIBLE_DEVIATION = 2e-7
 # From this tolerance up, three levels may end a refinement where it would otherwise take four.
 QUICK_TOLERANCE = 2e-3
-
-# Every constant of the error estimate is here. `python -m tests.benchmarks.accuracy` checks them against outsiders.
-# What the last changes between levels count for in the error, latest first, by how a scheme converges.
-SPECTRAL = (2.0,)  # Several digits a level.
-FAST = (2.0, 0.5)  # About a digit a level.
-EXTRAPOLATED = (1.5, 0.5, 0.1)  # What is left after the known orders are taken out.
-SMOOTH = (2.0, 0.4, 0.1)  # About a quarter of the error is left at each level.
-SWINGING = (2.0, 0.75, 0.2)  # About half is left, of either sign.
-SLOW = (3.0, 1.0, 0.3)  # Levels are close together, or what is extrapolated is rough.
-ERRATIC = (2.0, 1.5, 0.6)  # A grid meets many kinks, so one small change says little.
-FIRST_LOOK = (3.0, 1.5)  # For the first levels, if dates are so dense that those are already fine.
-# Where two changes in a row go the same way, their ratio is the observed rate of convergence, and the changes still to
-# come are a geometric series. The error is at least so many times its sum, at a ratio of no more than the `SLOWEST`.
-SERIES_FACTOR, SLOWEST = 1.25, 0.8
-# A spectral scheme whose last change is under this part of the one before has less than that change left.
-COLLAPSED = 0.05
 
 
 def is_certain(task: Task) -> bool:
@@ -80,8 +65,11 @@ class Scheme(ABC):
     algorithm: str
     lattice: str | None = None
     orders: tuple[float, ...] = ()
-    safety_factors: tuple[float, ...] = EXTRAPOLATED
-    early_safety_factors: tuple[float, ...] = ()
+    # How many changes between levels it takes to judge the error: 1 if each level gains digits, and 2 if even the first
+    # converge regularly. Two are enough for a cautious estimate if those levels are `fine` already.
+    window, fine = 3, False
+    # Whether it meets so many kinks that a small change says little.
+    erratic = False
     # The attributes that fix its time steps.
     choices: tuple[str, ...] = ()
     # Whether its price is too rough in the inputs for a short difference, as a grid's is.
@@ -123,26 +111,11 @@ class Scheme(ABC):
         return None
 
     def error(self, estimates: list[float], quick: bool) -> float | None:
-        """The last estimate's error, or None if there are too few levels to tell.
-
-        It is a multiple of the last change, unless the changes before it make that too small to believe, or show that
-        it converges too slowly for that.
-        """
-        changes = [abs(finer - coarser) for coarser, finer in pairwise(estimates)][::-1]
-        early = self.early_safety_factors or (FIRST_LOOK if quick and len(changes) > 1 else ())
-        safety_factors = self.safety_factors if len(changes) >= len(self.safety_factors) else early
-        if not changes or not safety_factors:
+        """The last estimate's error, or None if there are too few levels to tell."""
+        too_few = len(estimates) <= self.window
+        if too_few and not (len(estimates) > 2 and (quick or self.fine)):
             return None
-        usual = max(factor * change for factor, change in zip(safety_factors, changes, strict=False))
-        if len(changes) < 2 or not changes[1]:
-            return usual
-        ratio = min((estimates[-1] - estimates[-2]) / (estimates[-2] - estimates[-3]), SLOWEST)
-        if safety_factors == SPECTRAL and abs(ratio) < COLLAPSED:
-            return changes[0]
-        if len(changes) > 2 and changes[2]:
-            # Two changes may be alike by chance, just after a much larger one.
-            ratio = min(ratio, math.sqrt(changes[0] / changes[2]))
-        return max(usual, SERIES_FACTOR * changes[0] * ratio / (1 - ratio))
+        return error_of(estimates, self.window, cautious=too_few or self.erratic)
 
 
 class Refinement(NamedTuple):

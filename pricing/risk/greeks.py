@@ -11,7 +11,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pricing.case.reading import Case
-from pricing.engines.refinement import SPECTRAL
 from pricing.engines.registry import route_for
 from pricing.engines.task import Run, Task
 from pricing.errors import CaseError
@@ -128,11 +127,7 @@ class Pricer:
         assert self.refinement
         _, scheme, values = self.refinement
         return len(values) - (
-            coarse
-            and not scheme.derivative_work
-            and not self._near_exercise
-            and scheme.safety_factors != SPECTRAL
-            and len(values) > 2
+            coarse and not scheme.derivative_work and not self._near_exercise and scheme.window > 1 and len(values) > 2
         )
 
     def _value(self, task: Task, coarse: bool = False) -> float:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from pricing.engines.refinement import SPECTRAL, Level, Scheme, halved_times
+from pricing.engines.refinement import Level, Scheme, halved_times
 from pricing.engines.task import StockTask
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats, Matrix, kernel
@@ -77,7 +77,7 @@ class DividendAverage(Scheme):
         if self.claim.observations.continuous:
             self.orders = (2, 4)
         else:
-            self.safety_factors, self.coarser_levels = SPECTRAL, 2
+            self.window, self.coarser_levels = 1, 2
 
     @classmethod
     def suits(cls, task: StockTask) -> bool:

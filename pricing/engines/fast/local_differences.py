@@ -12,7 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pricing.engines import refinement
-from pricing.engines.refinement import FAST, Level, Scheme, is_certain
+from pricing.engines.refinement import Level, Scheme, is_certain
 from pricing.engines.task import Plan, Task
 from pricing.errors import fault
 from pricing.models.smile.local import MARGIN, SAMPLES, LocalStock
@@ -103,7 +103,7 @@ def _step_back(
 
 
 class LocalDifferences(Scheme):
-    algorithm, orders, safety_factors, rough = "finite_differences", (2,), FAST, True
+    algorithm, orders, window, rough = "finite_differences", (2,), 2, True
     choices = ("counts", "anchor", "spacing", "span", "deviations")
 
     def __init__(self, task: Task[Claim, LocalStock]) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from pricing.engines.fast.sweeps.table import MeshSweep
-from pricing.engines.refinement import SLOW, SWINGING, Level, Scheme
+from pricing.engines.refinement import Level, Scheme
 from pricing.engines.task import StockTask, Task
 from pricing.models.lattices.local import local_lattice_on
 from pricing.models.lattices.mesh import mesh_on
@@ -34,7 +34,7 @@ class MeshGrid(Scheme):
         elif self.claim.state.on_nodes or not self.claim.early_exercise:
             self.orders = (1,)
         else:
-            self.safety_factors = SWINGING
+            self.erratic = True
 
     def level(self, index: int) -> Level:
         sweep = self._sweep(index, interpolates=True)
@@ -61,7 +61,6 @@ class LocalGrid(Scheme):
     rough = True
     choices = ("counts",)
     orders: tuple[float, ...] = (1,)
-    safety_factors = SLOW
 
     def __init__(self, task: Task[Claim, LocalStock]) -> None:
         self.claim, self.market = task.claim, task.market

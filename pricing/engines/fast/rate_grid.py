@@ -1,7 +1,7 @@
 """Early exercise on the average rate: the adaptive grid, on trinomial lattices with the model's exact moments."""
 
 from pricing.engines.fast.sweeps.rate_sums import RateSums
-from pricing.engines.refinement import SWINGING, Level, Scheme, halved_times
+from pricing.engines.refinement import Level, Scheme, halved_times
 from pricing.engines.task import RateTask
 from pricing.models.lattices.rates import rate_lattice_on, with_a_step_ahead
 
@@ -19,11 +19,9 @@ class RateGrid(Scheme):
     def __init__(self, task: RateTask) -> None:
         self.claim, self.market = task.claim, task.market
         self.longest = min(self.claim.maturity / FIRST_STEPS, MOST_REVERSION / max(self.market.mean_reversion, 1e-9))
+        # A dated average has no steady first-order term. What is left depends on where kinks fall.
         if self.claim.observations.continuous:
             self.orders = (1, 1.5) if self.claim.exercise.continuous else (1,)
-        else:
-            # A dated average has no steady first-order term. What is left depends on where kinks fall.
-            self.safety_factors = SWINGING
 
     def level(self, index: int) -> Level:
         times, deviations = with_a_step_ahead(halved_times(self.claim.dates, self.longest, index)), 5.1 + 0.1 * index

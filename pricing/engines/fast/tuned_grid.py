@@ -6,7 +6,7 @@ from pricing.engines.fast.sweeps.averages import AdaptiveGrid
 from pricing.engines.fast.sweeps.extremes import LimitExtreme
 from pricing.engines.fast.sweeps.grid import GridSweep
 from pricing.engines.fast.sweeps.strides import in_strides
-from pricing.engines.refinement import SMOOTH, SWINGING, Level, Scheme
+from pricing.engines.refinement import Level, Scheme
 from pricing.engines.task import StockTask
 from pricing.models.lattices.stock import anchored_trinomial, lattice_on
 from pricing.numerics.lattice import Lattice
@@ -34,10 +34,8 @@ class TunedGrid(Scheme):
         if claim.observations.continuous:
             self.orders = (1, 1.5)
         elif claim.state.on_nodes:
+            # A dated average has no such steady term. What is left of its error depends on where kinks fall.
             self.orders = (1,)
-        else:
-            # A dated average has no steady first-order term. What is left depends on where kinks fall.
-            self.safety_factors = SWINGING if claim.exercise.continuous else SMOOTH
 
     def level(self, index: int) -> Level:
         lattice, deviations = self._lattice(2**index), 5.1 + 0.1 * index

@@ -13,7 +13,7 @@ import numpy as np
 
 from pricing.engines.induction.backward import Steps
 from pricing.engines.induction.limit import Induction
-from pricing.engines.refinement import SLOW, Level
+from pricing.engines.refinement import Level
 from pricing.engines.task import ProgramTask
 from pricing.models.smile.local import SPANS, LocalStock
 from pricing.numerics.compiled import Floats, Ints, Matrix, kernel
@@ -107,7 +107,7 @@ class DiffusionInduction(Induction):
         super().__init__(task)
         if not self.program.continuous:
             self.ratio, self.orders, self.coarser_levels = math.sqrt(2), (1,), 0
-            self.safety_factors, self.early_safety_factors = SLOW, SLOW[:2] if self.dimensions else ()
+            self.window, self.fine = 3, bool(self.dimensions)
 
     def _parts(self, index: int, times: Floats) -> Ints:
         if self.program.continuous:

@@ -19,7 +19,7 @@ from pricing.engines.induction.gaussian import GaussianSteps
 from pricing.engines.induction.space import Axis, Space, listed
 from pricing.engines.induction.states import DEVIATIONS
 from pricing.engines.ladder import Ladder
-from pricing.engines.refinement import EXTRAPOLATED, FAST, MEMORY_BUDGET, SLOW, SWINGING, WORK_BUDGET, Level, Scheme
+from pricing.engines.refinement import MEMORY_BUDGET, WORK_BUDGET, Level, Scheme
 from pricing.engines.task import ProgramTask, Task
 from pricing.models.stock import STOCK
 from pricing.monitor import Monitor
@@ -78,8 +78,7 @@ class Induction(Scheme):
             chooses = any(each.continuous and each.choice for each in program.events)
             powers = (1, 2) if stepwise else (2, 3) if chooses and not self.dimensions else (2,)
             self.orders = tuple(power * math.log2(self.ratio) for power in powers)
-            self.safety_factors = SLOW if self.ratio < 2 else EXTRAPOLATED
-            self.early_safety_factors = SLOW[:2] if self.dimensions else ()
+            self.fine = bool(self.dimensions)
         else:
             # The shortest step between two events must be resolved.
             eventful = np.array([bool(day.events) for day in self._laid_out(0)[0].days]) | (program.dates == 0)
@@ -87,9 +86,8 @@ class Induction(Scheme):
             shortest = math.sqrt(gaps[gaps > 1e-6 * variances.sum()].min(initial=variances.sum()))
             finest = (self.span[1] - self.span[0]) / MOST_FIRST_NODES[bool(self.dimensions)]
             self.spacing = max(min(shortest, deviation / 4, 0.15), finest) / 1.001
-            self.coarser_levels = 2
+            self.coarser_levels = self.window = 2
             self.ratio = 1.3 if self.dimensions else self.ratio
-            self.safety_factors = SWINGING[:2] if self.dimensions else FAST
 
     def on(self, task: Task) -> Self:
         # A spot that is moved a little stays on the same grid, so the values that were found still serve.

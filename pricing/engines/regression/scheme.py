@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pricing.engines import refinement
+from pricing.engines.error_estimate import BRACKET_BAND
 from pricing.engines.refinement import WORK_BUDGET, Level, Scheme
 from pricing.engines.regression.dual import Deviations, TooManyStates
 from pricing.engines.regression.fitting import FIT_BYTES, fit_rule
@@ -28,8 +29,6 @@ FITTING, PRICING, OUTER, INNER = 2**13, 2**14, 96, 2**7
 # A preview's paths.
 QUICK_FITTING, QUICK_PRICING = 2**11, 2**12
 OUTER_GROWTH = 1.5
-# A 95% band is widened so, since it is made of few scrambles.
-BAND_FACTOR = 1.2
 # The most bytes that the fitting paths may pass through, kept or not, and the fewest of them.
 MOST_BYTES, FEWEST = 8e7, 2**10
 # The numbers that a fitting path has in hand on any one date, for each asset.
@@ -67,7 +66,7 @@ class Bracket(NamedTuple):
 
     def end(self, party: str) -> float:
         """How far the true price may lie from the rule's value, on that party's side."""
-        noise, gains = BAND_FACTOR * self.value.half_width, self.gains.get(party)
+        noise, gains = BRACKET_BAND * self.value.half_width, self.gains.get(party)
         if gains is None:
             return noise + self.bias
         # Gains are rare, so paths that show none may have missed some.

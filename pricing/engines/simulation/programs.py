@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from pricing.engines.error_estimate import SAMPLED_BAND
 from pricing.engines.refinement import MOST_LEVELS, Level, Scheme
 from pricing.engines.simulation import sobol
 from pricing.engines.simulation.noises import MOST_HELD, Noises, paired
@@ -33,8 +34,6 @@ MOST_SMILE_STEPS, MOST_BASKET_STEPS, MOST_PAIRED_STEPS = 5_000, 20_000, 200_000
 STEP_WORK = 30
 # A step's bias may fall as slowly as its root, and is then 1 / (√2 - 1) times what halving the step changes.
 BIAS_FACTOR = 2.5
-# From a 95% band to one that a price leaves about once in 200 times.
-BAND_FACTOR = 1.5
 
 
 def usual_steps(task: ProgramTask) -> int:
@@ -191,7 +190,7 @@ class Simulation(Scheme):
         unseen = 0.0 if self._last.half_width > 1e-12 * abs(self._last.mean) else 1e3 / self._last.paths
         # Few scrambles may agree by chance, and doubling the paths seldom does better than halve the band.
         band = max(self._last.half_width, self._before.half_width / 2)
-        return BAND_FACTOR * band + (self.sampler.bias or 0.0) + unseen
+        return SAMPLED_BAND * band + (self.sampler.bias or 0.0) + unseen
 
     def _mean(self, paths: int, monitor: Monitor) -> float:
         self._relay.monitor = monitor

@@ -8,19 +8,17 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebval
 
 from pricing.engines import refinement
+from pricing.engines.error_estimate import FIRST_GAIN, LATER_GAIN
 from pricing.engines.fast.american.boundary import Put, has_two_boundaries, log_start, never_exercised, span_of
 from pricing.engines.fast.american.collocation import collocation
 from pricing.engines.fast.american.value import solve_put
-from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, SPECTRAL, Level, Scheme, SolvedBoundary
+from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, Level, Scheme, SolvedBoundary
 from pricing.engines.task import Plan, StockTask, Task
 from pricing.errors import fault
 from pricing.monitor import Monitor
 
 # The boundary's nodes at each level, after two that are only for a picture of convergence.
 NODES = (2, 3, 4, 6, 9, 13, 18, 25, 35, 48, 64)
-# The error is the last change. In case two levels agree by chance, it is at least this part of the change before: the
-# third level gains nearly two digits, and later ones may gain less than one.
-FIRST_GAIN, LATER_GAIN = 0.02, 0.15
 # A boundary that is drawn has so many nodes and points, which are closest where it is steep.
 DRAWN_NODES, DRAWN_POINTS = 13, 65
 # What a panel of the price's integral may leave, over the strike: far less than the nodes do, down to rounding.
@@ -78,7 +76,7 @@ class IntegralEquation(Scheme):
     """Levels with ever more nodes on the boundary, which count as steps. Each starts from the boundary of the last."""
 
     algorithm = "integral_equation"
-    safety_factors = SPECTRAL
+    window = 1
     step_factor = 0.2
     coarser_levels = 2
 

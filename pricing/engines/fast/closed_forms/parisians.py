@@ -13,7 +13,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from pricing.engines.fast.closed_forms.lognormal import black_scholes
-from pricing.engines.refinement import SPECTRAL, Level, Scheme
+from pricing.engines.refinement import Level, Scheme
 from pricing.engines.task import StockTask
 from pricing.models.stock import Stock
 from pricing.numerics.compiled import Floats
@@ -43,7 +43,7 @@ def suits(claim: Claim, market: Stock) -> bool:
 
 
 class Inversion(Scheme):
-    algorithm, safety_factors = "formula", SPECTRAL
+    algorithm, window = "formula", 1
     step_factor = 0.1
 
     def __init__(self, task: StockTask) -> None:

@@ -58,7 +58,7 @@ def _plan_by_coupon(task: NoteTask) -> Plan:
 
 class Quadrature(refinement.Scheme):
     algorithm = "reduction"
-    safety_factors = refinement.SPECTRAL
+    window = 1
     by_date: Floats
 
     def __init__(self, task: NoteTask) -> None:
@@ -83,8 +83,7 @@ class Quadrature(refinement.Scheme):
 class FinerLattices(refinement.Scheme):
     """Lattices with ever more steps a period, for a caller's own functions, of which nothing is known."""
 
-    orders, rough = (1,), True
-    safety_factors = refinement.ERRATIC
+    orders, rough, erratic = (1,), True, True
 
     def __init__(self, task: NoteTask) -> None:
         self.lattice = "rate_trinomial"

@@ -11,7 +11,7 @@ from pricing.engines.fast.ratio_grid.induction import Plane, continuation, secon
 from pricing.engines.fast.ratio_grid.layout import lay_out, point_today
 from pricing.engines.fast.tuned_grid import TunedGrid
 from pricing.engines.ladder import Ladder
-from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, SWINGING, Level, Scheme
+from pricing.engines.refinement import NEGLIGIBLE_DEVIATION, Level, Scheme
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import StockTask
 from pricing.monitor import Monitor
@@ -40,8 +40,6 @@ MOST_VARIANCE = 4.0
 MOST_FIRST_COLUMNS, MOST_FIRST_ROWS = 200, 50
 # What an extreme gains between two observations is seen if their gap's deviation is this many rows or more.
 NARROWEST_GAP = 0.5
-# With fewer, a fixing carries the strike's kink across the rows, where it is not smoothed.
-FEW_FIXINGS = 12
 # With so many and constant inputs, a lattice that strides from fixing to fixing is quicker.
 MANY_FIXINGS = 100
 # Between these counts of fixings the columns close up with the rows, or their error would be all that is left.
@@ -76,11 +74,9 @@ class RatioGrid(Scheme):
         self.density = math.sqrt(np.clip(fixings, *DENSE_FIXINGS) / DENSE_FIXINGS[0])
         if not claim.exercise.continuous:
             # No exercise is missed between steps. What is left depends on where kinks fall.
-            self.orders, self.safety_factors = (2,), SWINGING
+            self.orders = (2,)
         elif claim.observations.continuous:
             self.orders = (1, 2)
-        elif 0 < fixings < FEW_FIXINGS:
-            self.safety_factors = SWINGING
 
     @classmethod
     def suited_to(cls, task: StockTask) -> Self | None:

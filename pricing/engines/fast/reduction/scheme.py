@@ -8,7 +8,7 @@ from pricing.engines.fast.reduction import clock, quadrature
 from pricing.engines.fast.reduction.chain import mesh_for
 from pricing.engines.fast.reduction.one_variable import Reduced, reduce
 from pricing.engines.fast.reduction.values import columns_kept
-from pricing.engines.refinement import FIRST_LOOK, SPECTRAL, Level, Scheme, halved_times
+from pricing.engines.refinement import Level, Scheme, halved_times
 from pricing.engines.task import StockTask
 from pricing.monitor import Monitor
 from pricing.numerics.compiled import Floats
@@ -44,7 +44,7 @@ class Reduction(Scheme):
             # Between dates a path is taken to have a constant drift.
             self.orders = (2,)
         else:
-            self.safety_factors, self.coarser_levels = SPECTRAL, 3
+            self.window, self.coarser_levels = 1, 3
         # Beside a monitored barrier exercise may pay only in a thin strip, which coarse levels all miss.
         thin = claim.observations.continuous and not claim.state.continuous
         self.longest = min(claim.maturity / FIRST_STEPS / (4 if thin else 1), 0.5 / self.market.volatility**2)
@@ -55,7 +55,7 @@ class Reduction(Scheme):
             # The orders depend on the steps, so a slightly different task keeps both.
             self.choices += ("orders",)
             self.orders = (2, 1.5) if self.ticks.centred else self.orders
-        self.early_safety_factors = FIRST_LOOK if self.dense else ()
+        self.fine = self.dense
 
     def level(self, index: int) -> Level:
         if not self.orders:
