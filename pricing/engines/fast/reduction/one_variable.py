@@ -36,10 +36,13 @@ def reduces(claim: Claim, market: Stock) -> bool:
     return not market.dividends and (claim.scale_free or not claim.early_exercise)
 
 
-def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
-    """The claim's chain on these times. An extreme must have been lifted to the strike."""
+def reduce(claim: Claim, market: Stock, times: Floats, origin: float) -> Reduced:
+    """The claim's chain on these times. An extreme must have been lifted to the strike.
+
+    Where z is the log spot, it is 0 at the spot `origin`.
+    """
     terms, spot, steps, table = claim.terms, market.spot, market.steps(times), timetable(claim, times, limit=True)
-    cash_dividends = market.cash_dividends(times) / spot
+    cash_dividends = market.cash_dividends(times) / origin
     if market.dividends and claim.exercise.continuous:
         table.exercisable_before[1:] |= table.exercisable[:-1] & (cash_dividends[1:] > 0)
     chain = Chain(
@@ -54,19 +57,32 @@ def reduce(claim: Claim, market: Stock, times: Floats) -> Reduced:
         cash_dividends=cash_dividends,
         lags=np.zeros(times.size),
     )
-    state = rules.observe(terms, terms.start, spot, chain.table.shares[0])
-    if not claim.state.continuous:
-        chain = _paying(chain, terms.spot_weight * spot, terms.cash)
-        return Reduced(_with_level(chain, claim, spot, times), first_count=int(state))
-    if claim.state.averages and not claim.scale_free:
+    if runs_in_reverse(claim):
         return Reduced(_reversed(chain, spot))
-
-    start = math.log(max(state / spot, 1e-300))
+    start = start_at(claim, chain, spot, origin)
+    if not claim.state.continuous:
+        chain, count = (
+            _paying(chain, terms.spot_weight * origin, terms.cash),
+            rules.observe(terms, terms.start, spot, table.shares[0]),
+        )
+        return Reduced(_with_level(chain, claim, origin, times), start, int(count))
     chain = chain._replace(drifts=-steps.drifts - steps.variances, discounts=np.exp(steps.carries - steps.rates))
     if claim.scale_free:
         return Reduced(_paying(chain, terms.state_weight, terms.spot_weight), start, unit=spot)
     cash = terms.cash * math.exp(-market.rate * claim.maturity)
     return Reduced(_paying(chain, 1.0, 0.0), start, unit=terms.state_weight * spot, offset=cash)
+
+
+def runs_in_reverse(claim: Claim) -> bool:
+    """Whether the chain ends today. The spot is then in its payoff, so no other spot can share it."""
+    return claim.state.averages and not claim.scale_free
+
+
+def start_at(claim: Claim, chain: Chain, spot: float, origin: float) -> float:
+    """Where a chain that runs forwards starts, if today's spot is this one."""
+    if not claim.state.continuous:
+        return math.log(spot / origin)
+    return math.log(max(rules.observe(claim.terms, claim.terms.start, spot, chain.table.shares[0]) / spot, 1e-300))
 
 
 def _paying(chain: Chain, slope: float, constant: float) -> Chain:
@@ -91,7 +107,7 @@ def _reversed(chain: Chain, spot: float) -> Chain:
     return _paying(chain, terms.state_weight * slope, terms.state_weight * past + terms.cash)
 
 
-def _with_level(chain: Chain, claim: Claim, spot: float, times: Floats) -> Chain:
+def _with_level(chain: Chain, claim: Claim, origin: float, times: Floats) -> Chain:
     state = claim.state
     if not isinstance(state, Counter):
         return chain
@@ -101,4 +117,4 @@ def _with_level(chain: Chain, claim: Claim, spot: float, times: Floats) -> Chain
             # An American holder exercises an instant before the touch, if that pays more.
             free = times[:-1] >= claim.exercise.start - SAME_TIME
             chain.touch_payments[free] = max(state.rebate, float(claim.payoff(state.level, 0.0)))
-    return chain._replace(level=math.log(state.level / spot))
+    return chain._replace(level=math.log(state.level / origin))

@@ -41,8 +41,8 @@ def points_by_date(mesh: Mesh) -> Floats:
     return ((mesh.highs - mesh.lows) / mesh.widths + 4) * GAUSS.shape[1]
 
 
-def continuation(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Floats:
-    """Today's continuation value for each count, from z = `start` after today's observation."""
+def induct(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> tuple[Later, Floats]:
+    """The first date's values, and today's continuation value for each count from z = `start`."""
     terms, dates = chain.terms, chain.drifts.size
     nothing, no_excess = np.empty((0, field_columns(terms))), Span(0, 0, np.empty((0, excess_columns(terms))))
     # All the dates together lose no more by it than the tails that are left out.
@@ -52,7 +52,12 @@ def continuation(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Fl
     work = work_of(chain, points_by_date(mesh)) / dates
     for latest, earliest in backward_slices(dates, 2 * work, monitor):
         later, continuation = _induct(chain, mesh, later, latest, earliest, start)
-    return continuation
+    return later, continuation
+
+
+def continuation(chain: Chain, mesh: Mesh, first: Later, start: float) -> Floats:
+    """Today's continuation values from any other start that the mesh holds, given the `first` date's values."""
+    return _induct(chain, mesh, first, 0, 0, start)[1]
 
 
 @kernel

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from pricing.engines.fast.reduction import clock, quadrature
-from pricing.engines.fast.reduction.chain import mesh_for
-from pricing.engines.fast.reduction.one_variable import Reduced, reduce
+from pricing.engines.fast.reduction.chain import Chain, Mesh, mesh_for
+from pricing.engines.fast.reduction.one_variable import Reduced, reduce, runs_in_reverse, start_at
 from pricing.engines.fast.reduction.values import columns_kept
 from pricing.engines.refinement import Level, Scheme, halved_times
 from pricing.engines.task import StockTask
@@ -25,6 +27,8 @@ class Reduction(Scheme):
     def __init__(self, task: StockTask) -> None:
         self.claim, self.market = task.claim.lifted(), task.market
         claim = self.claim
+        self._ladder = None if runs_in_reverse(claim) else task.ladder
+        self._origin = self._ladder.middle if self._ladder else self.market.spot
         # Without dividends or credit risk nobody converts of their own accord, so the dates are enough.
         waits = (
             claim.bond
@@ -88,29 +92,50 @@ class Reduction(Scheme):
     @cached_property
     def _reduced(self) -> Reduced:
         """Levels that refine only the mesh share one chain."""
-        return reduce(self.claim, self.market, self.claim.dates)
+        return reduce(self.claim, self.market, self.claim.dates, self._origin)
 
     def _level(
         self, claim: Claim, times: Floats, panel: float, reach: float, counted: clock.Counted | None = None
     ) -> Level:
         on_own_dates = claim is self.claim and times is claim.dates
-        chain, start, count, unit, offset = self._reduced if on_own_dates else reduce(claim, self.market, times)
+        chain, start, count, unit, offset = (
+            self._reduced if on_own_dates else reduce(claim, self.market, times, self._origin)
+        )
         if counted:
             lags = clock.lags(counted, times)
             chain = chain._replace(resets=chain.terms.consecutive, lags=lags, centred=counted.centred)
-        bounds = self.market.log_range(times, reach + 0.5) if self.market.dividends else None
-        mesh = mesh_for(chain, start, panel, reach, bounds)
+        mesh_from = partial(self._mesh, chain, times, panel, reach)
+        if ladder := self._ladder:
+            low, high = (
+                mesh_from(each, start_at(claim, chain, each, self._origin)) for each in (ladder.low, ladder.high)
+            )
+            mesh = low._replace(lows=np.minimum(low.lows, high.lows), highs=np.maximum(low.highs, high.highs))
+        else:
+            mesh = mesh_from(self.market.spot, start)
         points = quadrature.points_by_date(mesh)
         scale = max(self.market.spot * max(claim.payoff.spot_weight, 1), claim.strike or 0, claim.terms.redemption)
 
         def continuation(monitor: Monitor) -> float:
-            values = quadrature.continuation(chain, mesh, start, monitor)
+            values = self._continuations(chain, mesh, start, monitor)
             value = sum(weight * values[each] for weight, each in counted.so_far) if counted else values[count]
             return unit * float(value) + offset
 
         work = quadrature.work_of(chain, points)
         memory = 80 * columns_kept(chain.terms) * float(points.max())
         return Level(times.size - 1, work, memory, continuation, truncation=2 * math.exp(-(reach**2) / 2) * scale)
+
+    def _mesh(self, chain: Chain, times: Floats, panel: float, reach: float, spot: float, start: float) -> Mesh:
+        dividends = self.market.dividends
+        bounds = start + self.market.replaced(spot=spot).log_range(times, reach + 0.5) if dividends else None
+        return mesh_for(chain, start, panel, reach, bounds)
+
+    def _continuations(self, chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Floats:
+        if not self._ladder:
+            return quadrature.induct(chain, mesh, start, monitor)[1]
+        first, _ = self._ladder.alike(chain, mesh).once(
+            "first", partial(quadrature.induct, chain, mesh, start, monitor)
+        )
+        return quadrature.continuation(chain, mesh, first, start)
 
     def _times(self, index: int) -> Floats:
         claim = self.claim
