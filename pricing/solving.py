@@ -97,7 +97,7 @@ def solve(task: Task, monitor: Monitor = SILENT) -> Run:
     received = {"cash_received": task.received} if task.received else {}
     figures = task.claim.figures(task.market, result.price) | received
     result = replace(result, price=float(result.price), seconds=clock() - started, warnings=warnings, figures=figures)
-    return replace(run, result=result)
+    return run._replace(result=result)
 
 
 def settled(task: Task) -> bool:

@@ -36,7 +36,7 @@ def is_certain(task: Task) -> bool:
     return bool(task.market.volatility * math.sqrt(task.claim.maturity) < NEGLIGIBLE_DEVIATION)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Level:
     """One run of a scheme. `continuation` gives today's continuation value. `truncation` bounds what is left out."""
 

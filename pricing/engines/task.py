@@ -39,8 +39,7 @@ class Refined(NamedTuple):
     error: float | None
 
 
-@dataclass(frozen=True)
-class Run:
+class Run(NamedTuple):
     """A result, with the record of how it was reached, which the Greeks and the panels ask.
 
     `lattice` is set if the user's choice was priced. `sweeps` rebuild the inductions, coarsest first.
@@ -58,8 +57,8 @@ class Run:
 
     def noting(self, *warnings: str, reason: str = "") -> "Run":
         result = self.result
-        return replace(
-            self, result=replace(result, warnings=(*result.warnings, *warnings), reason=reason or result.reason)
+        return self._replace(
+            result=replace(result, warnings=(*result.warnings, *warnings), reason=reason or result.reason)
         )
 
 

@@ -61,4 +61,4 @@ def distinct(times: Floats) -> Floats:
 
 def nearest_steps(grid: Floats, times: Floats) -> Ints:
     """The index in `grid` of each time."""
-    return np.searchsorted((grid[:-1] + grid[1:]) / 2, times)
+    return ((grid[:-1] + grid[1:]) / 2).searchsorted(times)

@@ -1,6 +1,18 @@
 """Time the library against its peers, and then the window: python -m tests.benchmarks"""
 
-from tests.benchmarks import american, baskets, desk, drag, formulas, growth, library, notes, real_market, window
+from tests.benchmarks import (
+    american,
+    baskets,
+    desk,
+    drag,
+    formulas,
+    growth,
+    library,
+    notes,
+    real_market,
+    sharpening,
+    window,
+)
 
 library.main()
 american.main()
@@ -11,4 +23,5 @@ notes.main()
 formulas.times()
 desk.main()
 window.main()
+sharpening.main()
 drag.main(list(drag.examples()))

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from threadpoolctl import threadpool_limits
 
 from pricing import CaseError, Result
 from pricing.monitor import Cancelled, Monitor
@@ -71,6 +72,8 @@ class Jobs(QObject):
         self._submitted: list[Future[None]] = []
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         use_one_heap()
+        # After each small product of matrices, the library's own threads would spin on the cores that the lanes need.
+        threadpool_limits(1)
         threading.stack_size(WORKER_STACK)
         sizes = {"price": 1, "panel": min(max(os.cpu_count() or 2, 2), 4), "desk": 4}
         self._lanes = {lane: ThreadPoolExecutor(size, lane) for lane, size in sizes.items()}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -197,7 +196,7 @@ def plan(task: Task, cause: str = "") -> Plan:
     def run(monitor: Monitor) -> Run:
         done = refine(monitor)
         if not scheme.brackets:
-            return replace(done, rule=scheme.quick_rule(monitor))
+            return done._replace(rule=scheme.quick_rule(monitor))
         last = scheme.brackets[max(scheme.brackets)]
         notes = [BOTH] * (len(last.gains) == 2) if last.gains else [NO_BOUND.format(_WITH_NO_BOUND[scheme.parties])]
         reason = (
@@ -207,6 +206,6 @@ def plan(task: Task, cause: str = "") -> Plan:
         if last.gains:
             low, high = last.value.mean - last.end("issuer"), last.value.mean + last.end("holder")
             reason += f" {BRACKET} {low:.6g} and {high:.6g}."
-        return replace(done, rule=last.rule).noting(*notes, reason=reason)
+        return done._replace(rule=last.rule).noting(*notes, reason=reason)
 
     return run

@@ -49,7 +49,7 @@ def timetable(claim: "Claim", times: Floats, *, limit: bool = False) -> Timetabl
         exercisable[nearest_steps(times, claim.exercise.times)] = True
     exercisable[-1] = True
     if claim.state.averages:
-        totals = claim.state.past_weight + np.cumsum(weights)
+        totals = claim.state.past_weight + weights.cumsum()
         shares = weights / np.where(totals > 0, totals, 1)
         exercisable &= totals > 0
     else:
@@ -78,10 +78,9 @@ def _payments(claim: "Claim", times: Floats, observed: Flags) -> Floats:
 
 def observation_weights(claim: "Claim", times: Floats, *, limit: bool) -> Floats:
     """What each time adds to an average's weight; for other states, positive where observed."""
-    weights = np.zeros(times.size)
     if not claim.observations.continuous:
-        np.add.at(weights, nearest_steps(times, claim.observations.times), 1)
-        return weights
+        return np.bincount(nearest_steps(times, claim.observations.times), minlength=times.size).astype(float)
+    weights = np.zeros(times.size)
     if not claim.state.averages:
         return weights + 1
     if times.size == 1:
@@ -97,7 +96,9 @@ def observation_weights(claim: "Claim", times: Floats, *, limit: bool) -> Floats
 
 def final_weights(shares: Floats) -> Floats:
     """Each fixing's part in the final average."""
-    return shares * np.append(np.cumprod(1 - shares[:0:-1])[::-1], 1)
+    weights = shares.copy()
+    weights[:-1] *= (1 - shares[:0:-1]).cumprod()[::-1]
+    return weights
 
 
 def last_fixings(shares: Floats) -> Ints:

@@ -1,7 +1,6 @@
 """`auto`, `formula` and `reduction` for notes: the continuous model's price, with its error."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +35,7 @@ def plan(task: NoteTask) -> Plan:
         return _plan_by_coupon(task)
     scheme = Quadrature(task)
     refine = refinement.plan(task, scheme)
-    return lambda monitor: replace(refine(monitor), flows=scheme.by_date)
+    return lambda monitor: refine(monitor)._replace(flows=scheme.by_date)
 
 
 def _plan_by_coupon(task: NoteTask) -> Plan:

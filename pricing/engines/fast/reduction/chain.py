@@ -9,6 +9,9 @@ from pricing.numerics.compiled import Floats, inner, kernel
 from pricing.programs.structures import rules
 from pricing.programs.structures.timetable import Timetable
 
+# However long a step is, its panels are laid as for a deviation of at most this.
+WIDEST = 0.6
+
 
 class Chain(NamedTuple):
     """A claim on the spot e^z, and its steps. A barrier lies, or an extreme reflects, at z = `level`.
@@ -51,8 +54,8 @@ def mesh_for(chain: Chain, start: float, panel: float, reach: float, bounds: Flo
     if chain.monitored and not chain.terms.knocks_in:
         inside = np.maximum if inward(chain.terms) > 0 else np.minimum
         lows, highs = inside(lows, chain.level), inside(highs, chain.level)
-    widths = np.minimum(np.append(chain.deviations, 0.6), np.append(0.6, chain.deviations))
-    return Mesh(lows, highs, panel * np.minimum(widths, 0.6), reach)
+    deviations = np.concatenate(([WIDEST], np.minimum(chain.deviations, WIDEST), [WIDEST]))
+    return Mesh(lows, highs, panel * np.minimum(deviations[1:], deviations[:-1]), reach)
 
 
 @inner

@@ -41,7 +41,7 @@ def points_by_date(mesh: Mesh) -> Floats:
     return ((mesh.highs - mesh.lows) / mesh.widths + 4) * GAUSS.shape[1]
 
 
-def induct(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> tuple[Later, Floats]:
+def induct(chain: Chain, mesh: Mesh, start: float, work: float, monitor: Monitor) -> tuple[Later, Floats]:
     """The first date's values, and today's continuation value for each count from z = `start`."""
     terms, dates = chain.terms, chain.drifts.size
     nothing, no_excess = np.empty((0, field_columns(terms))), Span(0, 0, np.empty((0, excess_columns(terms))))
@@ -49,8 +49,7 @@ def induct(chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> tuple[La
     negligible = math.exp(-(mesh.reach**2) / 2) * max(abs(terms.cash), abs(terms.spot_weight)) / dates
     field = Field(np.empty(0), nothing, 0.0, 1.0, 1.0, nothing, np.empty(0))
     later = Later(field, Excess(no_excess, no_excess), negligible)
-    work = work_of(chain, points_by_date(mesh)) / dates
-    for latest, earliest in backward_slices(dates, 2 * work, monitor):
+    for latest, earliest in backward_slices(dates, 2 * work / dates, monitor):
         later, continuation = _induct(chain, mesh, later, latest, earliest, start)
     return later, continuation
 

@@ -113,14 +113,14 @@ class Reduction(Scheme):
         else:
             mesh = mesh_from(self.market.spot, start)
         points = quadrature.points_by_date(mesh)
+        work = quadrature.work_of(chain, points)
         scale = max(self.market.spot * max(claim.payoff.spot_weight, 1), claim.strike or 0, claim.terms.redemption)
 
         def continuation(monitor: Monitor) -> float:
-            values = self._continuations(chain, mesh, start, monitor)
+            values = self._continuations(chain, mesh, start, work, monitor)
             value = sum(weight * values[each] for weight, each in counted.so_far) if counted else values[count]
             return unit * float(value) + offset
 
-        work = quadrature.work_of(chain, points)
         memory = 80 * columns_kept(chain.terms) * float(points.max())
         return Level(times.size - 1, work, memory, continuation, truncation=2 * math.exp(-(reach**2) / 2) * scale)
 
@@ -129,11 +129,11 @@ class Reduction(Scheme):
         bounds = start + self.market.replaced(spot=spot).log_range(times, reach + 0.5) if dividends else None
         return mesh_for(chain, start, panel, reach, bounds)
 
-    def _continuations(self, chain: Chain, mesh: Mesh, start: float, monitor: Monitor) -> Floats:
+    def _continuations(self, chain: Chain, mesh: Mesh, start: float, work: float, monitor: Monitor) -> Floats:
         if not self._ladder:
-            return quadrature.induct(chain, mesh, start, monitor)[1]
+            return quadrature.induct(chain, mesh, start, work, monitor)[1]
         first, _ = self._ladder.alike(chain, mesh).once(
-            "first", partial(quadrature.induct, chain, mesh, start, monitor)
+            "first", partial(quadrature.induct, chain, mesh, start, work, monitor)
         )
         return quadrature.continuation(chain, mesh, first, start)
 
