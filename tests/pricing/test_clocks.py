@@ -129,3 +129,11 @@ def test_uneven_dates_cost_a_consecutive_clock_no_accuracy(terms):
     exact = price(contract, tolerance=1e-7)
     found = result(contract | {"exercise": "bermudan", "exercise_times": [0.1563, 0.4137, 0.7291]})
     assert abs(found.price - exact) <= found.error <= 1e-4 * max(exact, 1)
+
+
+@pytest.mark.parametrize("left", [1e-6, 1e-5, 1e-4])
+def test_the_error_covers_a_clock_that_runs_out_within_the_first_step(left):
+    contract = parisian("consecutive", barrier=100.05, count_so_far=0.17 - left)
+    exact = result(contract, tolerance=1e-7)
+    counted = result(contract, algorithm="reduction", tolerance=2e-2)
+    assert exact.algorithm == "formula" and abs(counted.price - exact.price) <= counted.error + exact.error

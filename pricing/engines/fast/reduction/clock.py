@@ -119,6 +119,20 @@ def counted_claims(claim: Claim, market: Stock, ticks: Ticks, level: int) -> Ite
         yield Counted(weight, _on_steps(claim, ticks, steps, window), so_far, ticks.span / steps)
 
 
+def unresolved(claim: Claim, market: Stock, step: float) -> float:
+    """What equal steps may miss of a consecutive clock that runs out within the first.
+
+    The count gives the spot that whole step to come back from the barrier, and the clock gives it less.
+    """
+    state = _clock(claim)
+    if not (state.consecutive and 0 < (rest := state.duration - state.elapsed) < step):
+        return 0.0
+    distance = abs(math.log(market.spot / state.level)) / market.volatility
+    chance = 2 * (normal(-distance / math.sqrt(step)) - normal(-distance / math.sqrt(rest)))
+    time_value = state.level * market.volatility * math.sqrt(claim.maturity / (2 * math.pi))
+    return chance * (float(claim.payoff(state.level, 0.0)) + time_value)
+
+
 def lags(counted: Counted, times: Floats) -> Floats:
     """The part of a step by which the count is behind the clock, at each time."""
     claim = counted.claim

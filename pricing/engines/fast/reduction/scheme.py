@@ -74,15 +74,18 @@ class Reduction(Scheme):
             return self._level(claim, times, 4.7 / 1.06**index, 5.8 + 0.15 * index)
         if not (self.ticks and self.claim.duration):
             return self._level(self.claim, self._times(index), panel, reach)
+        claims = list(clock.counted_claims(self.claim, self.market, self.ticks, index))
         levels = [
             (counted.weight, self._level(counted.claim, counted.claim.dates, panel, reach, counted))
-            for counted in clock.counted_claims(self.claim, self.market, self.ticks, index)
+            for counted in claims
         ]
 
         def continuation(monitor: Monitor) -> float:
             return sum(part * level.continuation(monitor) for part, level in levels)
 
-        return replace(levels[-1][1], continuation=continuation, work=sum(level.work for _, level in levels))
+        last, work = levels[-1][1], sum(level.work for _, level in levels)
+        unresolved = clock.unresolved(self.claim, self.market, claims[-1].step)
+        return replace(last, continuation=continuation, work=work, truncation=last.truncation + unresolved)
 
     def preview(self) -> Level | None:
         """The claim observed on fewer dates, with its window shortened to match."""
