@@ -96,7 +96,8 @@ def solve(task: Task, monitor: Monitor = SILENT) -> Run:
     warnings = (*task.claim.warnings, *result.warnings, *task.remarks)
     received = {"cash_received": task.received} if task.received else {}
     figures = task.claim.figures(task.market, result.price) | received
-    result = replace(result, price=float(result.price), seconds=clock() - started, warnings=warnings, figures=figures)
+    price, error, seconds = float(result.price), result.error and float(result.error), clock() - started
+    result = replace(result, price=price, error=error, seconds=seconds, warnings=warnings, figures=figures)
     return run._replace(result=result)
 
 

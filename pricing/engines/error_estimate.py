@@ -12,6 +12,9 @@ from itertools import pairwise
 # The error is so many times the last change: usually; where the last two changes have opposite signs, so that the
 # levels straddle the limit; and where the rate cannot be trusted.
 USUAL, STRADDLING, CAUTIOUS = 2.0, 1.5, 3.0
+# Coarse levels can all agree by chance, so a refinement that ends a level early vouches for no more than this part of
+# its estimate.
+LEAST_QUICK_ERROR = 1e-4
 # Two levels may agree by chance, so earlier changes count too, shrunk by the observed rate within these bounds.
 LEAST_RATE, MOST_RATE = 0.22, 0.5
 # Where changes go the same way, those still to come are a geometric series. The error is at least so many times its

@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pricing.engines.error_estimate import error_of
+from pricing.engines.error_estimate import LEAST_QUICK_ERROR, error_of
 from pricing.engines.simulation.sampler import Estimate
 from pricing.engines.sweep import Sweep
 from pricing.engines.task import Plan, Refined, Run, Task
@@ -66,7 +66,7 @@ class Scheme(ABC):
     lattice: str | None = None
     orders: tuple[float, ...] = ()
     # How many changes between levels it takes to judge the error: 1 if each level gains digits, and 2 if even the first
-    # converge regularly. Two are enough for a cautious estimate if those levels are `fine` already.
+    # converge regularly. One is enough for a cautious estimate if the first levels are `fine` already.
     window, fine = 3, False
     # Whether it meets so many kinks that a small change says little.
     erratic = False
@@ -112,10 +112,13 @@ class Scheme(ABC):
 
     def error(self, estimates: list[float], quick: bool) -> float | None:
         """The last estimate's error, or None if there are too few levels to tell."""
-        too_few = len(estimates) <= self.window
-        if too_few and not (len(estimates) > 2 and (quick or self.fine)):
-            return None
-        return error_of(estimates, self.window, cautious=too_few or self.erratic)
+        if len(estimates) > self.window:
+            return error_of(estimates, self.window, cautious=self.erratic)
+        if self.fine and len(estimates) > 1:
+            return error_of(estimates, self.window, cautious=True)
+        if quick and len(estimates) > 2:
+            return max(error_of(estimates, self.window, cautious=True), LEAST_QUICK_ERROR * abs(estimates[-1]))
+        return None
 
 
 class Refinement(NamedTuple):

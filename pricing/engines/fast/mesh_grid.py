@@ -66,6 +66,8 @@ class LocalGrid(Scheme):
         self.claim, self.market = task.claim, task.market
         variances = np.append(0, np.cumsum(self.market.clock(self.claim.dates)))
         self.counts = pieces(variances, min(variances[-1] / FIRST_STEPS, 0.1))
+        # A dividend takes the spot between nodes, by a different part of their spacing at each level.
+        self.erratic = bool(self.market.dividends)
         if self.claim.observations.continuous and self.claim.early_exercise:
             self.orders = (1, 1.5)
 
