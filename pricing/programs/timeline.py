@@ -43,6 +43,7 @@ class Timeline:
         happens = np.zeros((times.size, len(program.events)), bool)
         self._columns = [self._lay(event, happens[:, index]) for index, event in enumerate(program.events)]
         self.constants = np.column_stack(self._numbers)
+        self._numbers.clear()
         continuous = np.array([each.continuous for each in program.events], bool)
         early = np.zeros_like(happens)
         if jumps is not None:

@@ -61,7 +61,7 @@ PAST_A_LIMIT = {
     "quotes": ("20,000", priced(CALL, smile(100, 300))),
     "expiries": ("200", priced(CALL, smile(900, 3))),
     "steps with a smile": ("5,000", with_steps(10**6, FORMULA)),
-    "paths with a smile": ("5,000", priced(CALL, FORMULA, algorithm="quasi_mc", steps=10**6)),
+    "paths with a smile": ("200,000", priced(CALL, FORMULA, algorithm="quasi_mc", steps=10**6)),
     "a basket's steps": ("20,000", priced(events(WATCHES), basket(10), algorithm="quasi_mc", steps=10**6)),
     "steps on two grids": (
         "200,000",

@@ -1,15 +1,17 @@
 """Paths too long to hold are streamed or walked again, and give what held ones would."""
 
 import tracemalloc
+from functools import lru_cache
 
 import numpy as np
 import pytest
 
 from pricing.engines.regression import fitting, scheme
 from pricing.engines.simulation import noises, programs
+from pricing.models.smile import local
 from pricing.monitor import SILENT
 from pricing.numerics import cores, sobol
-from tests.pricing.test_limits import CALL, basket, events, priced
+from tests.pricing.test_limits import CALL, FORMULA, basket, events, priced
 
 BEST = {"choice": "holder", "pay": "max(A0, A1) - 100", "end": True}
 KNOCKS_OUT = {"on": "continuous", "when": "A0 < 85", "end": True}
@@ -107,3 +109,11 @@ def test_the_bias_of_a_fine_average_needs_no_finer_grid():
     terms = CALL | {"type": "asian"}
     priced(terms, algorithm="continuous_mc", steps=10, paths=100)()
     assert traced(priced(terms, algorithm="continuous_mc", steps=200_000, paths=100)) < 6e7
+
+
+def test_a_smile_keeps_tables_for_only_some_of_its_steps(monkeypatch):
+    monkeypatch.setattr(local, "_steps_on", lru_cache(2)(local._steps_on.__wrapped__))
+    terms = CALL | {"type": "asian"}
+    priced(terms, FORMULA, algorithm="continuous_mc", steps=10, paths=100)()
+    # The tables of all the steps would take 20 MB.
+    assert traced(priced(terms, FORMULA, algorithm="continuous_mc", steps=1000, paths=100)) < 8e6

@@ -129,7 +129,7 @@ class Regression(Scheme):
         work = (
             RULE_WORK * first.path_work * (5 * fitting + pricing) + self._step_work * outer * inner * self._inner_steps
         )
-        memory = min(self._bytes * fitting + self._rule_bytes, MOST_BYTES) + first.tables
+        memory = min(self._bytes * fitting + self._rule_bytes, MOST_BYTES)
         return Level(first.steps, work, memory, partial(self._price, index))
 
     def preview(self) -> Level:

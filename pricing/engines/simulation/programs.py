@@ -14,8 +14,6 @@ from pricing.engines.simulation.paths import ModelPaths, Rule
 from pricing.engines.simulation.sampler import Estimate, Sampler, Tally, checkpoints
 from pricing.engines.task import ProgramTask, Task
 from pricing.errors import fault
-from pricing.models.basket.model import Basket
-from pricing.models.smile.local import POINTS, LocalStock
 from pricing.monitor import SILENT, Monitor
 from pricing.numerics.compiled import Floats, Ints
 from pricing.numerics.lattice import Lattice
@@ -28,8 +26,8 @@ DEFAULT_STEPS, BRIDGED_STEPS = 128, 16
 BATCH = 2**14
 # Where that leaves fewer than the least, the noises are streamed instead, for so many paths at a time.
 LEAST_BATCH, STREAMED_BATCH = 2**8, 2**10
-# The most steps that may be asked for: in all the smiles together, in a basket, and where a second grid shows the bias.
-MOST_SMILE_STEPS, MOST_BASKET_STEPS, MOST_PAIRED_STEPS = 5_000, 20_000, 200_000
+# The most steps that may be asked for: in a basket, and where a second grid shows the bias.
+MOST_BASKET_STEPS, MOST_PAIRED_STEPS = 20_000, 200_000
 # In state updates.
 STEP_WORK = 30
 # A step's bias may fall as slowly as its root, and is then 1 / (√2 - 1) times what halving the step changes.
@@ -45,9 +43,8 @@ def usual_steps(task: ProgramTask) -> int:
     return BRIDGED_STEPS if task.market.drivers and task.market.exact_steps and watches else DEFAULT_STEPS
 
 
-def _check_steps(task: ProgramTask, smiles: int, two_grids: bool) -> None:
+def _check_steps(task: ProgramTask, two_grids: bool) -> None:
     for applies, most, cause in (
-        (smiles, MOST_SMILE_STEPS // max(smiles, 1), "each smile keeps a table of volatilities for each step"),
         (task.market.drivers, MOST_BASKET_STEPS, "a basket keeps each asset's move for each step"),
         (two_grids, MOST_PAIRED_STEPS, "the events are laid on a second grid to measure the steps' bias"),
     ):
@@ -69,10 +66,8 @@ class ModelSampler(Sampler):
     def __init__(self, task: ProgramTask) -> None:
         program, times, self.coarse, self._gaps = task.claim, task.claim.dates, None, list[tuple[float, int]]()
         self.drivers = math.prod(task.market.drivers)
-        assets = task.market.assets.values() if isinstance(task.market, Basket) else [task.market]
-        smiles = sum(isinstance(each, LocalStock) for each in assets)
         if stepped := program.continuous or not task.market.exact_steps:
-            _check_steps(task, smiles, self.bounds_bias(task))
+            _check_steps(task, self.bounds_bias(task))
             counts = pieces(times, program.maturity / (task.method.steps or usual_steps(task)))
             if self.bounds_bias(task):
                 self.coarse = ModelPaths(task.market, Timeline(program, subdivide(times, (counts + 1) // 2)))
@@ -85,8 +80,7 @@ class ModelSampler(Sampler):
         self.batch = STREAMED_BATCH if self.streamed else min(BATCH, held)
         # Each core would have its own copy of the model's moves, which at so many steps outweigh a batch.
         self.parallel = times.size * self.drivers < MOST_HELD // 2
-        self.tables = 8.0 * POINTS * smiles * self.steps * (1.5 if self.coarse else 1)
-        self.memory += 40.0 * min(self.batch * times.size * self.drivers, MOST_HELD) + self.tables
+        self.memory += 40.0 * min(self.batch * times.size * self.drivers, MOST_HELD)
         self._biased = stepped and not self.coarse
         if self._biased:
             self.warnings.append(

@@ -5,9 +5,10 @@ then fine where the stock moves little and coarse where it moves much, and an ex
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
+from itertools import islice
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -44,6 +45,9 @@ TERM_YEARS, LEAST_PART = 2.0, 0.2
 CLOCK = 0.6
 # The factor's volatility is only about level, so a range reaches so many more deviations than are asked for.
 MARGIN = 0.6
+# Paths take their tables of volatilities for a run of so many steps at a time. Each batch of paths asks for the same
+# runs again, so some 20 MB of them are kept.
+RUN, RUNS_KEPT = 32, 64
 FORWARD_SKEW = (
     "It resets to a later spot, so it depends on the smile at that time. Local volatility makes that smile too flat."
 )
@@ -232,16 +236,14 @@ class LocalStock(Model):
         move = self.volatilities(np.array([(start + end) / 2]), logs)[0] * math.sqrt(end - start)
         return (self.stretch.factors_of(logs + move) - self.stretch.factors_of(logs - move)) / 2
 
-    @cached_property
-    def _steps(self) -> Callable[[bytes], list[tuple[Floats, float, float, float]]]:
-        """`_steps_on` with a cache, since each batch of paths asks for the same two grids again."""
-        return lru_cache(2)(partial(_steps_on, replace(self, kept_stretch=self.stretch)))
-
     def walk(self, times: Floats, noises: Iterable[Floats], lanes: int, since: Since | None = None) -> Walk:
-        (first, factors), stretch, steps = since or (0, self.start(lanes)), self.stretch, self._steps(times.tobytes())
-        logs, begun = stretch.logs_of(factors), steps[first - 1][2] if first else 1.0
+        (first, factors), stretch = since or (0, self.start(lanes)), self.stretch
+        logs, begun = stretch.logs_of(factors), float(self.discounts(times[first : first + 1])[0]) if first else 1.0
+        runs = range(first - first % RUN, times.size - 1, RUN)
+        steps = (each for start in runs for each in _steps_on(self, times[start : start + RUN + 1].tobytes()))
         yield factors, factors, 1.0
-        for (deviations, carry, discount, cash), noise in zip(steps[first:], noises, strict=False):
+        moves = zip(islice(steps, first % RUN, None), self.jumps(times)[first + 1 :], noises, strict=False)
+        for (deviations, carry, discount), cash, noise in moves:
             logs = _milstein(logs, np.ascontiguousarray(noise, float), stretch.factors_of.guide, deviations, carry)
             before = stretch.factors_of(logs)
             logs = self.carry.after_jump(cash, logs) if cash else logs
@@ -282,12 +284,13 @@ class LocalStock(Model):
         return local_lattice(self, dates, method.steps or default_steps, method.stretch)
 
 
-def _steps_on(market: LocalStock, grid: bytes) -> list[tuple[Floats, float, float, float]]:
-    """Each step's deviation at the stretch's log spots, its carry, the discount to its end, and its dividend."""
+@lru_cache(RUNS_KEPT)
+def _steps_on(market: LocalStock, grid: bytes) -> list[tuple[Floats, float, float]]:
+    """Each step's deviation at the stretch's log spots, its carry, and the discount to its end."""
     times, carry = np.frombuffer(grid), market.carry
     middles = (times[1:] + times[:-1]) / 2
     deviations = market.volatilities(middles, market.stretch.logs) * np.sqrt(np.diff(times))[:, None]
-    others = carry.steps(times).carries, carry.discounts(times[1:]), market.jumps(times)[1:]
+    others = carry.steps(times).carries, carry.discounts(times[1:])
     return list(zip(np.ascontiguousarray(deviations), *(each.tolist() for each in others), strict=True))
 
 
