@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -9,6 +10,11 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=150, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """What the libraries have loaded stays for good, so the collector need not search it again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")

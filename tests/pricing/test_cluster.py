@@ -117,6 +117,8 @@ def test_a_worker_that_joins_later_is_refused_too(dask, book, tmp_path, monkeypa
     for each in cluster.price_on_cluster(trades, Request(), dask.address, tell, cores=1):
         if not found:
             good.send_signal(signal.SIGSTOP)
+            # The batches that it has finished can no longer be fetched.
+            monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
             dask.add_worker(edited_copy(tmp_path))
         found.append(each)
     assert sorted(found) == list(enumerate(lines))

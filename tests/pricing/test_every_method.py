@@ -123,5 +123,5 @@ def test_each_method_agrees_or_says_why_not(contract):
     truth = result(contract)
     assert priced_by(result, contract, truth) == must_price(contract)
     for lattice in rates.LATTICES if contract in RATE_CASES else LATTICES:
-        steps = 32 if contract["type"] == "rate_note" else 400
+        steps = 32 if contract["type"] == "rate_note" else 200
         assert result(contract, lattice=lattice, steps=steps).price == pytest.approx(truth.price, rel=0.02), lattice

@@ -51,7 +51,7 @@ def settings(tmp_path):
 
 
 @pytest.fixture
-def start(qtbot, settings, caplog):
+def start(qapp, qtbot, settings, caplog):
     """Opens windows; afterwards checks that no job failed and that no thread is left."""
     windows, threads = [], threading.active_count()
 
@@ -69,5 +69,7 @@ def start(qtbot, settings, caplog):
         window.close()
         window.deleteLater()
     qtbot.wait(1)
+    # A real start has no style sheet yet, and a window is built in half the time without one.
+    qapp.setStyleSheet("")
     assert not caplog.get_records("call")
     assert threading.active_count() == threads

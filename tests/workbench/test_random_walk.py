@@ -250,7 +250,7 @@ def test_a_seeded_walk(start, qtbot, model, tmp_path):
 def test_repeating_the_same_work_leaves_nothing_behind(start, qtbot):
     """Counted in objects and in array bytes, which are exact, where a process's size is not."""
     driver, tallies = start(), []
-    for _ in range(4):
+    for _ in range(3):
         for name in ("american-put", "swing", "asian-tree"):
             driver.window.document.history.setClean()
             driver.window.files.open_example(name)

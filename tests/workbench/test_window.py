@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 import pricing
 from tests.cases import case, option
 from workbench import wording
-from workbench.examples import OPENING_EXAMPLE, examples
+from workbench.examples import OPENING_EXAMPLE, examples, find_case
 
 SLOW = case(option("asian", exercise="american"), algorithm="fsg", steps=3000, rho=0.1)
 Button = QMessageBox.StandardButton
@@ -32,12 +32,15 @@ def test_it_opens_priced_with_four_full_panels(start):
         assert len(list(panel.table())) > 5
 
 
-@pytest.mark.parametrize("name", examples())
-def test_every_example_fills_its_panels(start, name):
-    driver = start(name)
-    assert driver.finish() is not None
-    assert all(panel.veil.isHidden() for panel in driver.board.panels)
-    assert driver.window.size().toTuple() == (1366, 768)
+@pytest.mark.parametrize("part", range(8))
+def test_every_example_fills_its_panels(start, part):
+    names = list(examples())[part::8]
+    driver = start(names[0])
+    for name in names:
+        driver.window.files.open_example(name)
+        assert driver.finish() is not None and driver.session.case == find_case(name)[0], name
+        assert all(panel.current and panel.veil.isHidden() for panel in driver.board.panels), name
+        assert driver.window.size().toTuple() == (1366, 768), name
 
 
 def test_an_edit_dims_the_results_and_reprices_the_price_first(start):
