@@ -12,7 +12,7 @@ import QuantLib as ql
 
 import pricing
 from tests import peers
-from tests.benchmarks.timing import timed
+from tests.benchmarks.timing import timed, timed_in_turn
 from tests.cases import option
 from tests.random_cases import counter_case, random_case
 from workbench.examples import examples
@@ -45,7 +45,7 @@ def pyfeng_asian(fixings, lam):
 
 
 def row(work, truth, our_work, peer, peer_work, goal, peer_truth=None):
-    (result, our_time), (peer_price, peer_time) = timed(our_work), timed(peer_work)
+    (result, our_time), (peer_price, peer_time) = timed_in_turn(our_work, peer_work)
     misses = abs(result.price / truth - 1), abs(peer_price / (peer_truth or truth) - 1)
     assert max(misses) <= 1e-4, (work, misses)
     print(

@@ -11,7 +11,7 @@ import QuantLib as ql
 import pricing
 from tests import peers
 from tests.benchmarks.first_release import case, compare, example
-from tests.benchmarks.timing import timed
+from tests.benchmarks.timing import timed_in_turn
 
 PUT, FLAT = {"right": "put", "strike": 100, "maturity": 1}, {"spot": 100, "rate": 0.05, "volatility": 0.25}
 REAL = {
@@ -88,8 +88,10 @@ def against_quantlib():
     }
     print("\n| Work | Ours | ms | QuantLib | ms | Faster by |\n|---|---|---|---|---|---|")
     for name, (ours, instrument, engine) in rows.items():
-        found, seconds = timed(lambda ours=ours: pricing.price(pricing.load(ours)))
-        theirs, taken = timed(lambda instrument=instrument, engine=engine: peers.value(instrument, engine()))
+        (found, seconds), (theirs, taken) = timed_in_turn(
+            lambda ours=ours: pricing.price(pricing.load(ours)),
+            lambda instrument=instrument, engine=engine: peers.value(instrument, engine()),
+        )
         figures = f"{found.price:.6f} ± {found.error:.1g} | {1e3 * seconds:.1f} | {theirs:.6f} | {1e3 * taken:.1f}"
         print(f"| {name} | {figures} | {taken / seconds:.2f}× |")
 
