@@ -34,6 +34,8 @@ LEAST_CELLS = 0.3
 STAGE = 2 - math.sqrt(2)
 # A formula is seldom as rough as a fit, so a cell is sampled at fewer spots.
 FORMULA_SAMPLES = 2
+# Determinants grow from node to node, and only their ratios matter.
+RESCALED_ABOVE = 1e100
 # In state updates: one node's step.
 NODE_WORK = 8
 
@@ -49,11 +51,11 @@ class Steps(NamedTuple):
 
 
 @in_place
-def _substitute(carried: Floats, pivots: Floats, known: Floats, floor: Floats, into: Floats) -> None:
+def _substitute(carried: Floats, known: Floats, floor: Floats, into: Floats) -> None:
     """The last half of a solve. Values are found from the first node on, which is the side of exercise."""
     before = 0.0
     for node in range(known.size):
-        before = into[node] = max(known[node] * pivots[node] + carried[node] * before, floor[node])
+        before = into[node] = max(known[node] + carried[node] * before, floor[node])
 
 
 @kernel
@@ -85,21 +87,25 @@ def _step_back(
             lower[node] = variance * shapes[0, node] + carry * shapes[2, node]
             upper[node] = variance * shapes[1, node] + carry * shapes[3, node]
         # The matrix is factored from the last node back, and the first stage's right side is eliminated on the way.
-        following = later_known = 0.0
+        # A pivot is the ratio of two determinants, whose recurrence need not wait for a division.
+        determinant, coupled, later_known = 1.0, 0.0, 0.0
         for node in range(nodes - 1, -1, -1):
             own, here = rate * (node > 0 or not barrier), values[node]
-            pivot = pivots[node] = 1 / (1 + own + lower[node] + upper[node] - upper[node] * following)
+            larger = (1 + own + lower[node] + upper[node]) * determinant - upper[node] * coupled
+            pivot = pivots[node] = determinant / larger
+            determinant, coupled = larger, lower[node] * determinant
+            if abs(determinant) > RESCALED_ABOVE:
+                determinant, coupled = 1.0, coupled / determinant
             down, up = values[max(node - 1, 0)] - here, values[min(node + 1, nodes - 1)] - here
-            known[node] = here * (1 - own) + lower[node] * down + upper[node] * (up + later_known)
-            following, later_known = lower[node] * pivot, known[node] * pivot
-            carried[node] = following
-        _substitute(carried, pivots, known, floor, staged)
-        later_known = later_pivot = 0.0
+            explicit = here * (1 - own) + lower[node] * down + upper[node] * up
+            later_known = known[node] = explicit * pivot + upper[node] * pivot * later_known
+            carried[node] = lower[node] * pivot
+        _substitute(carried, known, floor, staged)
+        later_known = 0.0
         for node in range(nodes - 1, -1, -1):
             second = (staged[node] - (1 - STAGE) ** 2 * values[node]) * (1 / (STAGE * (2 - STAGE)))
-            later_known = known[node] = second + upper[node] * later_pivot * later_known
-            later_pivot = pivots[node]
-        _substitute(carried, pivots, known, floor, values)
+            later_known = known[node] = second * pivots[node] + upper[node] * pivots[node] * later_known
+        _substitute(carried, known, floor, values)
 
 
 class LocalDifferences(Scheme):
