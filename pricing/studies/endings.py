@@ -66,13 +66,40 @@ class Endings(NamedTuple):
         return 0.98 / self.kinds.size**0.5
 
     def by_date(self, most: int) -> tuple[Floats, Matrix]:
-        """Dates, and the chance of each kind of ending on each. More than `most` dates are gathered into as many."""
+        """Dates, and the chance of each kind of ending on each. More than `most` dates are gathered into fewer."""
         dates, which = np.unique(self.times, return_inverse=True)
         if dates.size > most:
-            dates = self.grid[-1] * np.arange(1, most + 1) / most
-            which = np.searchsorted(dates, self.times - 1e-9).clip(max=most - 1)
-        counts = np.bincount(self.kinds * dates.size + which, minlength=len(self.names) * dates.size)
-        return dates, counts.reshape(-1, dates.size) / self.kinds.size
+            # Each takes in as many dates as the next, since one with a date more would stand out as a spike.
+            maturity, gap = self.grid[-1], np.median(np.diff(dates))
+            width = gap * np.ceil(maturity / most / gap - 1e-9)
+            dates = maturity - width * np.arange(np.ceil(maturity / width - 1e-9))[::-1]
+            which = np.searchsorted(dates, self.times - 1e-9).clip(max=dates.size - 1)
+        return dates, self._chances(which, dates.size)
+
+    def by_payment(self, bins: int) -> tuple[Floats, Matrix]:
+        """The middles of ranges of cash, and the chance of each kind of ending in each. The far tails are left out."""
+        middles, which = self._bins(bins)
+        return middles, self._chances(which + 1, bins + 2)[:, 1:-1]
+
+    def payments(self, bins: int) -> list[tuple[float, float]]:
+        """The mean cash and the chance of each range that a path falls in, and of the far tails."""
+        which = self._bins(bins)[1]
+        return [(float(self.paid[which == at].mean()), float((which == at).mean())) for at in np.unique(which)]
+
+    def _bins(self, bins: int) -> tuple[Floats, Ints]:
+        """The ranges' middles, and each path's range. The far tails are -1 and `bins`."""
+        low, high = np.quantile(self.paid, [0.002, 0.995])
+        if high - low > 1e-9 * abs(high):
+            # The first range ends at the least payment, so that paying nothing is not mixed with paying a little.
+            tops = np.linspace(low, high, bins)
+        else:
+            tops = low + np.linspace(-1, 1, bins) * (abs(low) or 1) / 10
+        width = tops[1] - tops[0]
+        return tops - width / 2, np.ceil((self.paid - tops[0]) / width - 1e-9).clip(-1, bins).astype(int)
+
+    def _chances(self, which: Ints, groups: int) -> Matrix:
+        counts = np.bincount(self.kinds * groups + which, minlength=len(self.names) * groups)
+        return counts.reshape(-1, groups) / self.kinds.size
 
 
 @lru_cache(2)

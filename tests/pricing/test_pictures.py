@@ -97,6 +97,22 @@ def test_a_snowballs_first_call_has_a_digitals_chance():
     assert found.paid[found.kinds == 3].max() <= 100
 
 
+def test_paying_nothing_is_not_mixed_with_paying_a_little():
+    found = endings(task(option("vanilla", right="call")), SILENT)
+    worthless = norm.cdf(-0.005 / 0.3)
+    assert found.by_payment(30)[1][:, 0].sum() == found.chances["Pays nothing"]
+    cash, chances = np.array(found.payments(30)).T
+    assert (cash[0], chances[0]) == (0, pytest.approx(worthless, abs=1.5 * found.largest_error))
+    assert cash @ chances == pytest.approx(found.paid.mean())
+
+
+def test_gathered_dates_show_no_false_spikes():
+    found = endings(task(option("barrier", kind="down_and_out", barrier=85)), SILENT)
+    dates, chances = found.by_date(40)
+    steps = np.diff(np.searchsorted(found.grid, np.append(0, dates) + 1e-9))
+    assert len({*steps}) == 1 and 20 <= dates.size <= 40 and chances.sum() == pytest.approx(1)
+
+
 def last_bands(job):
     run = solve(job)
     setting, bands = error_bands(job, run, SILENT)

@@ -77,26 +77,8 @@ def draw_when(endings: Endings, plot: Plot, theme: Theme) -> None:
     plot.frame((min(0, dates[0] - gap), maturity + 0.6 * gap), (0, 1.15 * tops[-1].max()))
 
 
-def _histogram(endings: Endings, *, whole: bool = False) -> tuple[np.ndarray, np.ndarray]:
-    """The bins' middles, and for each kind of ending its chance in each.
-
-    For the `whole` law, the end bins take in the far tails, which a picture would show as spikes.
-    """
-    low, high = np.quantile(endings.paid, [0.002, 0.995])
-    if high - low > 1e-9 * abs(high):
-        middles = np.linspace(low, high, BINS)
-    else:
-        middles = low + np.linspace(-1, 1, BINS) * (abs(low) or 1) / 10
-    width = middles[1] - middles[0]
-    places = np.rint((endings.paid - middles[0]) / width).clip(-1, BINS).astype(int)
-    within = (places >= 0) & (places < BINS) | whole
-    cells = endings.kinds * BINS + places.clip(0, BINS - 1)
-    counts = np.bincount(cells[within], minlength=len(endings.names) * BINS)
-    return middles, counts.reshape(-1, BINS) / endings.paid.size
-
-
 def draw_paid(endings: Endings, plot: Plot, theme: Theme) -> None:
-    middles, chances = _histogram(endings)
+    middles, chances = endings.by_payment(BINS)
     width, tops = middles[1] - middles[0], 100 * np.cumsum(chances, axis=0)
     plot.heading.say(theme.text, "What it pays in all")
     plot.x_axis.describe("Cash")
@@ -142,5 +124,4 @@ def table(endings: Endings) -> Iterator[Sequence[object]]:
     dates, chances = endings.by_date(10**6)
     for name, row in zip(endings.names, chances, strict=True):
         yield from ((name, date, chance) for date, chance in zip(dates, row, strict=True) if chance)
-    middles, chances = _histogram(endings, whole=True)
-    yield from (("Pays about", middle, chance) for middle, chance in zip(middles, chances.sum(axis=0), strict=True))
+    yield from (("Pays about", cash, chance) for cash, chance in endings.payments(BINS))
