@@ -92,6 +92,15 @@ def test_comparing_more_lattices(start):
     assert driver.session.result is result
 
 
+def test_no_line_crosses_the_convergence_plot_from_a_price_outside_it(start):
+    driver = start("hull-white-grid")
+    driver.finish()
+    panel = driver.board.convergence
+    low, high = panel.plot.vb.viewRange()[1]
+    assert any(points[0].price > high and points[1].price < low for points in panel.points.values())
+    assert panel.plot.lines and all(low <= y[1:].min() and y[1:].max() <= high for _, y, _ in panel.plot.lines)
+
+
 def test_maximise_and_restore(start, qtbot):
     driver = start()
     driver.finish()

@@ -108,7 +108,7 @@ class ConvergencePanel(Panel):
             plot.heading.say(theme.text, HEADINGS[view])
             plot.x_axis.describe("Time (ms)" if view == "time" else "Steps", logarithmic=True)
         plot.y_axis.describe("Price" if view == "price" else "Distance from the reference", view != "price")
-        keys, drawn, seen = [], [], dict[str, int]()
+        keys, drawn, seen, (low, high) = [], [], dict[str, int](), self._prices_seen()
         for series, points in self.points.items():
             if not points:
                 continue
@@ -118,12 +118,15 @@ class ConvergencePanel(Panel):
             x, y = np.array([self._position(each) for each in points]).T
             size = 9 if self._is_covered(series) else 6
             odd = np.array([each.steps % 2 == 1 for each in points])
+            # A line from a coarse price outside the frame would cross it as a stray stroke.
+            outside = np.flatnonzero(((y < low) | (y > high)) & (view == "price"))
+            joined = slice(max(outside, default=0), None)
             if teeth := series.lattice in BINOMIAL and bool((np.diff([each.steps for each in points])[-5:] == 1).any()):
-                plot.curve(x, y, pen(translucent(colour, 110)))
+                plot.curve(x[joined], y[joined], pen(translucent(colour, 110)))
                 plot.dots(x[odd], y[odd], theme.surface, size - 1, symbol, pen(colour))
                 plot.dots(x[~odd], y[~odd], colour, size - 1, symbol, pen(colour))
             else:
-                plot.curve(x, y, pen(colour, 1.5, LINES[index % len(LINES)]))
+                plot.curve(x[joined], y[joined], pen(colour, 1.5, LINES[index % len(LINES)]))
                 plot.dots(x, y, theme.surface if index % 2 else colour, size, symbol, pen(colour))
             if series == AUTO and view == "price":
                 self._draw_errors(x, y, colour)
@@ -139,6 +142,13 @@ class ConvergencePanel(Panel):
         self.set_caption(
             f"Reference {wording.price_text(truth)}, by {wording.within_a_sentence(truth.algorithm)}.{missing}"
         )
+
+    def _prices_seen(self) -> tuple[float, float]:
+        """The prices that the frame takes in. The coarsest may fall outside, so that finer ones show."""
+        truth = self.study.reference
+        prices = [truth.price + side * (truth.error or 0.0) for side in (-1, 1)] + [self.study.run.result.price]
+        prices += [each.price for points in self.points.values() for each in points[len(points) // 4 :]]
+        return min(prices), max(prices)
 
     def _is_covered(self, series: Series) -> bool:
         """Whether a later series has the same prices, and so would hide marks of the same size."""
@@ -156,20 +166,19 @@ class ConvergencePanel(Panel):
         self.plot.dots([x[self.study.last]], [y[self.study.last]], None, 13, outline=pen(self.theme.text, 1.5))
 
     def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
-        """Draw the reference and frame the plot. The coarsest prices may fall outside, so that finer ones show."""
+        """Draw the reference and frame the plot."""
         theme, plot, truth, own = self.theme, self.plot, self.study.reference, self.study.run.result
         error, xs = truth.error or 0.0, [each for x, _ in drawn for each in x] or [0.0, 5.0]
         keys = [key(theme.text, "◯", "This run")] * (AUTO in self.points) + [key(theme.text, "━", "Reference")]
         if self.views.currentData() == "price":
-            ys = [truth.price - error, truth.price + error, *(each for _, y in drawn for each in y[y.size // 4 :])]
-            plot.bars([min(xs)], ys[:1], ys[1:2], 1e3, translucent(theme.text, 35))
+            ys = [*self._prices_seen()]
+            plot.bars([min(xs)], [truth.price - error], [truth.price + error], 1e3, translucent(theme.text, 35))
             plot.rule(truth.price, pen(theme.text))
             if self.study.run.lattice and own.steps:
-                xs, ys = [*xs, math.log(own.steps)], [*ys, own.price]
-                plot.dots(xs[-1:], ys[-1:], None, 13, outline=pen(theme.text, 1.5))
+                xs = [*xs, math.log(own.steps)]
+                plot.dots(xs[-1:], [own.price], None, 13, outline=pen(theme.text, 1.5))
                 keys.append(key(theme.text, "◯", "This run"))
             elif own is not truth:
-                ys.append(own.price)
                 plot.rule(own.price, pen(theme.text, 1, Qt.PenStyle.DashLine))
                 keys.append(key(theme.text, "╌", "This run"))
         else:
