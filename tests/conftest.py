@@ -15,6 +15,8 @@ settings.load_profile("seeded")
 def pytest_collection_finish():
     """What the libraries have loaded stays for good, so the collector need not search it again and again."""
     gc.freeze()
+    # Compiling makes millions of objects, and would set off a collection every 700.
+    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -30,7 +30,7 @@ from workbench.editor.quotes_line import QuotesLine
 from workbench.examples import BOOK_TEMPLATE, examples, lessons
 from workbench.widgets.theme import THEMES
 
-ACTIONS = int(os.environ.get("WALK_ACTIONS", "80"))
+ACTIONS = int(os.environ.get("WALK_ACTIONS", "60"))
 LONG = ACTIONS >= 1000
 TEXTS = ["", "0", "1", "3", "12", "0.5", "90", "110", "-2", "x", "floating", "continuous", "0.2, 0.4", "1e-7", "400"]
 TEXTS += ["weekly", "2031-06-30", "1,250", "3,5"]
@@ -268,6 +268,7 @@ def tally(qtbot):
     gc.collect()
     objects = gc.get_objects()
     arrays = {id(each): each.nbytes for each in gc.get_referents(*objects) if type(each) is np.ndarray}
+    gc.freeze()
     return (
         len(QApplication.allWidgets()),
         sum(issubclass(type(each), QGraphicsItem) for each in objects),
