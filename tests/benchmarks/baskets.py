@@ -85,6 +85,10 @@ def best_of():
     print(f"The bracket holds 13.902 for {sum(abs(each.price - 13.902) <= each.error for each in runs)} of 200 seeds")
 
 
-if __name__ == "__main__":
+def main():
     worst_of()
     best_of()
+
+
+if __name__ == "__main__":
+    main()

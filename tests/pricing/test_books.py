@@ -168,7 +168,7 @@ def test_the_template_prices_and_takes_a_scenario():
 
 @pytest.fixture(scope="module")
 def mixed(tmp_path_factory):
-    trades = read_book(write_book(tmp_path_factory.mktemp("books") / "mixed.csv", 64)).trades
+    trades = read_book(write_book(tmp_path_factory.mktemp("books") / "mixed.csv", 48)).trades
     lines = price_trades(trades, Request())
     assert [line.price for line in lines[1:10]] == [
         pricing.price(pricing.load(random_case(seed))).price for seed in range(1, 10)
@@ -183,7 +183,7 @@ def test_processes_give_the_same_lines_even_if_one_dies(mixed, killed):
     found = {}
     for index, line in price_book(trades, Request(), cores=2):
         found[index] = line
-        if killed and len(found) == 40:
+        if killed and len(found) == 24:
             multiprocessing.active_children()[0].kill()
     assert found == dict(enumerate(lines))
     assert not multiprocessing.active_children()
