@@ -108,7 +108,8 @@ class ConvergencePanel(Panel):
             plot.heading.say(theme.text, HEADINGS[view])
             plot.x_axis.describe("Time (ms)" if view == "time" else "Steps", logarithmic=True)
         plot.y_axis.describe("Price" if view == "price" else "Distance from the reference", view != "price")
-        keys, drawn, seen, (low, high) = [], [], dict[str, int](), self._prices_seen()
+        keys, drawn, seen = [], [], dict[str, int]()
+        low, high = self._prices_seen()
         for series, points in self.points.items():
             if not points:
                 continue
@@ -135,7 +136,7 @@ class ConvergencePanel(Panel):
             keys.append(key(colour, mark, self._label(series) + ("" if order is None else f": order {order:.2f}")))
             keys += [key(colour, "○", "odd steps")] * teeth
             drawn.append((x, y))
-        keys += self._draw_reference(drawn)
+        keys += self._draw_reference(drawn, (low, high))
         self.legend.say(theme.muted, *keys)
         empty = [self._label(series) for series, points in self.points.items() if not points]
         missing = f" No points from {'; '.join(empty)}." if empty else ""
@@ -165,13 +166,13 @@ class ConvergencePanel(Panel):
         self.plot.segments(ends, pen(translucent(colour, 60), 5), pinnable=False)
         self.plot.dots([x[self.study.last]], [y[self.study.last]], None, 13, outline=pen(self.theme.text, 1.5))
 
-    def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]]) -> list[str]:
-        """Draw the reference and frame the plot."""
+    def _draw_reference(self, drawn: list[tuple[np.ndarray, np.ndarray]], prices: tuple[float, float]) -> list[str]:
+        """Draw the reference and frame the plot. A plot of prices is framed on `prices`."""
         theme, plot, truth, own = self.theme, self.plot, self.study.reference, self.study.run.result
         error, xs = truth.error or 0.0, [each for x, _ in drawn for each in x] or [0.0, 5.0]
         keys = [key(theme.text, "◯", "This run")] * (AUTO in self.points) + [key(theme.text, "━", "Reference")]
         if self.views.currentData() == "price":
-            ys = [*self._prices_seen()]
+            ys = [*prices]
             plot.bars([min(xs)], [truth.price - error], [truth.price + error], 1e3, translucent(theme.text, 35))
             plot.rule(truth.price, pen(theme.text))
             if self.study.run.lattice and own.steps:
