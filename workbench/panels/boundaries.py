@@ -44,7 +44,9 @@ def draw_paths(maps: Maps, plot: Plot, theme: Theme) -> list[str]:
     if stops := [(path.times[-1], path.heights[-1]) for path in maps.paths if path.acts]:
         times, heights = np.array(stops).T
         plot.dots(times, heights, theme.surface, 7, outline=pen(theme.text, 1.4))
-    return [key(theme.text, "○", "A path stops" + ", in its own state" * bool(maps.trace.outline.state))] * bool(stops)
+    # A continuous state has a plane that shows all of its values, but a discrete one may be drawn for another value.
+    unseen = bool(maps.trace.outline.state) and not maps.has_continuous_state
+    return [key(theme.text, "○", "A path stops, in its own state" if unseen else "A path stops")] * bool(stops)
 
 
 def draw_plane(maps: Maps, at: Slice, several: dict[str, Slice], plot: Plot, theme: Theme) -> list[str]:
